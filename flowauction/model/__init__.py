@@ -1,0 +1,1 @@
+"""Frozen, validated data: networks, priors, requests, scenarios."""

@@ -1,0 +1,111 @@
+"""The feasible allocations, as the arrays that engines and checks work on."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowauction.model.arrays import Floats, Ints
+
+
+class Tangent(NamedTuple):
+    """A convex constraint g ≤ 0 near a point. It is scaled so that 1 is a large violation."""
+
+    value: float
+    gradient: Floats
+    curvature: csr_array
+    """R such that the Hessian is RᵀR."""
+
+
+class Curved(Protocol):
+    """A family of smooth convex constraints, which may be too many to list."""
+
+    def tightest(self, flow: Floats) -> Sequence[tuple[Hashable, float]]:
+        """Keys and values of some constraints; one is violated if any in the family is."""
+
+    def tangent(self, key: Hashable, flow: Floats) -> Tangent: ...
+
+    def name(self, key: Hashable) -> str: ...
+
+
+class Series(NamedTuple):
+    """The edges that can be overbooked, in groups that have the same users."""
+
+    narrowest: Ints
+    """For each group the first edge of least capacity, which stands for it. In rising order."""
+    group: Ints
+    """For each edge its group, or −1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Flows from 0 to `demand` whose load on every edge is within `capacity`."""
+
+    uses: csr_array
+    """Routes by edges: the load that one unit of flow puts on the edge."""
+    route: Ints
+    demand: Floats
+    capacity: Floats
+    curved: Curved | None = None
+
+    @cached_property
+    def packing(self) -> bool:
+        """Whether the constraints are plain capacities over fixed routes."""
+        return bool((self.uses.data == 1).all() and (self.capacity >= 0).all())
+
+    def load(self, flow: Floats) -> Floats:
+        by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
+        return np.asarray(self.uses.T @ by_route, dtype=float)
+
+    def route_price(self, price: Floats) -> Floats:
+        return np.asarray(self.uses @ price, dtype=float)[self.route]
+
+    def matrix(self, edges: Ints) -> csr_array:
+        """The given edges by requests."""
+        return csr_array(self.uses[:, edges][self.route].T, dtype=float)
+
+    @cached_property
+    def contested(self) -> Ints:
+        """The edges that can be overbooked."""
+        if not self.packing:
+            return np.arange(len(self.capacity))
+        return np.flatnonzero(self.load(self.demand) > self.capacity)
+
+    @cached_property
+    def series(self) -> Series:
+        contested, group = self.contested, np.full(len(self.capacity), -1)
+        if not self.packing:
+            return Series(contested, contested)
+        users = same_rows(self.uses[:, contested].T.tocsr())
+        order = np.lexsort((self.capacity[contested], users))
+        chosen = contested[order[np.unique(users[order], return_index=True)[1]]]
+        narrowest = np.sort(chosen)
+        group[contested] = np.searchsorted(narrowest, chosen[users])
+        return Series(narrowest, group)
+
+    def unit_price(self, solution: "Solution") -> Floats:
+        """What a unit of each request's flow has to be worth: edge prices and curved ones."""
+        price = self.route_price(solution.price)
+        for key, multiplier in solution.multipliers.items():
+            assert self.curved
+            price += multiplier * self.curved.tangent(key, solution.flow).gradient
+        return price
+
+
+def same_rows(matrix: csr_array) -> Ints:
+    """A number for each row, shared by the rows with the same sorted column indices."""
+    seen: dict[bytes, int] = {}
+    data, bounds = matrix.indices.tobytes(), (matrix.indptr * np.int64(matrix.indices.itemsize))
+    rows = zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
+    return np.array([seen.setdefault(data[a:b], len(seen)) for a, b in rows], dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    flow: Floats
+    price: Floats
+    multipliers: dict[Hashable, float] = field(default_factory=dict)
+    """Of the curved constraints that bind."""
