@@ -1,0 +1,33 @@
+"""Engines find the allocation: arrays in, arrays out."""
+
+from dataclasses import replace
+
+from flowauction.engines.base import Engine
+from flowauction.model.errors import InputError, check_choice
+from flowauction.model.problem import Problem
+
+ENGINES = ("buyin", "paper", "highs")
+
+
+def make_engine(name: str, problem: Problem) -> Engine:
+    """Each engine is imported only when it is asked for."""
+    check_choice("engine", name, ENGINES)
+    if name != "highs" and not problem.packing:
+        raise InputError(f'engine "{name}" needs capacities over fixed routes. Use "highs".')
+    if problem.curved:
+        if name == "paper":
+            raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
+        from flowauction.engines.convex import Convex
+
+        return Convex(problem, problem.curved, make_engine(name, replace(problem, curved=None)))
+    if name == "paper":
+        from flowauction.engines.paper import Paper
+
+        return Paper(problem)
+    if name == "highs":
+        from flowauction.engines.highs import Highs
+
+        return Highs(problem)
+    from flowauction.engines.buyin.engine import BuyIn
+
+    return BuyIn(problem)

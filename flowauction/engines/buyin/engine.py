@@ -1,0 +1,93 @@
+"""The buy-in kernel behind the engines' interface."""
+
+import numpy as np
+
+from flowauction.engines.base import Clearing, Engine, Plays, Round
+from flowauction.engines.buyin import rounds
+from flowauction.engines.buyin.clearing import clear_each
+from flowauction.engines.buyin.payments import Saved
+from flowauction.engines.buyin.state import (
+    new_book,
+    new_margin,
+    new_scratch,
+    lay_out,
+)
+from flowauction.model.arrays import Flags, Floats, Ints
+from flowauction.model.budgets import Budgets, tabulate
+from flowauction.model.prior import weights
+from flowauction.model.errors import SolverError
+from flowauction.model.problem import Problem, Solution
+
+NO_LOG, NO_FLAGS = np.zeros((0, 3)), np.zeros(0, dtype=bool)
+NO_LEVELS = np.zeros((0, 0), dtype=np.int64)
+NO_BUDGETS = tabulate([], np.zeros(0), np.zeros(0), weights(1, None))
+
+
+class BuyIn(Engine):
+    compiled = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.layout, self.edges = lay_out(problem), problem.series.narrowest
+
+    def allocate(self, budget: Floats) -> Solution:
+        return self._solution(self._run(budget[None]))
+
+    def clear(self, budgets: Budgets, levels: Ints) -> Clearing:
+        lost = np.zeros(len(levels), dtype=bool)
+        plays = self._run(budgets.at(levels)[None], budgets, levels[None], lost)
+        short = plays.flow[0] < self.problem.demand
+        return Clearing(self._solution(plays), plays.payment[0], lost & short)
+
+    def play(self, budgets: Budgets, levels: Ints, payers: Ints) -> Plays:
+        return self._run(budgets.at(levels), budgets, levels if len(payers) else NO_LEVELS)
+
+    def trace(self, budget: Floats) -> list[Round]:
+        log = np.zeros((1, 3))
+        self._run(budget[None], log=log)  # once to count the events
+        log = np.zeros((int(log[0, 0]) + 1, 3))
+        self._run(budget[None], log=log)
+        trace: list[Round] = []
+        for event, who, number in log[1:].tolist():
+            bidder = int(who)
+            edge = int(self.edges[bidder - len(budget)]) if bidder >= len(budget) else None
+            if event in (rounds.TOO_LITTLE, rounds.TOO_MUCH):
+                trace.append(Round(edge, max(number, 0.0)))
+                if edge is None:
+                    too_much = event == rounds.TOO_MUCH
+                    trace[-1].unseated = bidder
+                    (trace[-1].returned if too_much else trace[-1].dropped).append(bidder)
+            elif edge is None and event == rounds.SEATED:
+                trace[-1].marginal = bidder
+            elif edge is None:
+                (trace[-1].dropped if event == rounds.DROPPED else trace[-1].returned).append(
+                    bidder
+                )
+            elif event == rounds.PRICED:
+                trace[-1].prices[edge] = number
+        return trace
+
+    def _run(
+        self,
+        profiles: Floats,
+        budgets: Budgets = NO_BUDGETS,
+        levels: Ints = NO_LEVELS,
+        lost: Flags = NO_FLAGS,
+        log: Floats = NO_LOG,
+    ) -> Plays:
+        layout, shape = self.layout, profiles.shape
+        plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
+        state = new_book(layout), new_margin(layout), new_scratch(layout)
+        saved = Saved(new_book(layout), new_margin(layout))
+        profiles, levels = np.ascontiguousarray(profiles), np.ascontiguousarray(levels, np.int64)
+        if not clear_each(layout, *state, saved, budgets, profiles, levels, plays, lost, log):
+            raise SolverError(
+                "buy-in could not settle within floating-point precision. Quantities or budgets "
+                "probably span more than twelve orders of magnitude; drop the negligible requests."
+            )
+        return plays
+
+    def _solution(self, plays: Plays) -> Solution:
+        price = np.zeros(len(self.problem.capacity))
+        price[self.edges] = plays.price[0]
+        return Solution(plays.flow[0], price)

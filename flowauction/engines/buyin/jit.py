@@ -1,0 +1,64 @@
+"""How the kernel is compiled and cached."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba notices a change to a function's own file, but not to the files that it calls into.
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:12]
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL."""
+    return _compile(function, nogil=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only the kernel calls."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """The same, for one so small that passing it the arrays would cost more than its work."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    function.__qualname__ += f"_{_SOURCES}"
+    # The kernel allocates nothing, so it does without reference counts (_nrt).
+    compiler = numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
+    compiled = compiler(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        _Notice.sequel = "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."
+    return cast(Function, compiled)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Tells the user, once, why the first run is slow."""
+
+    sequel = "Later runs start at once."
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].__module__.startswith(__package__):
+            self.given = True
+            logging.getLogger("flowauction").warning(
+                "Compiling the buy-in kernel, which takes some seconds. %s", self.sequel
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

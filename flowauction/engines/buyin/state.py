@@ -1,0 +1,181 @@
+"""The kernel's arrays, and the reduction of a problem to them.
+
+Requests that use the same contested edges wait in one *queue*, best budget first. Each edge also
+has a queue of its own for its *idle* capacity: one bidder with no budget, unlimited demand and
+the last place in every tie. So every edge is always exactly full, the price of an idle queue is
+the price of its edge, and an edge is overbooked when its idle bidder holds less than nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from flowauction.model import limits
+from flowauction.model.arrays import Floats, Ints
+from flowauction.model.problem import Problem, same_rows
+
+FLOW_TOLERANCE = 1e-13
+"""Flows are equal within this fraction of the bookings that went into them."""
+PRICE_TOLERANCE = 1e-12
+"""Budgets and prices are equal within this fraction of the budgets that went into them."""
+ZERO = 1e-9
+"""Rates of exchange are small fractions, mostly ±1, so one below this is rounding."""
+NONE = -1
+
+
+class Layout(NamedTuple):
+    """What does not depend on the bids. Idle queues and bidders follow the real ones."""
+
+    edge_start: Ints
+    edges: Ints
+    """Of each queue."""
+    user_start: Ints
+    users: Ints
+    """The queues on each edge."""
+    member_start: Ints
+    members: Ints
+    """The bidders of each queue."""
+    demand: Floats
+    capacity: Floats
+    slop: Floats
+    """The rounding error allowed in each edge's load."""
+
+
+class Book(NamedTuple):
+    """Who is in. Queue q is `order[member_start[q]:end[q]]`, and is served up to `cut[q]`."""
+
+    budget: Floats
+    order: Ints
+    end: Ints
+    cut: Ints
+    price: Floats
+    """Of each queue's route."""
+    noise: Floats
+    """The rounding error allowed in that price."""
+
+
+class Margin(NamedTuple):
+    """The partly served bidders (the simplex basis): as many as edges, each in a *seat*."""
+
+    bidder: Ints
+    queue: Ints
+    flow: Floats
+    seat: Ints
+    """Of each queue, or NONE. The bidder seated is the one at the queue's cut."""
+    rate: Floats
+    """`rate[line[e], s]` is the flow that seat s gains from a unit of capacity on edge e."""
+    line: Ints
+    """NONE for an edge never priced: its capacity goes to its idle bidder, in seat e."""
+    lined: Ints
+    """The edges that have a line, and last of all their number."""
+    terms: Ints
+    term_count: Ints
+    """Per line, the seats of real bidders with a rate; NONE until a tie needs them."""
+    changed: Ints
+    """Per line, whether it has changed since the optimum was saved."""
+
+
+class Scratch(NamedTuple):
+    edge_list: Ints
+    edge_rate: Floats
+    shift: Floats
+    column: Floats
+    difference: Floats
+    seat_list: Ints
+    queue_list: Ints
+    slope: Floats
+    moved: Floats
+    reach: Floats
+    waiting: Ints
+    tied: Ints
+
+
+def lay_out(problem: Problem) -> Layout:
+    """Keep the edges that can be overbooked, one for each set of users, and form the queues."""
+    edges = problem.series.narrowest
+    limits.check_size(len(edges), limits.CONTESTED_EDGES, "edges that can be overbooked")
+    by_route = problem.uses[:, edges]
+    by_route.sort_indices()
+    queue_of_route = same_rows(by_route)
+    routes = by_route[np.unique(queue_of_route, return_index=True)[1]]
+    queue = queue_of_route[problem.route]
+    capacity = problem.capacity[edges]
+    demand = _trimmed(problem.demand, routes, queue, capacity)
+    booked = routes.T @ np.bincount(queue, weights=demand, minlength=routes.shape[0])
+
+    queues = csr_array(vstack([routes, eye_array(len(edges), dtype=routes.dtype, format="csr")]))
+    users = queues.T.tocsr()
+    queue = np.concatenate([queue, routes.shape[0] + np.arange(len(edges))])
+    sizes = np.bincount(queue, minlength=queues.shape[0])
+    return Layout(
+        queues.indptr.astype(np.uint32),
+        queues.indices.astype(np.uint32),
+        users.indptr.astype(np.uint32),
+        users.indices.astype(np.uint32),
+        np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64),
+        np.argsort(queue, kind="stable").astype(np.uint32),
+        np.concatenate([demand, np.full(len(edges), np.inf)]),
+        capacity,
+        FLOW_TOLERANCE * (capacity + booked),
+    )
+
+
+def _trimmed(demand: Floats, routes: csr_array, queue: Ints, capacity: Floats) -> Floats:
+    """Cut each demand to twice what its route can carry.
+
+    That changes no flow or price, and keeps a vast demand from drowning the others' digits.
+    """
+    narrowest = np.full(routes.shape[0], np.inf)
+    used = np.diff(routes.indptr) > 0
+    narrowest[used] = np.minimum.reduceat(capacity[routes.indices], routes.indptr[:-1][used])
+    sizes = np.concatenate([demand, capacity])
+    narrowest[narrowest == 0] = sizes[sizes > 0].min(initial=np.inf)
+    return np.minimum(demand, 2 * narrowest[queue])
+
+
+def new_book(layout: Layout) -> Book:
+    bidders, queues = len(layout.demand), len(layout.edge_start) - 1
+    return Book(
+        np.zeros(bidders),
+        layout.members.copy(),
+        np.zeros(queues, dtype=np.int64),
+        np.zeros(queues, dtype=np.int64),
+        np.zeros(queues),
+        np.zeros(queues),
+    )
+
+
+def new_margin(layout: Layout) -> Margin:
+    edges, queues = len(layout.capacity), len(layout.edge_start) - 1
+    # The two tables are left untouched, so that only the lines in use take up memory.
+    return Margin(
+        bidder=np.zeros(edges, dtype=np.uint32),
+        queue=np.zeros(edges, dtype=np.uint32),
+        flow=np.zeros(edges),
+        seat=np.zeros(queues, dtype=np.int32),
+        rate=np.empty((edges, edges)),
+        line=np.zeros(edges, dtype=np.int32),
+        lined=np.zeros(edges + 1, dtype=np.uint32),
+        terms=np.empty((edges, min(edges, queues - edges)), dtype=np.uint16),
+        term_count=np.zeros(edges, dtype=np.int32),
+        changed=np.zeros(edges, dtype=np.uint8),
+    )
+
+
+def new_scratch(layout: Layout) -> Scratch:
+    edges, queues = len(layout.capacity), len(layout.edge_start) - 1
+    return Scratch(
+        edge_list=np.zeros(edges, dtype=np.uint32),
+        edge_rate=np.zeros(edges),
+        shift=np.zeros(edges),
+        column=np.zeros(edges),
+        difference=np.zeros(edges),
+        seat_list=np.zeros(edges + 1, dtype=np.uint32),
+        queue_list=np.zeros(queues + 1, dtype=np.uint32),
+        slope=np.zeros(queues),
+        moved=np.zeros(queues),
+        reach=np.zeros(queues),
+        waiting=np.zeros(queues, dtype=np.uint32),
+        tied=np.zeros(queues, dtype=np.uint32),
+    )

@@ -1,0 +1,97 @@
+"""The tie rule, and the order in which bidders run out of budget.
+
+Bidder i's budget is taken to be higher by ε^i, for an ε too small to matter anywhere else. The
+optimum is then the one with the most for the first request, then for the second, and so on. No
+two bidders ever run out at the same moment either, so every round makes progress and buy-in
+cannot cycle. The ε terms are never stored: they are worked out when two numbers are equal.
+"""
+
+from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.state import (
+    NONE,
+    PRICE_TOLERANCE,
+    ZERO,
+    Book,
+    Layout,
+    Margin,
+    Scratch,
+)
+
+
+@inlined
+def line_up(layout: Layout, book: Book, queue: int) -> None:
+    """Order a queue by budget, then by request, without the negative budgets; all start in."""
+    start = end = layout.member_start[queue]
+    for k in range(start, layout.member_start[queue + 1]):
+        book.order[end] = layout.members[k]
+        end += (book.budget[layout.members[k]] >= 0) & (layout.demand[layout.members[k]] > 0)
+    book.end[queue] = book.cut[queue] = end
+    gap = end - start
+    while gap > 1:  # Shell's sort: in place, and plain insertion for the usual short queue
+        gap = 1 if gap < 12 else gap * 3 // 8 | 1
+        for k in range(start + gap, end):
+            bidder, place = book.order[k], k
+            while place - gap >= start and _ahead(book, bidder, book.order[place - gap]):
+                book.order[place] = book.order[place - gap]
+                place -= gap
+            book.order[place] = bidder
+
+
+@inlined
+def _ahead(book: Book, i: int, j: int) -> bool:
+    lead = book.budget[i] - book.budget[j]
+    return bool(lead > 0 if abs(lead) > PRICE_TOLERANCE * book.budget[i] else i < j)
+
+
+@inlined
+def next_bidder(book: Book, scratch: Scratch, queue: int) -> int:
+    """Whom a queue's moving price meets next: the last in if it rises, else the first out."""
+    return book.order[book.cut[queue] - (scratch.slope[queue] > 0)]  # type: ignore[no-any-return]
+
+
+@kernel
+def meets_first(
+    layout: Layout, book: Book, margin: Margin, scratch: Scratch, a: int, b: int
+) -> bool:
+    """Of two queues whose prices meet a budget at the same moment, whether `a` does so first."""
+    first, lead = leading_term(
+        layout, margin, scratch, a, -1 / scratch.slope[a], b, 1 / scratch.slope[b]
+    )
+    i, j = next_bidder(book, scratch, a), next_bidder(book, scratch, b)
+    if first < min(i, j):
+        return lead < 0
+    return bool(scratch.slope[a] < 0 if i < j else scratch.slope[b] > 0)
+
+
+@inlined
+def leading_term(
+    layout: Layout, margin: Margin, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
+) -> tuple[int, float]:
+    """The largest ε term in a sum of two queues' prices, as its bidder and coefficient."""
+    first_idle, count = len(layout.demand) - len(margin.flow), 0
+    for queue, times in ((a + 0, times_a), (b + 0, times_b)):
+        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
+            line = margin.line[layout.edges[k]]
+            if line == NONE:
+                continue
+            if margin.term_count[line] == NONE:
+                margin.term_count[line] = 0
+                for s in range(len(margin.flow)):
+                    if margin.rate[line, s] != 0.0 and margin.bidder[s] < first_idle:
+                        margin.terms[line, margin.term_count[line]] = s
+                        margin.term_count[line] += 1
+            for t in range(margin.term_count[line]):
+                seat = margin.terms[line, t]
+                scratch.seat_list[count] = seat
+                count += scratch.difference[seat] == 0.0
+                # The tiny addend keeps a seat whose terms cancel from being listed twice.
+                scratch.difference[seat] = (
+                    scratch.difference[seat] + times * margin.rate[line, seat] + 1e-300
+                )
+    first, lead = len(layout.demand), 0.0
+    for k in range(count):
+        seat = scratch.seat_list[k]
+        if abs(scratch.difference[seat]) > ZERO and margin.bidder[seat] < first:
+            first, lead = margin.bidder[seat], scratch.difference[seat]
+        scratch.difference[seat] = 0.0
+    return first, lead

@@ -1,0 +1,87 @@
+"""The allocation LP through HiGHS, with the same rules for ties and prices as buy-in."""
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from flowauction.engines.base import Engine
+from flowauction.engines.face import Face
+from flowauction.model.arrays import Flags, Floats
+from flowauction.model.errors import InputError
+from flowauction.model.lp import Infeasible, unit_for
+from flowauction.model.problem import Problem, Solution
+
+LARGEST = 2.0**14
+"""Scaled to this, rounding stays below HiGHS's tolerance and small numbers stay above it."""
+
+
+class Highs(Engine):
+    largest = LARGEST
+    blur = Face.blur
+    """Scaled flows this close are the same."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.edges = problem.series.narrowest
+        matrix = problem.matrix(self.edges)
+        self.row_unit = np.array(
+            [unit_for(row, 1.0) for row in np.split(matrix.data, matrix.indptr[1:])[:-1]]
+        )
+        self.matrix = csr_array(matrix.multiply(1 / self.row_unit[:, None]))
+        limit = problem.capacity[self.edges] / self.row_unit
+        plain = problem.packing and problem.curved is None
+        self.unit = unit_for(limit if plain and limit.any() else problem.demand, self.largest)
+        self.limit, self.upper = limit / self.unit, problem.demand / self.unit
+
+    def allocate(self, budget: Floats) -> Solution:
+        x = self._optima(budget).first_in_order()
+        return Solution(x * self.unit, self._lowest_prices(budget, x, self._taking_part(budget)))
+
+    def flows(self, budget: Floats) -> Floats:
+        return self._optima(budget).first_in_order() * self.unit
+
+    def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
+        face, x = self._optima(budget), solution.flow / self.unit
+        lost = face.free & (x < self.upper)
+        for i in np.flatnonzero(lost):
+            lost[i] = face.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
+        return lost
+
+    def _taking_part(self, budget: Floats) -> Flags:
+        # Only where serving one request can make room for another is a negative budget any use.
+        plain = self.problem.packing and self.problem.curved is None
+        return (budget >= 0 if plain else np.isfinite(budget)) & (self.upper > 0)
+
+    def _face(self, upper: Floats) -> Face:
+        return Face(self.matrix, self.limit, upper)
+
+    def _optima(self, budget: Floats) -> Face:
+        present = self._taking_part(budget)
+        face = self._face(self.upper * present)
+        try:
+            face.narrow(np.where(present, budget, 0.0))
+        except Infeasible:
+            raise InputError(
+                "no allocation meets the constraints. Loosen them, or see who abstains."
+            ) from None
+        return face
+
+    def _lowest_prices(
+        self, budget: Floats, x: Floats, present: Flags, slack: float = 0.0
+    ) -> Floats:
+        """Of the prices that explain x, the lowest on the last edge, then on the one before."""
+        full = np.flatnonzero(self.matrix @ x >= self.limit - self.blur)
+        routes = csr_array(self.matrix[full].T)
+        present = present & (np.diff(routes.indptr) > 0)
+        served, short = present & (x > 0), present & (x < self.upper)
+        # Who is served can afford the route, and who is short has nothing left over.
+        limit = np.concatenate([budget[served], -budget[short]]) + slack
+        unit = unit_for(limit, LARGEST)
+        rows = csr_array(vstack([routes[served], -routes[short]]))
+        face = Face(rows, limit / unit, np.full(len(full), np.inf))
+        for k in reversed(range(len(full))):
+            if face.free[k]:
+                face.narrow(-np.eye(1, len(full), k)[0])
+        lowest = np.where(face.x > 1e-11 + 10 * slack / unit, face.x, 0.0)
+        price = np.zeros(len(self.problem.capacity))
+        price[self.edges[full]] = lowest * unit / self.row_unit[full]
+        return price
