@@ -1,0 +1,1 @@
+"""Files to model and back: GasLib, tables, scenarios, results."""

@@ -1,0 +1,117 @@
+"""Networks from any source: GasLib, a table of edges, a networkx graph."""
+
+from __future__ import annotations
+
+import codecs
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from flowauction.formats import gaslib
+from flowauction.formats.files import ZIP, Archive, Inputs, PathLike
+from flowauction.formats.sheets import Sheet
+from flowauction.formats.tables import Columns, Source, Table, read_table
+from flowauction.model.errors import InputError, at, check_choice
+from flowauction.model.network import Arc, Capacity, Network, Node
+from flowauction.model.numbers import amount, finite
+
+EDGES = Columns(
+    "network",
+    ("from", "to", "capacity"),
+    ("reverse_capacity", "id", "length"),
+    ("capacity", "reverse_capacity", "length"),
+)
+
+
+def load_network(path: PathLike) -> Network:
+    """Read a GasLib `.net` or `.zip`, or a table of edges."""
+    inputs = Inputs()
+    network = read_network(Source(Path(path)), inputs)
+    return replace(network, notices=(*inputs.notices, *network.notices))
+
+
+def read_network(source: Source, inputs: Inputs) -> Network:
+    data, name = inputs.read(source.file), source.file.name
+    if data.startswith(ZIP):
+        archive = Archive(name, data)
+        if not archive.members("workbook.xml"):
+            return gaslib.read_zipped(archive, source.member, inputs)
+    elif name.lower().endswith(".net") or data.lstrip(codecs.BOM_UTF8).startswith(b"<?xml"):
+        return gaslib.read_net(data, name, inputs)
+    return table_network(read_table(source, EDGES, inputs), source.file.stem)
+
+
+def table_network(table: Table, name: str) -> Network:
+    tails, heads, ids = table.text("from"), table.text("to"), table.text("id", blank=True)
+    forward, backward = table.numbers("capacity"), table.numbers("reverse_capacity", blank=0.0)
+    lengths = table.numbers("length", blank=None if "length" in table else math.nan)
+    seen: set[str] = set()
+    for row, (tail, head, given) in enumerate(zip(tails, heads, ids, strict=True)):
+        if tail and tail == head:
+            table.complain(row, f"the edge joins {tail} to itself. Correct or remove it.")
+        if given in seen:
+            table.complain(row, f'duplicate edge id "{given}". Give each edge its own.')
+        seen.update([given] if given else [])
+    table.problems.check()
+    if not len(table):
+        raise InputError(f"{table.name} has no edges. Add a row for each pipe.")
+
+    arcs: list[Arc] = []
+    count = Counter(seen)
+    # Sorted, so that the numbers of parallel edges without ids do not depend on the rows' order.
+    for tail, head, there, back, km, given in sorted(
+        zip(tails, heads, forward, backward, lengths, ids, strict=True)
+    ):
+        made = f"{tail}-{head}"
+        count[made] += not given
+        arcs.append(
+            Arc(
+                given or (made if count[made] == 1 else f"{made}#{count[made]}"),
+                tail,
+                head,
+                Capacity(float(there), "table"),
+                Capacity(float(back), "table") if back else None,
+                length=None if math.isnan(km) else float(km),
+            )
+        )
+    with at(table.name):
+        return Network(name, tuple(map(Node, {*tails, *heads})), tuple(arcs))
+
+
+def graph_network(graph: nx.Graph[Any], inputs: Inputs) -> Network:
+    """Each edge needs a `capacity`; in an undirected graph it holds in both directions."""
+    rows: list[list[Any]] = []
+    for u, v, data in graph.edges(data=True):
+        if "capacity" not in data:
+            raise InputError(f'the edge from {u} to {v} has no "capacity". Give it that attribute.')
+        back = data.get("reverse_capacity", "" if graph.is_directed() else data["capacity"])
+        rows.append(
+            [str(u), str(v), data["capacity"], back, data.get("id", ""), data.get("length")]
+        )
+    # Both directions of one pipe may share its id, as they do in `Network.graph`.
+    by_ends = {(row[0], row[1], row[4]): row for row in rows if row[4]}
+    for (u, v, name), row in list(by_ends.items()):
+        if u > v and (v, u, name) in by_ends:
+            by_ends[v, u, name][3], row[:] = row[2], []
+    header = [*EDGES.required, *EDGES.optional]
+    width = len(header) - all(row[-1] is None for row in rows if row)
+    cells = enumerate(row[:width] for row in (header, *rows))
+    table = Table(Sheet("the graph's edges", list(cells), None), EDGES, inputs, None)
+    network = table_network(table, str(graph.name or "network"))
+    nodes = tuple(_graph_node(str(name), data) for name, data in graph.nodes(data=True))
+    return replace(network, nodes=nodes)
+
+
+def _graph_node(name: str, data: dict[str, Any]) -> Node:
+    with at(f'node "{name}"'):
+        kind = data.get("kind", "node")
+        check_choice("kind", kind, ("entry", "exit", "inner", "node"))
+        place = data["pos"] if "pos" in data else (data.get("x"), data.get("y"))
+        x, y = (None if value is None else finite(value, "a coordinate") for value in place)
+        limit = data.get("limit")
+        capacity = None if limit is None else Capacity(amount(limit, "limit"), "node limit")
+    return Node(name, kind, x, y, limit=capacity)

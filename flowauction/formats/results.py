@@ -1,0 +1,168 @@
+"""result.json: an outcome together with its whole scenario."""
+
+import json
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flowauction.formats.files import Inputs, short_names
+from flowauction.formats.text import decode
+from flowauction.model import limits
+from flowauction.model.errors import InputError, at
+from flowauction.model.network import Arc, Capacity, Network, Node
+from flowauction.model.prior import Prior
+from flowauction.model.requests import Requests
+from flowauction.model.scenario import OPTIONS, Scenario
+
+Json = dict[str, Any]
+FILE = "result.json"
+FORMAT, FORMAT_VERSION = "flowauction result", 1
+_TEXT = {"bidder", "source", "sink", "prior", "reason", "id", "from", "to", "kind", "origin"}
+_BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budget", "share"]
+_BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
+_EDGES = ["id", "from", "to", "kind", "origin", "capacity", "flow", "utilisation", "price"]
+_EDGES += ["pressure_price"]
+
+
+class Stored(NamedTuple):
+    scenario: Scenario
+    engine: str
+    version: str
+    bidders: pd.DataFrame
+    edges: pd.DataFrame
+    multipliers: dict[Hashable, float]
+
+
+def to_json(value: object, indent: int | None = None) -> str:
+    """Strict JSON: tables become lists of rows, and what is not finite becomes null."""
+    return json.dumps(_plain(value), allow_nan=False, indent=indent)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int | None):
+        return value
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else float(value)
+
+
+def read_versioned(path: Path, kind: str, newest: int, inputs: Inputs) -> Json:
+    text = decode(inputs.read(path, limits.RESULT_BYTES), path.name, f"a {kind}", inputs)
+    with intact(path):
+        stored = json.loads(text)
+        if not isinstance(stored, dict) or stored.get("format") != kind:
+            raise InputError(f"this is not a {kind}. Give one that flowauction wrote.")
+        if stored["format_version"] > newest:
+            raise InputError(
+                f"its format, version {stored['format_version']}, is newer than this release "
+                "reads. Upgrade flowauction."
+            )
+    return stored
+
+
+@contextmanager
+def intact(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged stored file causes into one clear error."""
+    try:
+        with at(path.name):
+            yield
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        OSError,
+        RecursionError,
+    ) as error:
+        raise InputError(
+            f"{path} is damaged or cut short ({type(error).__name__}: {error}). Make it again."
+        ) from None
+
+
+def scenario_to_json(scenario: Scenario) -> Json:
+    requests = scenario.requests
+    columns = ("names", "sources", "sinks", "demands", "bids", "priors")
+    return {key: getattr(scenario, key) for key in OPTIONS} | {
+        "inputs": short_names(scenario.inputs.items()),
+        "notices": scenario.notices,
+        "network": asdict(scenario.network),
+        "requests": {column: getattr(requests, column) for column in columns},
+        "priors": {
+            name: {
+                "values": [str(value) for value in prior.values],
+                "probabilities": [str(probability) for probability in prior.probabilities],
+            }
+            for name, prior in scenario.priors.items()
+        },
+    }
+
+
+def scenario_from_json(stored: Json) -> Scenario:
+    def record(fields: Json) -> Json:
+        return {
+            key: Capacity(**v) if isinstance(v, dict) else tuple(v) if isinstance(v, list) else v
+            for key, v in fields.items()
+        }
+
+    network = record(stored["network"])
+    network["nodes"] = tuple(Node(**record(node)) for node in network["nodes"])
+    network["arcs"] = tuple(Arc(**record(arc)) for arc in network["arcs"])
+    priors = {
+        name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
+        for name, prior in stored["priors"].items()
+    }
+    return Scenario(
+        Network(**network),
+        Requests(**record(stored["requests"])),
+        priors,
+        **{key: stored[key] for key in OPTIONS},
+        inputs=dict(stored["inputs"]),
+        notices=tuple(stored["notices"]),
+    )
+
+
+def result_bytes(summary: Json, scenario: Scenario) -> bytes:
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    return (to_json(head | summary | {"scenario": scenario_to_json(scenario)}) + "\n").encode()
+
+
+def read_result(path: Path) -> Stored:
+    path, inputs = path / FILE if path.is_dir() else path, Inputs()
+    stored = read_versioned(path, FORMAT, FORMAT_VERSION, inputs)
+    with intact(path):
+        scenario = scenario_from_json(stored["scenario"])
+        scenario = replace(scenario, inputs={**scenario.inputs, **inputs.hashes})
+        bidders = _table(stored["bidders"], _BIDDERS).set_index("bidder")
+        edges = _table(stored["edges"], _EDGES)
+        ids = [edge.id for edge in scenario.routes.edges]
+        if tuple(bidders.index) != scenario.requests.names or list(edges["id"]) != ids:
+            raise ValueError("its tables do not match its scenario")
+        multipliers: dict[Hashable, float] = {
+            tuple(row["pair"]): float(row["price"]) for row in stored["multipliers"]
+        }
+        return Stored(scenario, stored["engine"], stored["version"], bidders, edges, multipliers)
+
+
+def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            c: pd.Series([row[c] for row in rows], dtype=str if c in _TEXT else float)
+            for c in columns
+        }
+    )

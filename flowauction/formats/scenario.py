@@ -1,0 +1,198 @@
+"""Scenarios from a TOML file, or from objects in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from flowauction.formats import toml
+from flowauction.formats.files import Inputs, PathLike
+from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
+from flowauction.formats.priors import PRIORS, described_prior, table_priors
+from flowauction.formats.requests import REQUESTS, table_requests
+from flowauction.formats.tables import Columns, Table, frame_table, read_table
+from flowauction.formats.text import tidy
+from flowauction.gas.pipes import in_unit
+from flowauction.gas.pressure import enforceable_zones
+from flowauction.gas.units import flow_unit
+from flowauction.model.errors import InputError, Problems, listing
+from flowauction.model.network import Network
+from flowauction.model.numbers import amount
+from flowauction.model.prior import Prior
+from flowauction.model.requests import NO_REQUESTS, Requests
+from flowauction.model.routes import find_routes
+from flowauction.model.scenario import (
+    OPTIONS,
+    Scenario,
+    check_options,
+    check_requests,
+    check_routing,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
+_OF_FILES = ("network", "requests", "priors", "prior", "decimal", "encoding")
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file. An `InputError` lists every problem found."""
+    path, inputs = Path(path), Inputs()
+    return read_scenario(toml.read_toml(path, "a scenario's TOML file", inputs), path, inputs)
+
+
+def read_scenario(
+    keys: toml.Keys, path: Path, inputs: Inputs, needs_requests: bool = True
+) -> Scenario:
+    draft = _Draft({"name": path.stem, **keys}, path.name, inputs)
+    with draft.problems.catch(path.name):
+        required = ["network", "alpha", *(["requests"] if needs_requests else [])]
+        required += [] if "prior" in keys else ["priors"]
+        toml.check_keys(keys, (*_OF_FILES, *OPTIONS, *_OF_NETWORK), required)
+    sources = {}
+    for key in ("network", "requests", "priors"):
+        with draft.problems.catch(path.name):
+            if key in keys:
+                sources[key] = toml.source(keys[key], key, path.parent, keys)
+    with draft.problems.catch():
+        if "network" in sources:
+            draft.set_network(read_network(sources["network"], inputs))
+    with draft.problems.catch():
+        if "requests" in sources:
+            draft.set_requests(read_table(sources["requests"], REQUESTS, inputs))
+    with draft.problems.catch():
+        if "priors" in sources:
+            draft.priors = table_priors(read_table(sources["priors"], PRIORS, inputs))
+        elif "priors" not in keys and "prior" in keys:
+            draft.priors = {}
+    with draft.problems.catch(path.name):
+        for name, section in toml.mapping(keys.get("prior", {}), "prior").items():
+            draft.described.append(tidy(name))
+            with draft.problems.catch(f"{path.name}, [prior.{name}]"):
+                draft.add_prior(
+                    tidy(name), described_prior(name, section, path.parent, keys, inputs)
+                )
+    return draft.finish()
+
+
+def make_scenario(
+    network: nx.Graph[Any] | pd.DataFrame | Network,
+    requests: pd.DataFrame,
+    priors: pd.DataFrame | Mapping[str, Prior],
+    *,
+    alpha: float,
+    **options: Any,
+) -> Scenario:
+    """A scenario without files. Tables have their files' columns, and `options` are its keys."""
+    import pandas as pd
+
+    inputs = Inputs()
+    draft = _Draft({"alpha": alpha, **options}, "make_scenario", inputs)
+
+    def table(frame: object, columns: Columns) -> Table:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"{columns.role} is a {type(frame).__name__}. Give a DataFrame.")
+        return frame_table(frame, columns, inputs)
+
+    with draft.problems.catch("make_scenario"):
+        toml.check_keys(options, (*OPTIONS, *_OF_NETWORK))
+    with draft.problems.catch():
+        if isinstance(network, nx.Graph):
+            network = graph_network(network, inputs)
+        elif not isinstance(network, Network):
+            network = table_network(table(network, EDGES), "network")
+        draft.set_network(network)
+    with draft.problems.catch():
+        draft.set_requests(table(requests, REQUESTS))
+    with draft.problems.catch():
+        if not isinstance(priors, Mapping):
+            priors = table_priors(table(priors, PRIORS))
+        if not all(isinstance(prior, Prior) for prior in priors.values()):
+            raise InputError("priors holds something else. Give a flowauction.Prior for each name.")
+        draft.priors = {str(name): prior for name, prior in priors.items()}
+    return draft.finish()
+
+
+class _Draft:
+    """A scenario's parts as far as they could be read, so that all are checked in one go."""
+
+    def __init__(self, keys: toml.Keys, place: str, inputs: Inputs) -> None:
+        self.keys, self.place, self.inputs, self.problems = keys, place, inputs, Problems()
+        self.network: Network | None = None
+        self.requests = NO_REQUESTS
+        self.priors: dict[str, Prior] | None = None
+        self.described: list[str] = []
+
+    def set_network(self, network: Network) -> None:
+        keys, self.network = self.keys, network
+        with self.problems.catch(self.place):
+            if "calorific_value" in keys:
+                value = amount(keys["calorific_value"], "calorific_value")
+                if not 15 <= value <= 130:
+                    self.inputs.notice(
+                        f"calorific_value is read as {value:g} MJ/m³, unlike natural gas. "
+                        "If it is in kWh/m³, multiply it by 3.6."
+                    )
+                network = replace(network, calorific_value=value)
+            unit, own = (flow_unit(keys[k]) if k in keys else "" for k in ("unit", "network_unit"))
+            if own and network.unit not in ("", own):
+                raise InputError(f"the network is in {network.unit}. Remove network_unit.")
+            network = replace(network, unit=network.unit or own or unit)
+            self.network = in_unit(network, unit) if unit and unit != network.unit else network
+        with self.problems.catch(f"{self.place}, [capacity]"):
+            overrides = toml.mapping(keys.get("capacity", {}), "capacity")
+            self.network = self.network.with_capacity(
+                {tidy(str(k)): v for k, v in overrides.items()}
+            )
+        with self.problems.catch(self.place):
+            check_routing(network, keys.get("routing"))
+            if keys.get("pressure") == "enforce":
+                enforceable_zones(network)
+
+    def set_requests(self, table: Table) -> None:
+        self.requests = table_requests(table)
+        table.problems.check()
+
+    def add_prior(self, name: str, prior: Prior) -> None:
+        if self.priors is not None and self.priors.setdefault(name, prior) is not prior:
+            raise InputError(f'prior "{name}" is in the table of priors too. Remove one of them.')
+
+    def finish(self) -> Scenario:
+        options = {key: self.keys[key] for key in OPTIONS if key in self.keys}
+        network, requests = self.network, self.requests
+        with self.problems.catch(self.place):
+            check_options(options)
+        if self.problems.found or network is None or self.priors is None:
+            with self.problems.catch():
+                priors = None if self.priors is None else [*self.priors, *self.described]
+                check_requests(requests, network.node if network else None, priors)
+            with self.problems.catch():
+                if network:
+                    find_routes(network, requests)
+            raise InputError(*dict.fromkeys(self.problems.found))
+        notices = (*self.inputs.notices, *network.notices, *_notices(network, requests))
+        return Scenario(
+            network, requests, self.priors, **options, inputs=self.inputs.hashes, notices=notices
+        )
+
+
+def _notices(network: Network, requests: Requests) -> list[str]:
+    kinds = {node.id: node.kind for node in network.nodes}
+    odd = [
+        name
+        for name, source, sink in zip(requests.names, requests.sources, requests.sinks, strict=True)
+        if kinds.get(source) == "exit" or kinds.get(sink) == "entry"
+    ]
+    found = []
+    if network.cycle:
+        found.append("The network is meshed: routes are shortest paths, contractual, not physical.")
+    if odd:
+        found.append(
+            f"These start at an exit or end at an entry, with no limit there: {listing(odd)}."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Gas physics: units, pipe capacity, pressure, nominations."""

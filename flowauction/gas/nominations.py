@@ -1,0 +1,150 @@
+"""Testing nominations against a network, and turning them into requests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from flowauction.gas.pressure import TOLERANCE, Zones, why_no_pressure
+from flowauction.gas.units import GASLIB_UNIT, conversion
+from flowauction.model.errors import InputError, Problems, suggest
+from flowauction.model.network import Network
+from flowauction.model.nomination import Nomination, Ranges
+from flowauction.model.numbers import show
+
+Flows = dict[str, float]
+IMBALANCE = 0.01
+"""Entries and exits may differ by this fraction."""
+FAULTS = ("balance", "directions", "limits", "pressure")
+
+
+def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
+    """Entries and exits in the network's unit. Ranges settle at the most that balances."""
+    problems = Problems()
+    for kind, ranges in (("entry", nomination.entries), ("exit", nomination.exits)):
+        for name in ranges:
+            if name not in network.node:
+                problems.add(f'unknown node "{name}". {suggest(name, network.node)}')
+            elif network.node[name].kind not in (kind, "node"):
+                problems.add(f'"{name}" is not an {kind} of the network. Correct its type.')
+    if problems.found:
+        raise InputError(*(f'nomination "{nomination.name}": {text}' for text in problems.found))
+    factor = conversion(GASLIB_UNIT, network.unit or GASLIB_UNIT, network.calorific_value)
+    sides = nomination.entries, nomination.exits
+    total = min(math.fsum(most for _, most in side.values()) for side in sides)
+
+    def settle(side: Ranges) -> Flows:
+        low, high = (math.fsum(bounds[k] for bounds in side.values()) for k in (0, 1))
+        part = max(total - low, 0.0) / (high - low) if high > low else 0.0
+        return {name: factor * (a + part * (b - a)) for name, (a, b) in sorted(side.items())}
+
+    return settle(sides[0]), settle(sides[1])
+
+
+def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd.DataFrame:
+    """Test each nomination's net flows. A row has `ok`, and words for each kind of fault."""
+    if network.cycle:
+        raise InputError(
+            f'network "{network.name}" is meshed, so a nomination does not settle its flows: it '
+            f"has the cycle {network.cycle}. Give a tree."
+        )
+    tester = _Tester(network)
+    rows = {nomination.name: tester.test(nomination) for nomination in nominations}
+    columns = ["ok", "entries", "exits", *FAULTS, "source", "sink", "margin"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="nomination"), columns)
+
+
+class _Tester:
+    def __init__(self, network: Network) -> None:
+        self.network, self.links = network, list(nx.dfs_edges(network.skeleton))
+        self.parts = [sorted(part) for part in nx.connected_components(network.skeleton)]
+        self.edges = {(edge.tail, edge.head): edge for edge in network.edges}
+        self.zones = None if why_no_pressure(network) else Zones(network)
+
+    def test(self, nomination: Nomination) -> dict[str, Any]:
+        network, (entries, exits) = self.network, quantities(self.network, nomination)
+        faults: dict[str, list[str]] = {kind: [] for kind in FAULTS}
+        for name, quantity in (entries | exits).items():
+            if (limit := network.node[name].limit) and quantity > limit.amount * (1 + 1e-9):
+                faults["limits"].append(f"{name}: {show(quantity)} over {show(limit.amount)}")
+        flows, doubt = self._net_flows(entries, exits, faults["balance"])
+        for (u, v), flow in flows.items():
+            edge = self.edges.get((u, v))
+            if not edge and flow > doubt:
+                arc = network.skeleton[u][v]["arcs"][0]
+                faults["directions"].append(f"{arc.id}: {show(flow)} the closed way, {u} -> {v}")
+            elif edge and flow > edge.capacity + doubt:
+                faults["limits"].append(f"{edge.id}: {show(flow)} over {show(edge.capacity)}")
+        row: dict[str, Any] = {"source": "", "sink": "", "margin": math.nan}
+        if zones := self.zones:
+            net = np.array([flows[link] for link in zones.links])
+            bounds, fall = dict(zones.bounds), zones.resistance * net * np.abs(net)
+            for name, (least, most) in nomination.pressures.items():
+                bounds[name] = max(least, bounds[name][0]), min(most, bounds[name][1])
+                if bounds[name][0] > bounds[name][1]:
+                    faults["pressure"].append(f"{name}: its bounds miss the network's")
+            for bar, source, sink in zones.margins(fall, -fall, bounds)[:1]:
+                row = {"source": source, "sink": sink, "margin": bar}
+                if bar < -TOLERANCE:
+                    faults["pressure"].append(f"{source} -> {sink}: {-bar:.2f} bar short")
+        totals = {"entries": math.fsum(entries.values()), "exits": math.fsum(exits.values())}
+        words = {kind: "; ".join(found) for kind, found in faults.items()}
+        return row | totals | words | {"ok": not any(faults.values())}
+
+    def _net_flows(
+        self, entries: Flows, exits: Flows, faults: list[str]
+    ) -> tuple[dict[tuple[str, str], float], float]:
+        """Signed flows both ways along each link, and how far the imbalance leaves them in doubt."""
+        need, doubt = {}, 0.0
+        for part in self.parts:
+            given, taken = (math.fsum(side.get(n, 0.0) for n in part) for side in (entries, exits))
+            if abs(given - taken) > IMBALANCE * max(given, taken):
+                faults.append(f"{show(given)} enters but {show(taken)} leaves")
+            doubt += min(abs(given - taken), IMBALANCE * taken) + 1e-9 * taken
+            for name in part:
+                share = entries.get(name, 0.0) / given if given else 0.0
+                need[name] = exits.get(name, 0.0) * bool(given) - share * taken
+        flows = {}
+        for parent, child in reversed(self.links):
+            flows[parent, child], flows[child, parent] = need[child], -need[child]
+            need[parent] += need[child]
+        return flows, doubt
+
+
+def pair_up(network: Network, nomination: Nomination) -> list[tuple[str, str, float]]:
+    """Source, sink and demand for each pair with an open route, by exit and then by entry.
+
+    Each exit's quantity is split over the entries that reach it. The split is fitted
+    proportionally, so that the entries' totals also match as far as the directions allow.
+    """
+    entries, exits = quantities(network, nomination)
+    exits = {name: quantity for name, quantity in exits.items() if quantity > 0}
+    reached = [nx.descendants(network.graph, entry) for entry in entries]
+    table = np.array([[float(name in nodes) for nodes in reached] for name in exits])
+    for name, row in zip(exits, table, strict=True):
+        if not row.any():
+            raise InputError(
+                f'nomination "{nomination.name}": none of its entries reaches {name}. '
+                "Add one that does, or open a direction."
+            )
+    if not exits:
+        return []
+    taken = np.array(list(exits.values()))[:, None]
+    # An idle entry keeps a trace of supply, for the exits that only it can reach.
+    given = np.array(list(entries.values())) + 1e-12 * taken.sum()
+    for _ in range(50):
+        table *= given / np.maximum(table.sum(axis=0), 1e-200)
+        table *= taken / table.sum(axis=1, keepdims=True)
+    table[table < 1e-6 * taken] = 0.0
+    table *= taken / table.sum(axis=1, keepdims=True)
+    return [
+        (source, sink, demand)
+        for sink, row in zip(exits, table.tolist(), strict=True)
+        for source, demand in zip(entries, row, strict=True)
+        if demand
+    ]
