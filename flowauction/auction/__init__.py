@@ -1,0 +1,1 @@
+"""Auction and Outcome: budgets, engine, payments, verification; expectations."""

@@ -1,0 +1,178 @@
+"""The optimal truthful auction for a scenario or a setting."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flowauction.auction.audit import Audit, OwnRule, audit
+from flowauction.auction.expectation import Expectation, exact_expectation
+from flowauction.auction.flows import flow_setting
+from flowauction.auction.outcome import Outcome
+from flowauction.auction.sampling import Plan, for_the_mean, sample, with_payments
+from flowauction.auction.statement import Statement, make_statement
+from flowauction.auction.tables import Tables
+from flowauction.engines import ENGINES, make_engine
+from flowauction.engines.base import Engine
+from flowauction.model.arrays import Floats
+from flowauction.model.errors import InputError, check_choice
+from flowauction.model.limits import LARGEST_NUMBER
+from flowauction.model.numbers import amount
+from flowauction.model.scenario import Scenario
+from flowauction.model.setting import Setting
+
+Bids = Iterable[float | None] | Mapping[str, float | None]
+
+
+class Auction:
+    """Routes and budgets are worked out once; each call then clears other bids.
+
+    The engine is "buyin", "paper" or "highs". The default is "buyin" wherever the constraints
+    are capacities, and "highs" on other polytopes.
+    """
+
+    def __init__(self, scenario: Scenario | Setting, engine: str | None = None) -> None:
+        if not isinstance(scenario, Scenario | Setting):
+            raise InputError(
+                f"{scenario!r:.60} is no Scenario or Setting. Call load_scenario first."
+            )
+        self._setting = flow_setting(scenario) if isinstance(scenario, Scenario) else scenario
+        self.engine = engine or ("buyin" if self._setting.problem.packing else "highs")
+        check_choice("engine", self.engine, ENGINES)
+        self._tables = Tables(self._setting)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return make_engine(self.engine, self._setting.problem)
+
+    def clear(self, bids: Bids | None = None) -> Outcome:
+        """Clear the scenario's bids, or others: all in request order, or some by name.
+
+        None and NaN abstain. Requests that a mapping leaves out keep the scenario's bid.
+        """
+        given = self._bids(bids)
+        levels = self._setting.budgets.levels(given)
+        clearing = self._engine.clear(self._setting.budgets, levels)
+        bidders = self._tables.bidders(given, levels, clearing)
+        edges = partial(self._tables.edges, clearing.solution)
+        return Outcome(self._setting, self.engine, bidders, edges, clearing.solution.multipliers)
+
+    def expect(
+        self,
+        samples: int | None = None,
+        seed: int = 0,
+        *,
+        quantiles: Sequence[float] = (),
+        threads: int | None = None,
+    ) -> Expectation:
+        """What to expect when values follow the priors: exactly, or from `samples` draws."""
+        setting, quantiles = self._setting, tuple(quantiles)
+        if samples is None:
+            if quantiles:
+                raise InputError("quantiles come from sampling. Give samples as well.")
+            return exact_expectation(setting, self._engine)
+        plan = Plan(samples, seed, quantiles, threads)
+        if quantiles:
+            return sample(setting, [with_payments(setting, self._engine)], plan)[0].expectation
+        return sample(setting, [for_the_mean(setting, self._engine, samples)], plan)[0].expectation
+
+    def audit(
+        self,
+        samples: int = 10,
+        seed: int = 0,
+        *,
+        requests: int | None = None,
+        rule: OwnRule | None = None,
+    ) -> Audit:
+        """Try misreports at the scenario's bids and at sampled ones; if the setting is small,
+        also solve the design LPs. `rule` puts another mechanism to the same tests."""
+        own = self._own_bids
+        given = None if own is None else self._setting.budgets.levels(own)
+        return audit(self._setting, self._engine, given, samples, seed, requests, rule)
+
+    def explain(self, bidder: str, bids: Bids | None = None) -> Statement:
+        """One request's statement."""
+        place = self._setting.place(bidder)
+        return make_statement(self._setting, self._engine, self.clear(bids), place)
+
+    def ironing(self, bidder: str) -> pd.DataFrame:
+        """A bidder's prior with its virtual values, ironed values and τ, in the terms of its bid.
+
+        Ironed values are NaN below the reserve price.
+        """
+        budgets, i = self._setting.budgets, self._setting.place(bidder)
+        own, (alpha, beta) = slice(budgets.first[i], budgets.stop[i]), self._setting.weights
+        columns = {
+            "value": budgets.value[own],
+            "probability": budgets.probability[own],
+            "virtual": alpha * budgets.virtual[own] + beta * budgets.value[own],
+            "ironed": np.where(np.isfinite(budgets.budget[own]), budgets.budget[own], np.nan),
+            "tau": budgets.tau[own],
+        }
+        return pd.DataFrame(columns)
+
+    def trace(self, bids: Bids | None = None) -> pd.DataFrame:
+        """The rounds of buy-in. Each mends an overbooked `edge`, or a request at the margin."""
+        setting = self._setting
+        budget = setting.budgets.at(setting.budgets.levels(self._bids(bids)))
+        rows = [
+            (
+                "" if step.edge is None else setting.edges[step.edge].id,
+                "" if step.unseated is None else setting.names[step.unseated],
+                step.excess,
+                [(setting.edges[edge].id, float(price)) for edge, price in step.prices.items()],
+                [setting.names[i] for i in step.dropped],
+                [setting.names[i] for i in step.returned],
+                "" if step.marginal is None else setting.names[step.marginal],
+            )
+            for step in self._engine.trace(budget)
+        ]
+        columns = ["edge", "request", "excess", "prices", "dropped", "returned", "marginal"]
+        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="round"), columns)
+
+    @property
+    def _own_bids(self) -> Floats | None:
+        return self._setting.scenario.requests.bids if self._setting.scenario else None
+
+    def _bids(self, bids: Any) -> Floats:
+        names, own = self._setting.names, self._own_bids
+        if isinstance(bids, pd.Series) and not isinstance(bids.index, pd.RangeIndex):
+            if not bids.index.is_unique:
+                raise InputError("a bidder has two bids. Give each one bid.")
+            bids = bids.to_dict()
+        if bids is None or isinstance(bids, Mapping):
+            given = {self._setting.place(name): bid for name, bid in (bids or {}).items()}
+            if own is None and len(given) < len(names):
+                missing = next(name for i, name in enumerate(names) if i not in given)
+                raise InputError(
+                    f'there is no bid for "{missing}". Add the column "bid" to the requests, or '
+                    "pass every bid to clear()."
+                )
+            found = np.zeros(len(names)) if own is None else own.copy()
+            found[list(given)] = [_bid(bid, names[i]) for i, bid in given.items()]
+            return found
+        if isinstance(bids, str) or not isinstance(bids, Iterable):
+            raise InputError(
+                f"bids is {bids!r}. Give a list in request order, or a mapping by name."
+            )
+        bids = bids if isinstance(bids, np.ndarray) else list(bids)
+        if len(bids) != len(names):
+            raise InputError(
+                f"{len(bids)} bids were given for {len(names)} requests. Give one each."
+            )
+        plain = isinstance(bids, np.ndarray) and bids.ndim == 1 and bids.dtype.kind in "fiu"
+        if plain and not ((bids < 0) | (bids > LARGEST_NUMBER)).any():
+            return np.array(bids, dtype=float)
+        return np.array([_bid(bid, name) for bid, name in zip(bids, names, strict=True)])
+
+
+def _bid(bid: object, name: str) -> float:
+    blank = (
+        bid is None or bid is pd.NA or (isinstance(bid, float | np.floating) and math.isnan(bid))
+    )
+    return math.nan if blank else amount(bid, f'the bid of "{name}"')

@@ -1,0 +1,126 @@
+"""Expected results, and their exact values by going through every profile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from flowauction.auction.tables import Tables, utilisation
+from flowauction.engines.base import NOBODY, Engine, formula_14
+from flowauction.model.arrays import Floats
+from flowauction.model.errors import InputError
+from flowauction.model.setting import Setting
+
+MOST_PROFILES = 1_000_000
+MOST_PROFILES_BY_SOLVER = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """By request, and for the edges `problem.series.narrowest`."""
+
+    setting: Setting
+    flow: Floats
+    payment: Floats
+    price: Floats
+    congested: Floats
+
+    def by_request(self) -> dict[str, Floats]:
+        share = self.setting.shares(self.flow)
+        return {"share": share, "allocated": self.flow, "payment": self.payment}
+
+    def by_edge(self) -> dict[str, Floats]:
+        """An edge counts as congested when it has a price, or one in series that binds with it."""
+        problem, series = self.setting.problem, self.setting.problem.series
+        price, congested = np.zeros((2, len(problem.capacity)))
+        price[series.narrowest] = self.price
+        edges = problem.contested
+        group = series.group[edges]
+        binds = problem.capacity[edges] == problem.capacity[series.narrowest[group]]
+        congested[edges[binds]] = self.congested[group[binds]]
+        load = problem.load(self.flow)
+        used = utilisation(load, problem.capacity)
+        return {"flow": load, "utilisation": used, "price": price, "congested": congested}
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """Standard errors are 0, and `samples` is None, where the figures are exact."""
+
+    revenue: float
+    welfare: float
+    _means: Means = field(repr=False)
+    revenue_se: float = 0.0
+    welfare_se: float = 0.0
+    samples: int | None = None
+    quantiles: dict[float, float] = field(default_factory=dict)
+    """Of revenue."""
+    _interim: pd.DataFrame | None = field(default=None, repr=False)
+
+    @property
+    def objective(self) -> float:
+        alpha, beta = self._means.setting.weights
+        return alpha * self.revenue + beta * self.welfare
+
+    @cached_property
+    def bidders(self) -> pd.DataFrame:
+        return Tables(self._means.setting).by_request(self._means.by_request())
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        return Tables(self._means.setting).by_edge(self._means.by_edge())
+
+    @property
+    def interim(self) -> pd.DataFrame:
+        """Each bidder's expected share and payment, given its own value."""
+        if self._interim is None:
+            raise InputError("interim figures are exact only. Call expect() without samples.")
+        return self._interim
+
+
+def block_size(setting: Setting) -> int:
+    """How many profiles are cleared at a time. It depends on nothing but the setting."""
+    return max(1, min(512, 2**16 // max(len(setting.names), 1)))
+
+
+def exact_expectation(setting: Setting, engine: Engine) -> Expectation:
+    budgets, count = setting.budgets, setting.profiles
+    most = MOST_PROFILES if engine.compiled else MOST_PROFILES_BY_SOLVER
+    if count > most:
+        raise InputError(
+            f"an exact expectation goes through at most {most:,} profiles of values, and this "
+            f"auction has {'over ' * (count == 10**18)}{count:,}. Sample instead: "
+            "expect(samples=10_000, seed=1)."
+        )
+    sizes = budgets.stop - budgets.first
+    starts = np.cumsum(sizes) - sizes
+    joint, edges = np.zeros(sizes.sum()), np.zeros((2, len(setting.problem.series.narrowest)))
+    for start in range(0, count, block_size(setting)):
+        levels = budgets.profiles(start, min(start + block_size(setting), count))
+        chance = budgets.probability[levels].prod(axis=1)
+        plays = engine.play(budgets, levels, NOBODY)
+        np.add.at(joint, levels - budgets.first + starts, chance[:, None] * plays.flow)
+        edges += chance @ plays.price, chance @ (plays.price > 0)
+
+    # Formula (14) is linear, so it turns interim shares into interim payments.
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    level = np.arange(len(owner)) - starts[owner] + budgets.first[owner]
+    chance, worth = budgets.probability[level], budgets.value[level] * budgets.per_unit[owner]
+    flow, demand = joint / chance, setting.problem.demand[owner]
+    pieces = zip(np.split(worth, starts[1:]), np.split(flow, starts[1:]), strict=True)
+    payment = np.concatenate([formula_14(*piece) for piece in pieces])
+    index = [np.array(setting.names, dtype=object)[owner], budgets.value[level]]
+    interim = pd.DataFrame(
+        {
+            "probability": chance,
+            "share": flow / np.where(demand > 0, demand, 1),
+            "payment": payment,
+        },
+        index=pd.MultiIndex.from_arrays(index, names=["bidder", "value"]),
+    )
+    flows, payments = (np.bincount(owner, x, len(sizes)) * 1.0 for x in (joint, chance * payment))
+    means = Means(setting, flows, payments, *edges)
+    return Expectation(float(payments.sum()), float(worth @ joint), means, _interim=interim)

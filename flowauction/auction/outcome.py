@@ -1,0 +1,178 @@
+"""The result of one auction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from flowauction.auction.flows import flow_setting
+from flowauction.formats import results
+from flowauction.formats.files import PathLike, write_all
+from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
+from flowauction.gas.pressure import PressureCheck, Zones, why_no_pressure
+from flowauction.model.arrays import Floats
+from flowauction.model.errors import InputError
+from flowauction.model.numbers import show
+from flowauction.model.problem import Solution
+from flowauction.model.scenario import Scenario
+from flowauction.model.setting import Setting
+from flowauction.model.version import VERSION
+from flowauction.verify.checks import Check, tolerance_for, worst
+from flowauction.verify.kkt import Claim, Verification, verify
+
+
+class Outcome:
+    """Made by `Auction.clear` or `load_result`."""
+
+    def __init__(
+        self,
+        setting: Setting,
+        engine: str,
+        bidders: pd.DataFrame,
+        edges: Callable[[], pd.DataFrame],
+        multipliers: dict[Hashable, float],
+        version: str = VERSION,
+    ) -> None:
+        self._setting, self._make_edges = setting, edges
+        self.engine, self.version = engine, version
+        self.bidders = bidders
+        self.multipliers = multipliers
+        """The duals of the convex constraints that bind, by index or by pair of nodes."""
+
+    def __repr__(self) -> str:
+        return f"<Outcome: revenue {show(self.revenue)}, welfare {show(self.welfare)}>"
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        return self._make_edges()
+
+    @property
+    def scenario(self) -> Scenario:
+        if self._setting.scenario is None:
+            raise InputError("this outcome has no network. Use its tables, bidders and edges.")
+        return self._setting.scenario
+
+    @property
+    def revenue(self) -> float:
+        return math.fsum(self.bidders["payment"])
+
+    @property
+    def welfare(self) -> float:
+        """Σ value·share, where a value is the bid rounded down to its prior."""
+        return math.fsum(self.bidders["value"].fillna(0.0) * self.bidders["share"])
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._setting.scenario.notices if self._setting.scenario else ()
+
+    @property
+    def pressure(self) -> PressureCheck:
+        """Whether the capacity sold is safe however the winners use it."""
+        scenario = self._setting.scenario
+        why = why_no_pressure(scenario.network) if scenario else "there is no network"
+        if why or self.scenario.pressure == "off":
+            return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',))
+        load = self._setting.problem.load(_column(self.bidders, "allocated"))
+        return Zones(self.scenario.network).check(load)
+
+    def verify(self) -> Verification:
+        """Test the tables, as they stand, against the KKT conditions and HiGHS."""
+        setting, demand = self._setting, self._setting.problem.demand
+        if tuple(self.bidders.index) != setting.names or len(self.edges) != len(setting.edges):
+            raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
+        levels = setting.budgets.levels(_column(self.bidders, "bid"))
+        flow = _column(self.bidders, "share") * demand
+        solution = Solution(flow, _column(self.edges, "price"), self.multipliers)
+        surplus = setting.shares(_column(self.bidders, "surplus"))
+        claim = Claim(setting.budgets.at(levels), solution, surplus)
+        accounts = self._check_accounts(flow, setting.budgets.worth(levels))
+        return verify(setting.problem, claim, setting.names, setting.edges, [accounts])
+
+    def _check_accounts(self, flow: Floats, worth: Floats) -> Check:
+        setting, payment = self._setting, _column(self.bidders, "payment")
+        load, most = setting.problem.load(flow), worth * flow
+
+        def off(excess: Floats, size: Floats) -> Floats:
+            return excess / np.where(size > 0, size, 1.0)
+
+        def request(words: str) -> Callable[[int], str]:
+            return lambda i: f'request "{setting.names[i]}" {words}'
+
+        faults = [
+            (off(payment - most, most), request("pays more than its bid for what it got")),
+            (off(setting.reserve_price * flow - payment, most), request("pays too little")),
+            (
+                off(np.abs(_column(self.bidders, "allocated") - flow), flow),
+                request("is allocated something other than its share of its demand"),
+            ),
+            (
+                off(np.abs(_column(self.edges, "flow") - load), load),
+                lambda k: f"{setting.edges[k].title} has a flow other than its winners' sum",
+            ),
+        ]
+        return worst("payments and totals", tolerance_for(setting.problem), faults)
+
+    def save(self, folder: PathLike, *, xlsx: bool = False) -> list[Path]:
+        """Write bidders.csv, edges.csv and result.json, and result.xlsx if asked."""
+        return write_all(
+            result_files(self, Path(folder), self.verify(), xlsx), self.scenario.inputs
+        )
+
+
+def _column(table: pd.DataFrame, name: str) -> Floats:
+    return table[name].to_numpy(dtype=float)
+
+
+def summary(outcome: Outcome, verification: Verification | None) -> results.Json:
+    """What `--json` prints, and result.json holds beside the scenario."""
+    checked = verification and {
+        "ok": verification.ok,
+        "objective": verification.objective,
+        "optimum": verification.optimum,
+        "gap": verification.gap,
+        "checks": [check.record() for check in verification.checks],
+    }
+    return {
+        "version": outcome.version,
+        "engine": outcome.engine,
+        "unit": outcome.scenario.network.unit,
+        "currency": outcome.scenario.currency,
+        "revenue": outcome.revenue,
+        "welfare": outcome.welfare,
+        "verification": checked or {"ok": None},
+        "pressure": vars(outcome.pressure),
+        "multipliers": [{"pair": key, "price": mu} for key, mu in outcome.multipliers.items()],
+        "notices": outcome.notices,
+        "bidders": outcome.bidders.reset_index(),
+        "edges": outcome.edges,
+    }
+
+
+def result_files(
+    outcome: Outcome, folder: Path, verification: Verification | None, xlsx: bool
+) -> dict[Path, bytes]:
+    tables = {"bidders": outcome.bidders.reset_index(), "edges": outcome.edges}
+    files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    files[folder / results.FILE] = results.result_bytes(
+        summary(outcome, verification), outcome.scenario
+    )
+    return files | ({folder / "result.xlsx": xlsx_bytes(tables)} if xlsx else {})
+
+
+def load_result(path: PathLike) -> Outcome:
+    """Open a result.json, or the folder that holds one. It needs none of the inputs."""
+    stored = results.read_result(Path(path))
+    setting = flow_setting(stored.scenario)
+    return Outcome(
+        setting,
+        stored.engine,
+        stored.bidders,
+        stored.edges.copy,
+        stored.multipliers,
+        stored.version,
+    )

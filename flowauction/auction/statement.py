@@ -1,0 +1,79 @@
+"""One request's statement: its route, its share at each bid, and how its payment adds up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flowauction.auction.outcome import Outcome
+from flowauction.engines.base import Engine
+from flowauction.model.numbers import show
+from flowauction.model.setting import Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    bidder: str
+    outcome: Outcome
+    route: pd.DataFrame
+    """The outcome's edges, in the order that the gas passes them."""
+    curve: pd.DataFrame
+    """For each possible `bid`: the `share` and `allocated`, what that step `adds` to the
+    `payment`, and whether the actual bid `reached` it."""
+
+    def __str__(self) -> str:
+        row, labels = self.outcome.bidders.loc[[self.bidder]].iloc[0], self.outcome.scenario.labels
+        asked = f"{labels.flow(row.demand)} from {row.source} to {row.sink}"
+        lines = [f'Request "{self.bidder}" asked for {asked}.']
+        if not np.isnan(row.bid):
+            lines[0] += f" It bid {show(row.bid)} {labels.bid}."
+            counted = self.curve["bid"][self.curve["reached"]].max()
+            if counted < row.bid:
+                lines[0] += f" That counts as {show(counted)}, the next lower value of its prior."
+        got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%}) and pays {labels.money(row.payment)}."
+        lines.append(got + (f" Why not all: {row.reason}." if row.reason else ""))
+        if not np.isnan(row.budget) and row.demand:
+            lines.append(
+                f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge prices "
+                f"of {show(row.route_price)} along its route. Budgets and edge prices decide who is "
+                "served; they are not what anyone pays."
+            )
+        if row.allocated:
+            lines.append("Each part of the allocation costs the lowest bid that would have won it:")
+        before = 0.0
+        for step in self.curve[self.curve["reached"]].to_dict("records"):
+            if part := step["allocated"] - before:
+                lines.append(
+                    f"  {labels.flow(part)}, won from a bid of {show(step['bid'])}: "
+                    f"{labels.money(step['adds'])}"
+                )
+            before = step["allocated"]
+        better = self.curve[~self.curve["reached"] & (self.curve["allocated"] > row.allocated)]
+        if len(better):
+            first = better.iloc[0]
+            lines.append(f"A bid of {show(first.bid)} would have won {first.share:.1%}.")
+        elif row.share < 1:
+            lines.append("No bid would have won more.")
+        return "\n".join(lines)
+
+
+def make_statement(setting: Setting, engine: Engine, outcome: Outcome, i: int) -> Statement:
+    budgets, demand = setting.budgets, setting.problem.demand[i]
+    levels = budgets.levels(outcome.bidders["bid"].to_numpy())
+    budget, own = budgets.at(levels), np.arange(budgets.first[i], budgets.stop[i])
+    flow = engine.curve(
+        i,
+        budgets.budget[own] * budgets.per_unit[i],
+        lambda _, other: engine.flows(np.where(np.arange(len(budget)) == i, other, budget)),
+    )
+    adds = budgets.value[own] * budgets.per_unit[i] * np.diff(flow, prepend=0.0)
+    curve = {
+        "bid": budgets.value[own],
+        "share": flow / (demand or 1.0),
+        "allocated": flow,
+        "adds": adds,
+        "payment": adds.cumsum(),
+        "reached": own <= levels[i],
+    }
+    route = outcome.edges.iloc[outcome.scenario.routes.of(i)].reset_index(drop=True)
+    return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

@@ -1,0 +1,133 @@
+"""The tables of an outcome."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flowauction.engines.base import Clearing
+from flowauction.gas.pressure import PressureLimits
+from flowauction.model.arrays import Flags, Floats, Ints
+from flowauction.model.budgets import ABSTAINS
+from flowauction.model.errors import listing
+from flowauction.model.problem import Solution
+from flowauction.model.setting import Setting
+
+FULL = 1 - 1e-9
+"""An edge with this much of its capacity in use is full."""
+
+
+class Tables:
+    """Keeps the columns that do not depend on the bids, since text columns are slow to make."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+
+    @cached_property
+    def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
+        text: dict[str, tuple[str, ...]] = {}
+        if scenario := self.setting.scenario:
+            requests = scenario.requests
+            text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
+        columns = {name: pd.Series(column, dtype=str).array for name, column in text.items()}
+        index = pd.Index(self.setting.names, name="bidder", dtype=str)
+        return index, {**columns, "demand": self.setting.problem.demand}
+
+    @cached_property
+    def _edges(self) -> dict[str, Any]:
+        fields = {"id": "id", "from": "tail", "to": "head", "kind": "kind", "origin": "origin"}
+        return {
+            name: pd.Series([getattr(edge, field) for edge in self.setting.edges], dtype=str).array
+            for name, field in fields.items()
+        } | {"capacity": self.setting.problem.capacity}
+
+    def by_request(self, columns: Mapping[str, Any]) -> pd.DataFrame:
+        index, fixed = self._requests
+        return pd.DataFrame({**fixed, **columns}, index=index.copy())
+
+    def by_edge(self, columns: Mapping[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame({**self._edges, **columns})
+
+    def bidders(self, bids: Floats, levels: Ints, clearing: Clearing) -> pd.DataFrame:
+        setting, flow = self.setting, clearing.solution.flow
+        demand, budget = setting.problem.demand, setting.budgets.at(levels)
+        price, present = setting.problem.unit_price(clearing.solution), np.isfinite(budget)
+        short = flow < demand
+        surplus = np.maximum(budget - price, 0.0)
+        surplus[short & (surplus <= 1e-11 * price)] = 0.0
+        return self.by_request(
+            {
+                "bid": bids,
+                "value": np.where(
+                    levels == ABSTAINS, np.nan, setting.budgets.worth(levels) * demand
+                ),
+                "budget": np.where(present, budget, np.nan) * demand + 0.0,
+                "share": setting.shares(flow) + 0.0,
+                "allocated": flow + 0.0,
+                "payment": clearing.payment + 0.0,
+                "route_price": price + 0.0,
+                "surplus": surplus * demand,
+                "reason": pd.Series(self._reasons(bids, levels, budget, clearing), dtype=str).array,
+            }
+        )
+
+    def edges(self, solution: Solution) -> pd.DataFrame:
+        problem = self.setting.problem
+        load, pressure_price = problem.load(solution.flow), np.zeros(len(problem.capacity))
+        if isinstance(problem.curved, PressureLimits):
+            pressure_price = problem.curved.edge_prices(solution.multipliers, load)
+        return self.by_edge(
+            {
+                "flow": load + 0.0,
+                "utilisation": utilisation(load, problem.capacity),
+                "price": solution.price + 0.0,
+                "pressure_price": pressure_price,
+            }
+        )
+
+    def _reasons(self, bids: Floats, levels: Ints, budget: Floats, clearing: Clearing) -> Any:
+        demand = self.setting.problem.demand
+        reasons = np.full(len(bids), "", dtype=object)
+        short = clearing.solution.flow < demand
+        self._blame(reasons, short & (budget >= 0), clearing)
+        reasons[short & (budget < 0)] = "negative budget"
+        reasons[budget == -np.inf] = "below the reserve price"
+        reasons[levels == ABSTAINS] = "abstained: bid below its prior's lowest value"
+        reasons[np.isnan(bids)] = "abstained: no bid"
+        reasons[demand == 0] = "asked for nothing"
+        return reasons
+
+    def _blame(self, reasons: Any, short: Flags, clearing: Clearing) -> None:
+        """Name the priced edges on each short request's route, or else the full ones."""
+        problem, solution = self.setting.problem, clearing.solution
+        full = np.flatnonzero(problem.load(solution.flow) >= problem.capacity * FULL)
+        who = np.flatnonzero(short)
+        routes = problem.uses[:, full][problem.route[who]]
+        routes.sort_indices()
+        ids = [self.setting.edges[k].id for k in full.tolist()]
+        price, capacity = solution.price[full].tolist(), problem.capacity[full].tolist()
+        curved = [
+            (problem.curved.name(key), problem.curved.tangent(key, solution.flow).gradient)
+            for key in solution.multipliers
+            if problem.curved
+        ]
+        bounds = routes.indptr.tolist()
+        rows = zip(
+            who.tolist(), solution.flow[who].tolist(), clearing.lost_tie[who].tolist(), strict=True
+        )
+        for row, (i, flow, tie) in enumerate(rows):
+            own = routes.indices[bounds[row] : bounds[row + 1]].tolist()
+            whole = [ids[k] for k in own if flow >= capacity[k] * FULL]
+            priced = [ids[k] for k in own if price[k]] + [n for n, g in curved if g[i] > 0]
+            if whole and problem.packing:
+                reasons[i] = f"no more capacity on {listing(whole)}"
+            else:
+                where = listing(priced or [ids[k] for k in own])
+                reasons[i] = ("lost a tie" if tie else "outbid") + (where and f" on {where}")
+
+
+def utilisation(load: Floats, capacity: Floats) -> Floats:
+    """NaN where there is no capacity to use."""
+    return load / np.where(capacity > 0, capacity, np.nan) + 0.0

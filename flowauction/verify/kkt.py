@@ -1,0 +1,157 @@
+"""The four KKT conditions of the allocation, and its optimum by HiGHS."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowauction.model.arrays import Floats
+from flowauction.model.lp import LinearProgram, unit_for
+from flowauction.model.network import Edge
+from flowauction.model.numbers import show
+from flowauction.model.problem import Problem, Solution
+from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`objective` is Σ budget·share, and `optimum` the most that HiGHS finds it can be."""
+
+    checks: tuple[Check, ...]
+    objective: float
+    optimum: float
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for check in self.checks)
+
+    @property
+    def gap(self) -> float:
+        return self.optimum - self.objective
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return tuple(f"{check.name}: {check.fault}" for check in self.checks if not check.ok)
+
+
+class Claim(NamedTuple):
+    """A solution said to be optimal. `surplus` is the dual of each demand, per unit of flow."""
+
+    budget: Floats
+    solution: Solution
+    surplus: Floats
+
+
+def conditions(
+    problem: Problem, claim: Claim, names: Sequence[str], edges: Sequence[Edge]
+) -> list[Check]:
+    """Residuals are relative to the edge's own capacity, or to the request's own budget."""
+    flow, price, demand = claim.solution.flow, claim.solution.price, problem.demand
+    present = np.isfinite(claim.budget) & (demand > 0)
+    budget, surplus = np.where(present, claim.budget, 0.0), np.where(present, claim.surplus, 0.0)
+    share = flow / np.where(demand > 0, demand, 1.0)
+    load, cost = problem.load(flow), problem.unit_price(claim.solution)
+
+    exact = problem.packing and not problem.curved
+    size = np.abs(problem.capacity)
+    booked = (
+        problem.load(demand)
+        if exact
+        else abs(problem.uses).T @ np.bincount(problem.route, demand, problem.uses.shape[0])
+    )
+    size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
+    excess = (load - problem.capacity) / np.where(size > 0, size, 1.0)
+    top = float(np.abs(budget).max(initial=0.0)) or 1.0
+    # Numerical solvers settle small budgets only as finely as the largest.
+    scale = np.maximum(np.maximum(np.abs(budget), np.abs(cost)), top * (1e-5 if exact else 1.0))
+    unspent = present * (budget - cost - surplus) / scale
+
+    def edge(words: str) -> Callable[[int], str]:
+        return lambda k: (
+            f"{edges[k].title} {words} (flow {show(load[k])}, capacity "
+            f"{show(problem.capacity[k])}, price {show(price[k])})"
+        )
+
+    def request(words: str) -> Callable[[int], str]:
+        return lambda i: (
+            f'request "{names[i]}" {words} (share {show(share[i])}; per unit, budget '
+            f"{show(budget[i])}, route price {show(cost[i])}, surplus {show(surplus[i])})"
+        )
+
+    broken, negative, idle = _curved_faults(problem, claim.solution)
+    faults: dict[str, list[Fault]] = {
+        "primal feasibility": [
+            (np.maximum(-share, share - 1), request("has a share outside 0 to 1")),
+            (~present * np.abs(share), request("is served though it takes no part")),
+            (excess, edge("is over capacity")),
+            *broken,
+        ],
+        "dual constraints": [(unspent, request("has budget that prices and surplus leave over"))],
+        "dual feasibility": [
+            (-price / top, edge("has a negative price")),
+            (-surplus / scale, request("has a negative surplus")),
+            *negative,
+        ],
+        "complementary slackness": [
+            ((price > 0) * -excess, edge("has a price but is not full")),
+            ((share > 0) * -unspent, request("is served though its budget falls short")),
+            ((1 - share) * surplus / scale, request("has a surplus but is not fully served")),
+            *idle,
+        ],
+    }
+    return [worst(name, tolerance_for(problem), found) for name, found in faults.items()]
+
+
+def _curved_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], ...]:
+    curved, keys = problem.curved, list(solution.multipliers)
+    if not curved:
+        return [], [], []
+    tight = curved.tightest(solution.flow)
+    mu = np.array(list(solution.multipliers.values()))
+    values = np.array([curved.tangent(key, solution.flow).value for key in keys])
+    return (
+        [(np.array([v for _, v in tight]), lambda k: f"{curved.name(tight[k][0])} does not hold")],
+        [(1.0 * ~(mu >= 0), lambda k: f"{curved.name(keys[k])} has a negative price")],
+        [((mu > 0) * -values, lambda k: f"{curved.name(keys[k])} has a price but does not bind")],
+    )
+
+
+def highs_optimum(problem: Problem, claim: Claim) -> float:
+    """Curved constraints enter as their tangents at the claim: by convexity that can only
+    raise the optimum, and it leaves it alone exactly when the claim is optimal."""
+    present, edges = np.isfinite(claim.budget), problem.contested
+    limit, matrix = problem.capacity[edges], problem.matrix(edges)
+    unit = unit_for(limit if problem.packing and limit.any() else problem.demand, 2.0**14)
+    program = LinearProgram(np.zeros(len(present)), present * problem.demand / unit, presolve=True)
+    program.add_rows(matrix, np.full(len(edges), -np.inf), limit / unit)
+    flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
+    for key in claim.solution.multipliers if problem.curved else ():
+        assert problem.curved
+        value, gradient, _ = problem.curved.tangent(key, flow)
+        size = unit_for(gradient, 1.0)
+        bound = np.array([(gradient @ flow - value) / size / unit])
+        program.add_rows(csr_array(gradient[None] / size), np.array([-np.inf]), bound)
+    cost = np.where(present, claim.budget, 0.0)
+    return float(cost @ program.maximise(cost / unit_for(cost, 2.0**14)).x * unit)
+
+
+def verify(
+    problem: Problem,
+    claim: Claim,
+    names: Sequence[str],
+    edges: Sequence[Edge],
+    more: Sequence[Check],
+) -> Verification:
+    budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0)
+    objective, optimum = float(budget @ claim.solution.flow), highs_optimum(problem, claim)
+    size = max(abs(optimum), 1e-6 * float(np.abs(budget) @ problem.demand)) or 1.0
+    words = (
+        f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "
+        f"a gap of {show(optimum - objective)} ({(optimum - objective) / size:.2%})"
+    )
+    gap: Fault = np.array([abs(optimum - objective) / size]), lambda _: words
+    agreement = worst("agreement with HiGHS", tolerance_for(problem), [gap])
+    checks = (*conditions(problem, claim, names, edges), agreement, *more)
+    return Verification(checks, objective, optimum)
