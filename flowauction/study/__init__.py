@@ -1,0 +1,1 @@
+"""Batch studies: rival rules, sweeps, and running them here or on Dask."""

@@ -1,0 +1,142 @@
+"""Working out one cell of a study."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowauction.auction.flows import flow_setting, with_pressure
+from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.engines import make_engine
+from flowauction.gas.nominations import pair_up
+from flowauction.model.errors import InputError, SolverError
+from flowauction.model.problem import Problem
+from flowauction.model.requests import Requests
+from flowauction.model.scenario import Scenario
+from flowauction.model.setting import Setting
+from flowauction.study.rules import TRUTHFUL, figures, make_rule
+from flowauction.study.store import QUANTILES, Part, Pieces, pack
+from flowauction.study.study import OTHER_EXITS, Cell, Study
+
+
+def run_cell(
+    study: Study, cell: Cell, threads: int = 1, progress: Callable[[int], None] | None = None
+) -> Part:
+    """Whatever goes wrong is recorded, so that the other cells can go on."""
+    try:
+        return pack(cell, _work_out(study, cell, threads, progress), failed=False)
+    except Exception as error:
+        known = isinstance(error, InputError | SolverError)
+        return failure(study, cell, str(error) if known else f"{type(error).__name__}: {error}")
+
+
+def failure(study: Study, cell: Cell, reason: str) -> Part:
+    rows = [{"rule": [r], "truthful": [TRUTHFUL[r]], "error": [reason]} for r in study.rules]
+    return pack(cell, {"summary": rows}, failed=True)
+
+
+def _work_out(
+    study: Study, cell: Cell, threads: int, progress: Callable[[int], None] | None
+) -> Pieces:
+    scenario = _scenario(study, cell)
+    setting = flow_setting(scenario)
+    if cell.demand_scale != 1:  # values per unit stay as they are
+        problem = replace(setting.problem, demand=setting.problem.demand * cell.demand_scale)
+        setting = replace(setting, problem=with_pressure(problem, scenario))
+    engine = make_engine("buyin", setting.problem)
+    rules = [make_rule(name, setting, engine) for name in study.rules]
+    expansions = _expansions(setting, study.expansion_step) if study.expansion_step else []
+    rules += [with_payments(setting, make_engine("buyin", wider)) for _, wider in expansions]
+    plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
+    estimates = sample(setting, rules, plan)
+
+    pieces: Pieces = {"summary": [], "bidders": [], "edges": [], "expansions": []}
+    for rule, estimate in zip(study.rules, estimates, strict=False):
+        for table, piece in _describe(rule, estimate, setting, scenario.requests).items():
+            pieces[table].append(piece)
+    for (words, _), estimate in zip(expansions, estimates[len(study.rules) :], strict=True):
+        row = words | figures("optimal", estimate)
+        pieces["expansions"].append({key: [value] for key, value in row.items()})
+    return pieces
+
+
+def _seed(study: Study, cell: Cell) -> int:
+    """All cells share their draws, but for nominations, whose errors are then independent."""
+    if not cell.nomination:
+        return study.seed
+    return int.from_bytes(hashlib.sha256(f"{study.seed} {cell.nomination}".encode()).digest()[:7])
+
+
+def _scenario(study: Study, cell: Cell) -> Scenario:
+    base, requests = study.scenario, study.scenario.requests
+    if study.nominations:
+        nomination = next(day for day in study.nominations if day.name == cell.nomination)
+        pairs, priors = pair_up(base.network, nomination), study.exit_priors
+        for _, sink, _ in pairs:
+            if sink not in priors and OTHER_EXITS not in priors:
+                raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')
+        requests = Requests(
+            tuple(f"{source}>{sink}" for source, sink, _ in pairs),
+            tuple(source for source, _, _ in pairs),
+            tuple(sink for _, sink, _ in pairs),
+            np.array([demand for _, _, demand in pairs]),
+            None,
+            tuple(priors.get(sink) or priors[OTHER_EXITS] for _, sink, _ in pairs),
+        )
+    network = base.network.with_capacity(study.capacity[cell.capacity])
+    return replace(
+        base, network=network, requests=requests, alpha=cell.alpha, reserve_price=cell.reserve_price
+    )
+
+
+def _expansions(setting: Setting, step: float) -> list[tuple[dict[str, Any], Problem]]:
+    """For each group of edges with the same users, the problem in which it carries `step` more."""
+    problem, found = setting.problem, []
+    for group, narrowest in enumerate(problem.series.narrowest.tolist()):
+        target, edge = problem.capacity[narrowest] + step, setting.edges[narrowest]
+        # Edges in series that cannot be overbooked need no widening: nobody would use it.
+        widened = (problem.series.group == group) & (problem.capacity < target)
+        words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
+        words["edges"] = ", ".join(setting.edges[k].id for k in np.flatnonzero(widened))
+        found.append(
+            (words, replace(problem, capacity=np.where(widened, target, problem.capacity)))
+        )
+    return found
+
+
+def _describe(
+    rule: str, estimate: Estimate, setting: Setting, requests: Requests
+) -> dict[str, dict[str, Any]]:
+    expectation, demand = estimate.expectation, setting.problem.demand
+    by_request, by_edge = expectation._means.by_request(), expectation._means.by_edge()
+    summary = figures(rule, estimate) | {
+        "error": "",
+        "samples": expectation.samples,
+        "demand": demand.sum(),
+        "allocated": by_request["allocated"].sum(),
+        **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
+    }
+    used = np.flatnonzero(setting.problem.load(demand) > 0)
+    edges = [setting.edges[k] for k in used.tolist()]
+    return {
+        "summary": {key: [value] for key, value in summary.items()},
+        "bidders": {
+            "rule": [rule] * len(demand),
+            "bidder": requests.names,
+            "source": requests.sources,
+            "sink": requests.sinks,
+            "demand": demand,
+            **by_request,
+        },
+        "edges": {
+            "rule": [rule] * len(edges),
+            "id": [edge.id for edge in edges],
+            "from": [edge.tail for edge in edges],
+            "to": [edge.head for edge in edges],
+            "kind": [edge.kind for edge in edges],
+            "edge_capacity": setting.problem.capacity[used],
+            **{name: column[used] for name, column in by_edge.items()},
+        },
+    }

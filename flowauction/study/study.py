@@ -1,0 +1,119 @@
+"""A study: a scenario, and a grid of variations on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import product
+from typing import NamedTuple
+
+from flowauction.auction.sampling import Plan
+from flowauction.model import limits
+from flowauction.model.errors import InputError, Problems, suggest
+from flowauction.model.nomination import Nomination
+from flowauction.model.numbers import amount
+from flowauction.model.scenario import Scenario, check_options
+from flowauction.study.rules import rule_names
+
+OTHER_EXITS = "*"
+
+
+class Cell(NamedTuple):
+    """One point of the grid. All the rules run within it, on the same draws."""
+
+    cell: int
+    nomination: str
+    capacity: str
+    demand_scale: float
+    reserve_price: float
+    alpha: float
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """An axis that is left out keeps the scenario's own value."""
+
+    scenario: Scenario
+    _: KW_ONLY
+    samples: int = 1000
+    seed: int = 0
+    alpha: Sequence[float] = ()
+    reserve_price: Sequence[float] = ()
+    demand_scale: Sequence[float] = ()
+    capacity: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Named sets of capacity overrides."""
+    rules: Sequence[str] = ()
+    nominations: Sequence[Nomination] = ()
+    """Each takes the place of the scenario's requests."""
+    exit_priors: Mapping[str, str] = field(default_factory=dict)
+    """For nominations, each exit's prior; the key "*" stands for all other exits."""
+    expansion_step: float | None = None
+    name: str = "study"
+    inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
+    notices: tuple[str, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        scenario, problems = self.scenario, Problems()
+        own = {"alpha": scenario.alpha, "reserve_price": scenario.reserve_price, "demand_scale": 1}
+        for axis, default in own.items():
+            with problems.catch():
+                values = [amount(v, axis) for v in _listed(getattr(self, axis), axis) or [default]]
+                for value in values:
+                    check_options({axis: value})
+                object.__setattr__(self, axis, tuple(dict.fromkeys(values)))
+        with problems.catch():
+            Plan(self.samples, self.seed)
+        with problems.catch():
+            object.__setattr__(self, "rules", rule_names([*map(str, _listed(self.rules, "rules"))]))
+        with problems.catch():
+            if self.expansion_step is not None and not amount(
+                self.expansion_step, "expansion_step"
+            ):
+                raise InputError("expansion_step is 0. Give the extra capacity, or leave it out.")
+        object.__setattr__(self, "capacity", dict(self.capacity) or {"base": {}})
+        for name, overrides in self.capacity.items():
+            with problems.catch(f'capacity "{name}"'):
+                if not isinstance(overrides, Mapping):
+                    raise InputError('give a name to each set of overrides: outage = { "id" = 0 }.')
+                scenario.network.with_capacity(overrides)
+        if self.nominations:
+            self._check_nominations(problems)
+        problems.check()
+        axes = (
+            self.nominations or [0],
+            self.capacity,
+            self.demand_scale,
+            self.reserve_price,
+            self.alpha,
+        )
+        limits.check_size(math.prod(map(len, axes)), limits.CELLS, "cells")
+
+    def _check_nominations(self, problems: Problems) -> None:
+        scenario = self.scenario
+        if len({nomination.name for nomination in self.nominations}) < len(self.nominations):
+            problems.add("two nominations have one name. Give each its own.")
+        if scenario.value_basis != "per_unit":
+            problems.add('nominations need priors per unit. Set value_basis = "per_unit".')
+        if not self.exit_priors:
+            problems.add('nominations need priors. Set exit_priors, as in { "*" = "NAME" }.')
+        for node, prior in self.exit_priors.items():
+            if node != OTHER_EXITS and node not in scenario.network.node:
+                problems.add(
+                    f'exit_priors: unknown node "{node}". {suggest(node, scenario.network.node)}'
+                )
+            if not isinstance(prior, str) or prior not in scenario.priors:
+                problems.add(
+                    f'exit_priors: unknown prior "{prior}". {suggest(str(prior), scenario.priors)}'
+                )
+
+    def cells(self) -> list[Cell]:
+        days = [nomination.name for nomination in self.nominations] or [""]
+        grid = product(days, self.capacity, self.demand_scale, self.reserve_price, self.alpha)
+        return [Cell(number, *point) for number, point in enumerate(grid)]
+
+
+def _listed(values: object, axis: str) -> list[object]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{axis} is {values!r}. Give a list, in square brackets.")
+    return list(values)
