@@ -1,0 +1,5 @@
+"""`python -m flowauction`."""
+
+from flowauction.cli import main
+
+main()

@@ -1,0 +1,150 @@
+"""Commands about one auction."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flowauction.cli.options import EngineName, Everything, Json, ScenarioFile, Seed
+
+Form = Annotated[str, Option("--format", help="Of figures in a folder: png or svg.")]
+
+
+def run(
+    scenario: ScenarioFile,
+    json: Json = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the tables, result.json and a map here.")
+    ] = None,
+    engine: EngineName = "buyin",
+    trace: Annotated[bool, Option("--trace", help="Show the rounds of buy-in.")] = False,
+    verify: Annotated[bool, Option(help="Check against the KKT conditions and HiGHS.")] = True,
+    require_safe: Annotated[
+        bool, Option("--require-safe", help="Exit 1 unless the pressure check passes.")
+    ] = False,
+    xlsx: Annotated[bool, Option("--xlsx", help="With --out, write result.xlsx too.")] = False,
+    everything: Everything = False,
+) -> bool:
+    """Clear the bids: who gets what, and what they pay."""
+    from flowauction import Auction, InputError, load_scenario
+    from flowauction.auction.outcome import result_files, summary
+    from flowauction.cli import terminal, views
+    from flowauction.formats.files import write_all
+    from flowauction.formats.results import to_json
+
+    if xlsx and not out:
+        raise InputError("--xlsx needs a folder. Add --out DIR.")
+    auction = Auction(load_scenario(scenario), engine)
+    rounds = auction.trace() if trace else None
+    outcome = auction.clear()
+    verification, pressure = outcome.verify() if verify else None, outcome.pressure
+    if out:
+        from flowauction.report import network_map
+        from flowauction.report.export import picture
+
+        files = result_files(outcome, out, verification, xlsx)
+        files[out / "network.png"] = picture(network_map(outcome), "png")
+        write_all(files, outcome.scenario.inputs)
+    terminal.notes([*outcome.notices, *(pressure.notes if pressure.safe is not None else ())])
+    if json:
+        extra = {} if rounds is None else {"trace": rounds.reset_index()}
+        print(to_json(summary(outcome, verification) | extra))
+    else:
+        if rounds is not None:
+            views.rounds(rounds, outcome.scenario.labels)
+        views.outcome(outcome, verification, everything)
+        if out:
+            terminal.say(f"\nWrote {', '.join(path.name for path in files)} in {out}")
+    if pressure.safe is False:
+        terminal.warn(
+            f'Pressure is {pressure}. Set pressure = "enforce" to sell only what is safe.'
+        )
+    elif require_safe and not pressure.safe:
+        terminal.warn(f"Pressure was {pressure}.")
+    for failure in verification.failures if verification else ():
+        terminal.warn(f"Check failed, {failure}")
+    return (not verification or verification.ok) and (bool(pressure.safe) or not require_safe)
+
+
+def explain(
+    scenario: ScenarioFile,
+    bidder: Annotated[str, Argument(metavar="BIDDER", help="The request's name.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The figure, as .png, .svg or .pdf. By default, statement-BIDDER.png here.",
+        ),
+    ] = None,
+    engine: EngineName = "buyin",
+) -> bool:
+    """One request's statement, in words and as a figure."""
+    from flowauction import Auction, load_scenario
+    from flowauction.cli import terminal, views
+    from flowauction.formats.text import tidy
+    from flowauction.report.export import slug, write_statement
+
+    statement = Auction(load_scenario(scenario), engine).explain(tidy(bidder))
+    path = write_statement(statement, out or Path(f"statement-{slug(statement.bidder)}.png"))
+    terminal.notes(statement.outcome.notices)
+    views.statement(statement)
+    terminal.say(f"\nWrote {path}")
+    return True
+
+
+def report(
+    source: Annotated[
+        Path, Argument(metavar="SOURCE", help="A scenario, a saved result or a finished study.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE.pdf|DIR", help="One PDF, or a folder of figures.")],
+    form: Form = "png",
+    engine: EngineName = "buyin",
+) -> bool:
+    """Draw the report of an auction or a study."""
+    from flowauction import Auction, load_result, load_scenario
+    from flowauction.cli import terminal
+    from flowauction.report.export import document_of, write_document
+
+    if (source / "manifest.json").exists() or source.name == "manifest.json":
+        from flowauction import load_study_result
+
+        document = document_of(load_study_result(source))
+    elif source.is_dir() or source.suffix.lower() == ".json":
+        document = document_of(load_result(source))
+    else:
+        document = document_of(Auction(load_scenario(source), engine).clear())
+    written = write_document(document, out, form)
+    terminal.notes(document.notices)
+    terminal.say(f"Wrote {out}" if written == [out] else f"Wrote {len(written)} figures in {out}")
+    for failure in document.failures:
+        terminal.warn(f"Check failed, {failure}")
+    return not document.failures
+
+
+def audit(
+    scenario: ScenarioFile,
+    engine: EngineName = "buyin",
+    samples: Annotated[int, Option(help="Profiles to draw, besides the given bids.")] = 10,
+    seed: Seed = 0,
+    requests: Annotated[
+        int | None, Option(help="Requests to try at each profile; by default what is quick.")
+    ] = None,
+    json: Json = False,
+) -> bool:
+    """Test truthfulness and optimality without trusting the theory."""
+    from flowauction import Auction, load_scenario
+    from flowauction.cli import terminal, views
+    from flowauction.formats.results import to_json
+
+    loaded = load_scenario(scenario)
+    terminal.notes(loaded.notices)
+    found = Auction(loaded, engine).audit(samples, seed, requests=requests)
+    if json:
+        checks = [check.record() for check in found.checks]
+        print(to_json(vars(found) | {"ok": found.ok, "checks": checks}))
+    else:
+        views.audit(found, loaded)
+    for check in found.checks:
+        if not check.ok:
+            terminal.warn(f"Check failed, {check.name}: {check.fault}")
+    return found.ok

@@ -1,0 +1,16 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario's TOML file.")]
+NetworkFile = Annotated[
+    Path, Argument(metavar="NETWORK", help="A GasLib .net or .zip, or a table of edges.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+EngineName = Annotated[str, Option(metavar="NAME", help="buyin, paper or highs.")]
+Seed = Annotated[int, Option(help="The same seed gives the same draws.")]
+Threads = Annotated[int | None, Option(help="By default, one for each core.")]
+Everything = Annotated[bool, Option("--all", help="List every row, not only the first.")]

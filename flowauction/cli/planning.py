@@ -1,0 +1,82 @@
+"""Commands for before there are any bids."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flowauction.cli.options import Everything, Json, ScenarioFile, Seed, Threads
+
+
+def simulate(
+    scenario: ScenarioFile,
+    samples: Annotated[int, Option(help="How many profiles of values to draw.")] = 10_000,
+    seed: Seed = 0,
+    quantile: Annotated[
+        list[float] | None, Option(help="A quantile of revenue, such as 0.05. May be repeated.")
+    ] = None,
+    rule: Annotated[
+        list[str] | None, Option(help="Compare with vcg, uniform or posted. May be repeated.")
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+    everything: Everything = False,
+) -> bool:
+    """Expected results, with values drawn from the priors."""
+    from flowauction import Auction, compare_rules, load_scenario
+    from flowauction.cli import terminal, views
+    from flowauction.formats.results import to_json
+    from flowauction.study.rules import caveats
+
+    loaded = load_scenario(scenario)
+    rules = (
+        compare_rules(loaded, samples, seed, rule, threads=threads).reset_index() if rule else None
+    )
+    found = Auction(loaded).expect(samples, seed, quantiles=quantile or (), threads=threads)
+    notices = [*loaded.notices, *caveats(rule or ())]
+    terminal.notes(notices)
+    if json:
+        names = "revenue", "revenue_se", "welfare", "welfare_se", "samples", "quantiles", "edges"
+        more = {
+            "seed": seed,
+            "bidders": found.bidders.reset_index(),
+            "rules": rules,
+            "notices": notices,
+        }
+        print(to_json({name: getattr(found, name) for name in names} | more))
+    else:
+        views.expectation(found, loaded, everything)
+        if rules is not None:
+            views.rules(rules, loaded.labels, everything)
+    return True
+
+
+def sweep(
+    study: Annotated[Path, Argument(metavar="STUDY", help="A study's TOML file.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Where results go, or are resumed from.")],
+    threads: Threads = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    everything: Everything = False,
+) -> bool:
+    """Run a grid of simulations. The same command resumes it."""
+    from typer import Exit
+
+    from flowauction import load_study, run_study
+    from flowauction.cli import terminal, views
+    from flowauction.study.rules import caveats
+
+    loaded = load_study(study)
+    terminal.notes([*loaded.notices, *loaded.scenario.notices, *caveats(loaded.rules)])
+    try:
+        with terminal.progress("cells") as progress:
+            result = run_study(loaded, out, threads=threads, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt:
+        terminal.warn(f"Stopped. Finished cells are kept in {out}; the same command resumes.")
+        raise Exit(130) from None
+    views.study(result, everything)
+    terminal.say(f"\nResults are in {out}")
+    if failed := len(result.failures):
+        terminal.warn(f"Failed cells: {failed:,}. The same command tries them again.")
+    return not failed

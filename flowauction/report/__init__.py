@@ -1,0 +1,59 @@
+"""Figures and reports, from finished results.
+
+Each figure draws on the axes `ax`, or on new ones, and returns them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flowauction.report.auction_figures import (
+        allocations,
+        edge_prices,
+        edge_utilisation,
+        merit_order,
+        payments,
+        prior_values,
+        route_prices,
+        share_curve,
+    )
+    from flowauction.report.export import write_report
+    from flowauction.report.maps import congestion_map, network_map
+    from flowauction.report.study_figures import (
+        daily_results,
+        expansion_values,
+        frontier,
+        revenue_distribution,
+        rule_comparison,
+    )
+
+__all__ = [
+    "allocations",
+    "congestion_map",
+    "daily_results",
+    "edge_prices",
+    "edge_utilisation",
+    "expansion_values",
+    "frontier",
+    "merit_order",
+    "network_map",
+    "payments",
+    "prior_values",
+    "revenue_distribution",
+    "route_prices",
+    "rule_comparison",
+    "share_curve",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Matplotlib loads only once a figure is asked for."""
+    for home in ("auction_figures", "maps", "study_figures", "export") if name in __all__ else ():
+        if found := getattr(import_module(f"{__name__}.{home}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

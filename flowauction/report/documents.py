@@ -1,0 +1,191 @@
+"""What goes into a report, and in which order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, product
+from typing import TYPE_CHECKING, NamedTuple
+
+from matplotlib.axes import Axes
+
+from flowauction.auction.outcome import Outcome
+from flowauction.formats.files import short_names
+from flowauction.model.numbers import show
+from flowauction.report import auction_figures, maps, study_figures, words
+
+if TYPE_CHECKING:
+    from flowauction.study.result import StudyResult
+
+MOST_BOTTLENECKS, MOST_PRIORS, MOST_POINTS = 4, 8, 6
+METHOD = (
+    "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
+    "Auction Design (2024)"
+)
+
+
+class Heading(NamedTuple):
+    text: str
+    new_page: bool = False
+
+
+class Facts(NamedTuple):
+    rows: list[tuple[str, str]]
+
+
+class Table(NamedTuple):
+    grid: words.Grid
+    if_empty: str = ""
+
+
+class Picture(NamedTuple):
+    name: str
+    draw: Callable[[], Axes]
+
+
+Block = Heading | Facts | Table | Picture | str
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: list[Block]
+    inputs: Mapping[str, str]
+    notices: list[str]
+    failures: tuple[str, ...] = ()
+
+
+def _inputs(hashes: Mapping[str, str]) -> Table:
+    rows = [[name, digest[:16]] for name, digest in short_names(hashes.items()).items()]
+    if len(rows) > 12:
+        rows[10:] = [[f"and {len(rows) - 10:,} more", "see the stored result"]]
+    return Table((["input", "SHA-256, first 16 digits"], rows), "It was built without files.")
+
+
+def auction_document(outcome: Outcome) -> Document:
+    scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
+    verification, pressure, priced = outcome.verify(), outcome.pressure, words.priced(outcome.edges)
+    notices = [*outcome.notices, *(pressure.notes if pressure.safe is not None else ())]
+    reserve = f"{show(scenario.reserve_price)} {labels.price}" if scenario.reserve_price else "none"
+    settings = [
+        ("Rule", METHOD),
+        ("Objective", f"{show(scenario.alpha)} × revenue + {show(1 - scenario.alpha)} × welfare"),
+        ("Reserve price", reserve),
+        ("Cleared by", f"flowauction {outcome.version}, engine {outcome.engine}"),
+    ]
+    blocks: list[Block] = [
+        Facts(words.headline(outcome, verification)),
+        Heading("Main bottlenecks"),
+        Table(words.edges_table(priced.head(5), labels), figures.NO_PRICES),
+        *([words.NOT_PAYMENTS] if len(priced) else []),
+        Heading("Inputs and method"),
+        Facts(settings),
+        _inputs(scenario.inputs),
+        *(f"Note: {notice}" for notice in notices),
+        Heading("The network", new_page=True),
+        Picture("network", partial(maps.network_map, outcome)),
+        Heading("Edge prices and utilisation"),
+        words.NOT_PAYMENTS,
+        Picture("edge-prices", partial(figures.edge_prices, outcome)),
+        Picture("utilisation", partial(figures.edge_utilisation, outcome)),
+        Picture("route-prices", partial(figures.route_prices, outcome)),
+        Heading("Allocations and payments"),
+        "Each part of an allocation costs the lowest bid that would have won it.",
+        Picture("allocations", partial(figures.allocations, outcome)),
+        Picture("payments", partial(figures.payments, outcome)),
+        Heading("Merit orders"),
+    ]
+    main = priced.query("price > 0").head(MOST_BOTTLENECKS)
+    blocks.append(
+        "On each main bottleneck, requests are served in order of what is left of their budget "
+        "after the other prices on their route."
+        if len(main)
+        else "No edge's capacity has a price, so there is no merit order to show."
+    )
+    for rank, row in enumerate(main.index, 1):
+        blocks.append(Picture(f"merit-order-{rank}", partial(figures.merit_order, outcome, row)))
+    priors = list(outcome.bidders["prior"].value_counts().index)
+    blocks += [
+        Heading("Priors"),
+        "A bid's budget is its ironed virtual value. A request with a negative budget gets nothing."
+        + (
+            f" These are the {MOST_PRIORS} most used of {len(priors):,} priors."
+            * (len(priors) > MOST_PRIORS)
+        )
+        if priors
+        else "There are no requests, so no prior is in use.",
+        *(
+            Picture(f"prior-{rank}", partial(figures.prior_values, outcome, prior))
+            for rank, prior in enumerate(priors[:MOST_PRIORS], 1)
+        ),
+        Heading("All requests"),
+        Table(words.requests_table(outcome.bidders, labels), "There are no requests."),
+        Heading("All priced edges"),
+        Table(words.edges_table(priced, labels), figures.NO_PRICES),
+        Heading("Verification"),
+        f"The budgets served add up to {labels.money(verification.objective)}; the optimum by "
+        f"HiGHS is {labels.money(verification.optimum)}. Residuals are relative.",
+        Table(words.checks_table(verification.checks)),
+    ]
+    title = f"Capacity auction: {scenario.name}"
+    return Document(title, blocks, scenario.inputs, notices, verification.failures)
+
+
+def study_document(result: StudyResult) -> Document:
+    from flowauction.study.rules import caveats
+
+    manifest, labels, figures = result.manifest, result.scenario.labels, study_figures
+    grid, averages, failures = manifest["grid"], result.averages(), result.failures
+    notices = [*result.scenario.notices, *caveats(grid["rules"])]
+    facts = [
+        ("Cells", f"{result.summary['cell'].nunique():,}, of which {len(failures):,} failed"),
+        ("Draws", f"{manifest['samples']:,} in each cell, seed {manifest['seed']}"),
+        ("Rules", ", ".join(grid["rules"])),
+        *((name, ", ".join(map(words.setting, grid[axis]))) for axis, name in words.AXES.items()),
+        ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
+    ]
+    optimal = averages.query("rule == 'optimal'")
+    for name in ("revenue", "welfare"):
+        for row in optimal.nlargest(1, name).to_dict("records"):
+            place = words.point(row, words.varied(averages))
+            best = f"{words.estimate(row[name], row[f'{name}_se'])} {labels.currency}".strip()
+            facts.append((f"Most {name}", best + (place and f", at {place}")))
+    blocks: list[Block] = [
+        Facts([*facts, ("Optimal rule", METHOD), ("Run by", f"flowauction {manifest['version']}")]),
+        "Figures are means for one auction, ± one standard error, with values drawn from the priors.",
+        Heading("Inputs"),
+        _inputs(manifest["inputs"]),
+        *(f"Note: {notice}" for notice in notices),
+        Heading("Congestion", new_page=True),
+        Picture("congestion", partial(maps.congestion_map, result)),
+    ]
+    axes = [axis for axis in words.AXES if axis != "alpha"]
+    places = list(islice(product(*(grid[axis] for axis in axes)), MOST_POINTS + 1))
+    for rank, place_values in enumerate(places[:MOST_POINTS], 1):
+        point = dict(zip(axes, place_values, strict=True))
+        own = words.point(point, [axis for axis in axes if len(grid[axis]) > 1])
+        blocks.append(Heading(f"Results for {own}" if own else "Results"))
+        blocks.append(Picture(f"frontier-{rank}", partial(figures.frontier, result, **point)))
+        drawn = [figures.rule_comparison, figures.revenue_distribution]
+        drawn += [figures.expansion_values] * bool(manifest["expansion_step"])
+        drawn += [figures.daily_results] * bool(manifest["nominations"]["count"])
+        for figure in drawn:
+            draw = partial(figure, result, alpha=max(grid["alpha"]), **point)
+            blocks.append(Picture(f"{figure.__name__.replace('_', '-')}-{rank}", draw))
+    if len(places) > MOST_POINTS:
+        blocks.append(f"Only the first {MOST_POINTS} settings are drawn. The tables have them all.")
+    why = (
+        "No edge can be overbooked."
+        if manifest["expansion_step"]
+        else "The study sets no expansion_step."
+    )
+    blocks += [
+        Heading("All results"),
+        Table(words.rules_table(averages, labels), "No cell finished."),
+        Heading("What extra capacity earns"),
+        Table(words.expansions_table(result.bottlenecks(), labels), why),
+        Heading("Failed cells"),
+        Table(words.failures_table(failures), "None."),
+    ]
+    return Document(f"Capacity study: {manifest['name']}", blocks, {}, notices)

@@ -1,0 +1,187 @@
+"""Results as words and tables of text, shared by the terminal and the PDF.
+
+A heading that starts with ">" is aligned right; its second line is the unit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from flowauction.model.errors import listing
+from flowauction.model.labels import Labels
+from flowauction.model.numbers import show, show_money
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flowauction.auction.outcome import Outcome
+    from flowauction.verify.checks import Check
+    from flowauction.verify.kkt import Verification
+
+Grid = tuple[list[str], list[list[str]]]
+Record = Mapping[Any, Any]
+NOT_PAYMENTS = "Edge prices are in budget terms: they explain the allocation, and nobody pays them."
+AXES = {
+    "capacity": "capacity",
+    "demand_scale": "demand ×",
+    "reserve_price": "reserve",
+    "alpha": "α",
+}
+
+
+def percent(fraction: float) -> str:
+    return "–" if math.isnan(fraction) else f"{fraction:.0%}"
+
+
+def estimate(mean: float, error: float) -> str:
+    """To the digits that the error supports."""
+    if not error > 1e-12 * abs(mean):
+        return show(mean)
+    decimals = min(max(1 - math.floor(math.log10(error)), 0), 12)
+    return f"{round(mean, decimals) + 0.0:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def where(edge: Record) -> str:
+    return (
+        f"{edge['kind']} limit" if edge["from"] == edge["to"] else f"{edge['from']} → {edge['to']}"
+    )
+
+
+def priced(edges: pd.DataFrame) -> pd.DataFrame:
+    """The edges that have a price, dearest first, with the pressure's part in `total`."""
+    total = edges.assign(total=edges["price"] + edges["pressure_price"])
+    return total[total["total"] > 0].sort_values("total", ascending=False, kind="stable")
+
+
+def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:
+    bidders, labels = outcome.bidders, outcome.scenario.labels
+    asked, sold, share = bidders["demand"].sum(), bidders["allocated"].sum(), bidders["share"]
+    served = (
+        f"{len(bidders):,}: {(share == 1).sum():,} served in full, "
+        f"{share.between(0, 1, 'neither').sum():,} in part, {(share == 0).sum():,} not at all"
+    )
+    verdict = "skipped" + "; the paper's steps can miss the optimum" * (outcome.engine == "paper")
+    if verification and verification.ok:
+        verdict = "passed: the KKT conditions hold, and HiGHS finds the same optimum"
+    elif verification:
+        verdict = "FAILED: " + "; ".join(c.name for c in verification.checks if not c.ok)
+        if verification.gap > 1e-6 * abs(verification.optimum):
+            verdict += (
+                f". It reaches {show(verification.objective)} and misses the optimum, "
+                f"{show(verification.optimum)}, by {show(verification.gap)}"
+            )
+    ids = list(dict.fromkeys(priced(outcome.edges)["id"]))
+    return [
+        ("Revenue", labels.money(outcome.revenue)),
+        ("Welfare", labels.money(outcome.welfare)),
+        ("Capacity asked for", labels.flow(asked)),
+        ("Capacity sold", labels.flow(sold) + (f" ({sold / asked:.0%})" if asked else "")),
+        ("Requests", served),
+        ("Bottlenecks", listing(ids, 5) or "none: no edge has a price"),
+        ("Verification", verdict),
+        ("Pressure", str(outcome.pressure)),
+    ]
+
+
+def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
+    header = ["request", "route", f">demand\n{labels.quantity}", f">bid\n{labels.bid}"]
+    header += [f">allocated\n{labels.quantity}", f">payment\n{labels.currency}", "why not all"]
+    return header, [
+        [
+            r["bidder"],
+            f"{r['source']} → {r['sink']}",
+            *(show(r[name]) for name in ("demand", "bid", "allocated")),
+            show_money(r["payment"]),
+            r["reason"],
+        ]
+        for r in bidders.reset_index().to_dict("records")
+    ]
+
+
+def edges_table(edges: pd.DataFrame, labels: Labels) -> Grid:
+    names = {"capacity": f">capacity\n{labels.quantity}", "flow": f">flow\n{labels.quantity}"}
+    names["price"] = f">edge price\n{labels.price}"
+    if edges["pressure_price"].any():
+        names["pressure_price"] = f">pressure price\n{labels.price}"
+    rows = [
+        [e["id"], where(e), *(show(e[name]) for name in names)] for e in edges.to_dict("records")
+    ]
+    return ["edge", "where", *names.values()], rows
+
+
+def checks_table(checks: Iterable[Check]) -> Grid:
+    return ["check", ">residual", ">tolerance", "result"], [
+        [c.name, f"{c.residual:.1e}", f"{c.tolerance:.0e}", "ok" if c.ok else f"FAILED: {c.fault}"]
+        for c in checks
+    ]
+
+
+def curve_table(curve: pd.DataFrame, labels: Labels) -> Grid:
+    """Only the bids at which the share changes."""
+    steps = curve[curve["share"].diff() != 0].to_dict("records")
+    header = [f">from a bid of\n{labels.bid}", ">share", f">allocated\n{labels.quantity}"]
+    return [*header, f">payment\n{labels.currency}"], [
+        [show(s["bid"]), f"{s['share']:.1%}", show(s["allocated"]), show_money(s["payment"])]
+        for s in steps
+    ]
+
+
+def varied(table: pd.DataFrame) -> list[str]:
+    return [axis for axis in AXES if axis in table and table[axis].nunique() > 1]
+
+
+def point(row: Record, axes: Iterable[str]) -> str:
+    """A place in a study's grid."""
+    return ", ".join(f"{AXES[axis]} {setting(row[axis])}" for axis in axes)
+
+
+def setting(value: str | float) -> str:
+    return value if isinstance(value, str) else show(value)
+
+
+def rule_name(row: Record) -> str:
+    return f"{row['rule']}{'' if row['truthful'] else ' (not truthful)'}"
+
+
+def rules_table(table: pd.DataFrame, labels: Labels) -> Grid:
+    axes = varied(table)
+    names = {"revenue": "revenue", "welfare": "welfare"}
+    if table["rule"].nunique() > 1:
+        names |= {"revenue_diff": "revenue less optimal", "welfare_diff": "welfare less optimal"}
+    header = [
+        *map(AXES.__getitem__, axes),
+        "rule",
+        *(f">{n}\n{labels.currency}" for n in names.values()),
+    ]
+    return header, [
+        [
+            *(setting(row[axis]) for axis in axes),
+            rule_name(row),
+            *(estimate(row[name], row[f"{name}_se"]) for name in names),
+        ]
+        for row in table.to_dict("records")
+    ]
+
+
+def expansions_table(table: pd.DataFrame, labels: Labels) -> Grid:
+    axes = varied(table)
+    header = [*map(AXES.__getitem__, axes), "edges to widen", f">by\n{labels.quantity}"]
+    header += [f">{name} gained\n{labels.currency}" for name in ("revenue", "welfare")]
+    return header, [
+        [
+            *(setting(row[axis]) for axis in axes),
+            row["edges"],
+            show(row["step"]),
+            *(estimate(row[name], row[f"{name}_se"]) for name in ("revenue_diff", "welfare_diff")),
+        ]
+        for row in table.to_dict("records")
+    ]
+
+
+def failures_table(failures: pd.DataFrame) -> Grid:
+    return [">cell", "settings", "reason"], [
+        [str(row["cell"]), f"{row['nomination']} {point(row, AXES)}".strip(), row["error"]]
+        for row in failures.to_dict("records")
+    ]

@@ -1,0 +1,159 @@
+"""Write the made-up network Vestmark, with its requests and nominations.
+
+Nothing in them is real: the places, shippers, pipes, bids and priors are invented.
+"""
+
+import math
+import random
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+NOTE = "<!-- Made up, in GasLib's format. Written by scripts/make_examples.py. -->"
+FLOW = "1000m_cube_per_hour"
+GAS = [
+    ("gasTemperature", "Celsius", 10),
+    ("calorificValue", "MJ_per_m_cube", 40.0),
+    ("normDensity", "kg_per_m_cube", 0.78),
+    ("molarMass", "kg_per_kmol", 17.5),
+    ("pseudocriticalPressure", "bar", 46.2),
+    ("pseudocriticalTemperature", "K", 198),
+]
+# Name: position in km, limit, and the junction that it feeds.
+ENTRIES = {
+    "border": ((0, 300), 900, "north1"),
+    "lng": ((35, 15), 420, "coast3"),
+    "storage": ((275, 270), 260, "east3"),
+}
+# Name, where it starts, diameter in mm, pressure bounds in bar, and its junctions' positions.
+LINES = [
+    ("north", None, 900, (45, 70), [(22, 283), (55, 272), (84, 250), (108, 222)]),
+    ("centre", "north4", 800, (40, 70), [(114, 214), (128, 184), (140, 150), (146, 116)]),
+    ("east", "centre2", 600, (40, 70), [(170, 196), (212, 220), (250, 248)]),
+    ("coast", "centre4", 700, (40, 70), [(112, 88), (82, 62), (54, 34)]),
+    ("hill", "north2", 400, (40, 70), [(48, 236), (34, 204), (30, 168)]),
+    ("valley", "centre3", 450, (40, 70), [(180, 140), (218, 128), (252, 136), (284, 118)]),
+    ("metro", "centre4", 500, (25, 45), [(151, 108), (166, 82), (188, 60), (214, 44)]),
+]
+# Each exit: name, junction, kind of customer, winter demand.
+EXITS = """Aldby north1 city 22; Birkmoor north2 industry 30; Corrin north3 power 120;
+Dunhollow north3 city 18; Eskwick north4 city 26; Fellgate hill1 city 16; Garsund hill2 industry 34;
+Highmere hill3 city 24; Ironcleft hill3 industry 40; Jorvale centre2 city 35;
+Kestrel centre2 industry 45; Lindholt centre3 power 140; Marrow centre3 city 20;
+Norrby east1 city 28; Oxmead east2 industry 50; Pellam east2 city 14; Quarrend east3 city 12;
+Ravnsey valley1 city 30; Stennick valley2 industry 42; Thornvik valley3 city 26;
+Ulmark valley4 power 75; Varden valley4 city 15; Wexholm coast1 city 32; Yarne coast2 power 130;
+Zeltham coast3 industry 48; Ambry metro2 city 70; Brisk metro2 industry 36; Calder metro3 city 85;
+Dovrin metro3 power 90; Elmsund metro4 city 55; Farrow metro4 industry 28; Gullnes coast2 city 17"""
+PRIORS = {
+    "city": {24: 0.25, 28: 0.3, 32: 0.05, 38: 0.05, 52: 0.25, 64: 0.1},
+    "industry": {16: 0.15, 20: 0.25, 25: 0.3, 30: 0.2, 38: 0.1},
+    "power": {18: 0.1, 26: 0.25, 34: 0.3, 42: 0.1, 58: 0.15, 72: 0.1},
+}
+exits = [(n, j, kind, int(q)) for n, j, kind, q in map(str.split, EXITS.split(";"))]
+
+
+def element(tag, attributes, quantities):
+    head = " ".join(f'{key}="{value}"' for key, value in attributes.items())
+    body = "".join(f'      <{name} unit="{unit}" value="{v}"/>\n' for name, unit, v in quantities)
+    return f"    <{tag} {head}>\n{body}    </{tag}>\n"
+
+
+def network():
+    chance, places, bounds, nodes, arcs = random.Random(4), {}, {}, [], []
+
+    def node(tag, name, place, pressures, more=()):
+        places[name], bounds[name] = place, pressures
+        limits = [("pressureMin", "bar", pressures[0]), ("pressureMax", "bar", pressures[1])]
+        attributes = {"id": name, "x": round(place[0], 1), "y": round(place[1], 1)}
+        nodes.append(element(tag, attributes, [("height", "m", 0), *limits, *more]))
+
+    def flows(least, most):
+        return [("flowMin", FLOW, least), ("flowMax", FLOW, most)]
+
+    def pipe(tail, head, diameter, two_way):
+        km = round(1.1 * math.dist(places[tail], places[head]), 1)
+        size = [("length", "km", km), ("diameter", "mm", diameter), ("roughness", "mm", 0.012)]
+        ends = {"id": f"{tail}-{head}", "from": tail, "to": head}
+        arcs.append(element("pipe", ends, flows(-2000 * two_way, 2000) + size))
+
+    stations = {
+        "centre1": ("compressorStation", "compressor", 620),
+        "metro1": ("controlValve", "city-gate", 300),
+    }
+    for line, before, diameter, pressures, points in LINES:
+        for k, point in enumerate(points, 1):
+            node("innode", name := f"{line}{k}", point, pressures)
+            if name in stations:
+                tag, title, most = stations[name]
+                arcs.append(element(tag, {"id": title, "from": before, "to": name}, flows(0, most)))
+            elif before:
+                pipe(before, name, diameter, two_way=True)
+            before = name
+    for name, (place, limit, junction) in ENTRIES.items():
+        node("source", name, place, (45, 70), flows(0, limit) + GAS)
+        pipe(name, junction, 900 if name == "border" else 600, two_way=False)
+    for name, junction, _, demand in exits:
+        turns = [chance.uniform(0, math.tau) for _ in range(12)]
+        x, y = places[junction]
+        spots = [(x + 15 * math.cos(turn), y + 15 * math.sin(turn)) for turn in turns]
+        others = [place for other, place in places.items() if other != junction]
+        spot = max(spots, key=lambda spot: min(math.dist(spot, place) for place in others))
+        low, high = bounds[junction]
+        node("sink", name, spot, (low - 5, high), flows(0, 2 * demand))
+        pipe(junction, name, 500 if demand > 60 else 350, two_way=False)
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n{NOTE}\n'
+        '<network xmlns="http://gaslib.zib.de/Gas" '
+        'xmlns:framework="http://gaslib.zib.de/Framework">\n'
+        f"  <framework:nodes>\n{''.join(nodes)}  </framework:nodes>\n"
+        f"  <framework:connections>\n{''.join(arcs)}  </framework:connections>\n</network>\n"
+    )
+
+
+def sources(junction):
+    return ["border"] if junction.startswith(("north", "hill")) else ["border", "lng", "storage"]
+
+
+def requests(valley_scale):
+    chance, rows = random.Random(11), ["bidder,source,sink,demand,bid,prior"]
+    for name, junction, kind, demand in exits:
+        options = sources(junction)
+        chosen = ["border", chance.choice(options[1:])] if options[1:] and demand > 40 else []
+        chosen = chosen or chance.choices(options, [3, 2, 1][: len(options)])
+        scale = valley_scale if junction.startswith("valley") else 1
+        for source in chosen:
+            (bid,) = chance.choices(list(PRIORS[kind]), list(PRIORS[kind].values()))
+            quantity = round(1.25 * scale * demand / len(chosen))
+            rows.append(f"{name}/{source},{source},{name},{quantity},{bid},{kind}")
+    return "\n".join(rows) + "\n"
+
+
+def nominations():
+    chance, days = random.Random(2), []
+    for day, cold in enumerate([0.62, 0.7, 0.78, 0.8, 0.74, 0.6, 0.55], 1):
+        taken = {name: round(q * cold * chance.uniform(0.85, 1.15), 1) for name, _, _, q in exits}
+        total = sum(taken.values())
+        given = {"lng": round(0.28 * total, 1), "storage": round(0.14 * total, 1)}
+        given["border"] = round(total - sum(given.values()), 1)
+        rows = "".join(
+            f'    <node id="{name}" type="{kind}"><flow bound="both" unit="{FLOW}" value="{q}"/></node>\n'
+            for kind, side in (("entry", given), ("exit", taken))
+            for name, q in side.items()
+        )
+        days.append(f'  <scenario id="day-{day}">\n{rows}  </scenario>\n')
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n{NOTE}\n'
+        f'<boundaryValue xmlns="http://gaslib.zib.de/Gas">\n{"".join(days)}</boundaryValue>\n'
+    )
+
+
+if __name__ == "__main__":
+    priors = [f"{name},{v},{p}\n" for name, prior in PRIORS.items() for v, p in prior.items()]
+    for path, text in {
+        "networks/vestmark.net": network(),
+        "networks/vestmark-week.scn": nominations(),
+        "scenarios/tables/vestmark-priors.csv": "prior,value,probability\n" + "".join(priors),
+        "scenarios/tables/winter-requests.csv": requests(0.8),
+        "scenarios/tables/valley-requests.csv": requests(1.2),
+    }.items():
+        (ROOT / path).write_text(text, encoding="utf-8", newline="\n")
