@@ -136,7 +136,8 @@ def nominations():
         given = {"lng": round(0.28 * total, 1), "storage": round(0.14 * total, 1)}
         given["border"] = round(total - sum(given.values()), 1)
         rows = "".join(
-            f'    <node id="{name}" type="{kind}"><flow bound="both" unit="{FLOW}" value="{q}"/></node>\n'
+            f'    <node id="{name}" type="{kind}">'
+            f'<flow bound="both" unit="{FLOW}" value="{q}"/></node>\n'
             for kind, side in (("entry", given), ("exit", taken))
             for name, q in side.items()
         )

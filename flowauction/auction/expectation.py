@@ -121,6 +121,6 @@ def exact_expectation(setting: Setting, engine: Engine) -> Expectation:
         },
         index=pd.MultiIndex.from_arrays(index, names=["bidder", "value"]),
     )
-    flows, payments = (np.bincount(owner, x, len(sizes)) * 1.0 for x in (joint, chance * payment))
+    flows, payments = np.array([np.bincount(owner, x) for x in (joint, chance * payment)], float)
     means = Means(setting, flows, payments, *edges)
     return Expectation(float(payments.sum()), float(worth @ joint), means, _interim=interim)

@@ -17,7 +17,7 @@ def flow_setting(scenario: Scenario) -> Setting:
     routes, requests = scenario.routes, scenario.requests
     demand = np.array(requests.demands)
     ones = np.ones(len(routes.steps), dtype=np.int8)
-    starts = routes.starts.astype(np.int32 if len(ones) < 2**31 else np.int64)
+    starts = routes.starts.astype(np.int32) if len(ones) < 2**31 else routes.starts
     uses = csr_array((ones, routes.steps, starts), shape=(len(starts) - 1, len(routes.edges)))
     capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)
     problem = Problem(uses, routes.of_request, demand, capacity)

@@ -24,7 +24,8 @@ from flowauction.model.numbers import amount, whole
 from flowauction.model.setting import Setting
 
 Rule = Callable[[Ints], Plays]
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)

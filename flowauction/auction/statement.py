@@ -30,13 +30,14 @@ class Statement:
             counted = self.curve["bid"][self.curve["reached"]].max()
             if counted < row.bid:
                 lines[0] += f" That counts as {show(counted)}, the next lower value of its prior."
-        got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%}) and pays {labels.money(row.payment)}."
-        lines.append(got + (f" Why not all: {row.reason}." if row.reason else ""))
+        got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%})"
+        why = f" Why not all: {row.reason}." if row.reason else ""
+        lines.append(f"{got} and pays {labels.money(row.payment)}.{why}")
         if not np.isnan(row.budget) and row.demand:
             lines.append(
-                f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge prices "
-                f"of {show(row.route_price)} along its route. Budgets and edge prices decide who is "
-                "served; they are not what anyone pays."
+                f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge "
+                f"prices of {show(row.route_price)} along its route. Budgets and edge prices "
+                "decide who is served; they are not what anyone pays."
             )
         if row.allocated:
             lines.append("Each part of the allocation costs the lowest bid that would have won it:")

@@ -145,7 +145,8 @@ def network(loaded: Network, found: dict[str, Any], everything: bool) -> None:
 
     shape = "tree" if found["parts"] == 1 else f"forest of {found['parts']} trees"
     if loaded.cycle:
-        shape = f"meshed, with {found['cycles']} cycle{'s' * (found['cycles'] > 1)}, such as {loaded.cycle}"
+        cycles = f"{found['cycles']} cycle{'s' * (found['cycles'] > 1)}"
+        shape = f"meshed, with {cycles}, such as {loaded.cycle}"
     rows = [
         ("Network", loaded.name),
         ("Nodes", counted(found["nodes"], (node.kind for node in loaded.nodes))),

@@ -117,7 +117,7 @@ class Engine(ABC):
         return payment
 
     def curve(self, i: int, options: Floats, instead: Callable[[int, float], Floats]) -> Floats:
-        """Request i's flow at each of its rising `options`, given the flows `instead(i, option)`."""
+        """Request i's flow at each of its rising `options`, from `instead(i, option)`."""
         distinct, back = np.unique(options, return_inverse=True)
         curve = np.zeros(len(distinct))
         spans = [(0, len(distinct) - 1)]

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu, vstack
 from flowauction.engines.base import Engine
 from flowauction.engines.face import Face
 from flowauction.engines.highs import Highs
-from flowauction.model.arrays import Flags, Floats
+from flowauction.model.arrays import Floats
 from flowauction.model.errors import SolverError
 from flowauction.model.lp import Infeasible, unit_for
 from flowauction.model.problem import Curved, Problem, Solution, Tangent
@@ -76,7 +76,7 @@ class CurvedFace(Face):
                 return x, {key: mu for key, mu in multipliers.items() if mu > TIE}
             if not new and moved < 1e-2:
                 cuts = [cut for cut in cuts if cut[2] - cut[1] @ x > 1e-4]
-            cuts += [(key, t.gradient, t.gradient @ x - t.value) for key, t in tangents.items()]
+            cuts += [(k, t.gradient, float(t.gradient @ x) - t.value) for k, t in tangents.items()]
             bend = csr_array(
                 vstack([t.curvature * multipliers[k] ** 0.5 for k, t in tangents.items()])
             )

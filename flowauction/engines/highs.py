@@ -42,7 +42,7 @@ class Highs(Engine):
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
         face, x = self._optima(budget), solution.flow / self.unit
         lost = face.free & (x < self.upper)
-        for i in np.flatnonzero(lost):
+        for i in np.flatnonzero(lost).tolist():
             lost[i] = face.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
         return lost
 

@@ -116,7 +116,8 @@ def atomic(path: Path) -> Iterator[io.BufferedWriter]:
         partial.replace(path)
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written: {error.strerror}. Close it if it is open, or write elsewhere."
+            f"{path} cannot be written: {error.strerror}. "
+            "Close it if it is open, or write elsewhere."
         ) from None
     finally:
         with suppress(OSError):

@@ -37,8 +37,8 @@ def read_zipped(archive: Archive, member: str | None, inputs: Inputs) -> Network
             check_choice("member", member, members)
     elif len(members) != 1:
         raise InputError(
-            f"{archive.name} holds {len(members)} .net files ({listing(members) or 'none'}). Unpack "
-            f'one, or name it: network = {{ file = "{archive.name}", member = "NAME.net" }}.'
+            f"{archive.name} holds {len(members)} .net files ({listing(members) or 'none'}). "
+            f'Unpack one, or name it: network = {{ file = "{archive.name}", member = "NAME.net" }}.'
         )
     member = member or members[0]
     return read_net(archive.read(member), PurePosixPath(member).name, inputs)

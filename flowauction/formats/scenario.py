@@ -49,7 +49,8 @@ def load_scenario(path: PathLike) -> Scenario:
 def read_scenario(
     keys: toml.Keys, path: Path, inputs: Inputs, needs_requests: bool = True
 ) -> Scenario:
-    draft = _Draft({"name": path.stem, **keys}, path.name, inputs)
+    title = path.resolve().parent.name if path.stem == "scenario" else path.stem
+    draft = _Draft({"name": title, **keys}, path.name, inputs)
     with draft.problems.catch(path.name):
         required = ["network", "alpha", *(["requests"] if needs_requests else [])]
         required += [] if "prior" in keys else ["priors"]

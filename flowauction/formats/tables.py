@@ -178,7 +178,8 @@ class Table:
         if not options:
             hint = ", or leave the cell blank" if blank is not None else ""
             raise InputError(
-                f'{column} is "{text[:60]}", which is not a finite number. Write it like 12.5{hint}.'
+                f'{column} is "{text[:60]}", which is not a finite number. '
+                f"Write it like 12.5{hint}."
             )
         if mark is None and len(set(options.values())) > 1:
             mark = self._settle(column, text, options)

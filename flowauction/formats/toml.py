@@ -63,7 +63,8 @@ def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     """A path, or a table with `file` and settings that take the place of the `defaults`."""
     keys = value if isinstance(value, Mapping) else {"file": value}
     check_keys(keys, ("file", "sheet", "member", "decimal", "encoding"), ("file",))
-    decimal, encoding = (keys.get(key, defaults.get(key)) for key in ("decimal", "encoding"))
+    settings: Keys = {**defaults, **keys}
+    decimal, encoding = settings.get("decimal"), settings.get("encoding")
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
     sheet, member = (text(keys[key], key) if key in keys else None for key in ("sheet", "member"))

@@ -99,7 +99,7 @@ class _Tester:
     def _net_flows(
         self, entries: Flows, exits: Flows, faults: list[str]
     ) -> tuple[dict[tuple[str, str], float], float]:
-        """Signed flows both ways along each link, and how far the imbalance leaves them in doubt."""
+        """Signed flows both ways along each link, and the doubt that the imbalance leaves."""
         need, doubt = {}, 0.0
         for part in self.parts:
             given, taken = (math.fsum(side.get(n, 0.0) for n in part) for side in (entries, exits))

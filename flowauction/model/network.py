@@ -169,7 +169,8 @@ class Network:
     @cached_property
     def cycle(self) -> str | None:
         """One cycle in words, or None for a forest."""
-        for u, v, arcs in self.skeleton.edges(data="arcs"):
+        for u, v, link in self.skeleton.edges(data=True):
+            arcs = link["arcs"]
             # Two opposite one-way arcs are one two-way pipe.
             opposite = len(arcs) == 2 and arcs[0].tail == arcs[1].head
             if len(arcs) > 1 and not (opposite and not any(arc.backward for arc in arcs)):

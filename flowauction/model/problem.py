@@ -65,7 +65,7 @@ class Problem:
 
     def matrix(self, edges: Ints) -> csr_array:
         """The given edges by requests."""
-        return csr_array(self.uses[:, edges][self.route].T, dtype=float)
+        return csr_array(self.uses[:, edges][self.route].T.astype(np.float64))
 
     @cached_property
     def contested(self) -> Ints:

@@ -142,7 +142,10 @@ def study_document(result: StudyResult) -> Document:
         ("Cells", f"{result.summary['cell'].nunique():,}, of which {len(failures):,} failed"),
         ("Draws", f"{manifest['samples']:,} in each cell, seed {manifest['seed']}"),
         ("Rules", ", ".join(grid["rules"])),
-        *((name, ", ".join(map(words.setting, grid[axis]))) for axis, name in words.AXES.items()),
+        *(
+            (name if name == "α" else name.capitalize(), ", ".join(map(words.setting, grid[axis])))
+            for axis, name in words.AXES.items()
+        ),
         ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
     ]
     optimal = averages.query("rule == 'optimal'")
@@ -153,7 +156,8 @@ def study_document(result: StudyResult) -> Document:
             facts.append((f"Most {name}", best + (place and f", at {place}")))
     blocks: list[Block] = [
         Facts([*facts, ("Optimal rule", METHOD), ("Run by", f"flowauction {manifest['version']}")]),
-        "Figures are means for one auction, ± one standard error, with values drawn from the priors.",
+        "Figures are means for one auction, ± one standard error, with values drawn from the "
+        "priors.",
         Heading("Inputs"),
         _inputs(manifest["inputs"]),
         *(f"Note: {notice}" for notice in notices),

@@ -74,14 +74,13 @@ def _draw(
     ax.set_axis_off()
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.05)
-    ax.add_collection(
-        LineCollection(
-            [[place[a.tail], place[a.head]] for a in network.arcs], colors=PALE, linewidths=0.8
-        )
-    )
-
     edges = edges[(edges["flow"] > 0) | (edges["heat"] > 0)].sort_values("heat", kind="stable")
-    ends = _segments(edges, place)
+    ends, used = _segments(edges, place), set(zip(edges["from"], edges["to"], strict=True))
+    idle = [a for a in network.arcs if not {(a.tail, a.head), (a.head, a.tail)} & used]
+    ax.add_collection(
+        LineCollection([[place[a.tail], place[a.head]] for a in idle], colors=PALE, linewidths=0.8)
+    )
+    ax.update_datalim(list(place.values()))
     flow, heat = edges["flow"].to_numpy(), edges["heat"].to_numpy()
     is_arc, hot = (edges["from"] != edges["to"]).to_numpy(), heat > 0
     most, norm = flow.max(initial=0.0), Normalize(0, heat.max(initial=0.0) or 1.0)
@@ -97,9 +96,11 @@ def _draw(
         lines.set(**look)
     middles = ends.mean(axis=1)
     # A priced edge may be too short to see, and a node has no length at all.
-    spot = hot & (np.hypot(*(ends[:, 1] - ends[:, 0]).T) < 0.02)
-    ax.scatter(*middles[spot].T, s=130, c=HEAT(norm(heat[spot])), linewidths=0, zorder=3)
-    _arrows(ax, ends[flow > 0], flow[flow > 0])
+    spot = hot & (np.hypot(*(ends[:, 1] - ends[:, 0]).T) < 0.045)
+    x, y = middles[spot].T
+    ax.scatter(x, y, s=230, c=HEAT(norm(heat[spot])), linewidths=0, zorder=3)
+    pointed = (flow > 0) & ~edges["kind"].isin(list(_MARKS)).to_numpy()
+    _arrows(ax, ends[pointed], flow[pointed])
     entries: list[tuple[Any, str]] = _nodes(ax, network, place)
     if most:
         entries.append(
@@ -116,6 +117,9 @@ def _draw(
         for k in np.flatnonzero(hot)[::-1][:MOST_LABELS]
     ]
     named = [n.id for n in network.nodes if n.kind == "entry" or len(network.nodes) <= 8]
+    named = [
+        name for name in named if name not in set(edges["id"][hot & ~is_arc].tail(MOST_LABELS))
+    ]
     leaving = edges.groupby("from")["flow"].max()
     for name in sorted(named, key=lambda n: -leaving.get(n, 0.0))[: 8 if len(named) <= 8 else 4]:
         tags.append((place[name], style.wrap(name, 18, 2), False))
@@ -138,7 +142,7 @@ def _segments(edges: pd.DataFrame, place: dict[str, Floats]) -> Floats:
     present, along = set(pairs), ends[:, 1] - ends[:, 0]
     right = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
     both = np.array([(v, u) in present for u, v in pairs], dtype=float)
-    return np.asarray(ends + (0.008 * right * both[:, None])[:, None])
+    return np.asarray(ends + (0.006 * right * both[:, None])[:, None])
 
 
 def _arrows(ax: Axes, ends: Floats, flow: Floats) -> None:
@@ -172,8 +176,10 @@ def _nodes(ax: Axes, network: Network, place: dict[str, Floats]) -> list[tuple[A
     shrink, entries = 1.0 if len(network.nodes) < 250 else 0.35, []
     for kind, (marker, size) in (_MARKS | {"node": ("o", 11)}).items():
         if own := [point for what, point in points if what == kind]:
+            x, y = np.transpose(own)
             marks = ax.scatter(
-                *np.transpose(own),
+                x,
+                y,
                 s=size * shrink,
                 marker=marker,
                 facecolor=INK if kind == "entry" else "white",

@@ -21,10 +21,11 @@ from flowauction.report.documents import Block, Document, Facts, Heading, Pictur
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 WIDTH, PADDING, SMALL = 72 * style.WIDTH, 3, 7.5
+_BLUE, _RUST = colors.HexColor(style.BLUE), colors.HexColor(style.RUST)
 _BODY = ParagraphStyle("body", fontName=FONT, fontSize=9, leading=12.5, spaceBefore=3, spaceAfter=3)
 _TITLE = ParagraphStyle("title", _BODY, fontName=BOLD, fontSize=17, leading=22, spaceAfter=12)
 _HEADING = ParagraphStyle(
-    "heading", _TITLE, fontSize=12, leading=15, spaceBefore=14, spaceAfter=4, textColor=style.BLUE
+    "heading", _TITLE, fontSize=12, leading=15, spaceBefore=14, spaceAfter=4, textColor=_BLUE
 )
 _CELL = ParagraphStyle("cell", fontName=FONT, fontSize=SMALL, leading=9.5)
 
@@ -106,7 +107,7 @@ def _flowable(block: Block, render: Callable[[Picture], bytes]) -> Any:
         return _text(block.text, _HEADING)
     if isinstance(block, Facts):
         bold = ParagraphStyle("fact", _BODY, fontName=BOLD)
-        alarm = ParagraphStyle("alarm", bold, textColor=style.RUST)
+        alarm = ParagraphStyle("alarm", bold, textColor=_RUST)
         rows = [
             [
                 _text(name, bold),
@@ -128,9 +129,13 @@ def _table(header: list[str], rows: list[list[str]]) -> platypus.LongTable:
         return float(pdfmetrics.stringWidth(text, font, SMALL)) + 2 * PADDING + 1
 
     needs = [
-        max(*(width(row[k]) for row in rows), *(width(word, BOLD) for word in name.split()))
+        max(*(width(row[k]) for row in rows), *(width(word, BOLD) for word in name.split("\n")))
         for k, name in enumerate(header)
     ]
+    # Text that follows numbers keeps its distance.
+    gaps = [k for k in range(len(header) - 1) if right[k] and not right[k + 1]]
+    indents = [2 * PADDING * (k - 1 in gaps) for k in range(len(header))]
+    needs = [need + indent for need, indent in zip(needs, indents, strict=True)]
     # The widest columns give way first, and their cells wrap.
     cap = WIDTH
     while sum(min(need, cap) for need in needs) > WIDTH:
@@ -143,14 +148,17 @@ def _table(header: list[str], rows: list[list[str]]) -> platypus.LongTable:
     ]
     cells = [
         [
-            printable(text) if width(text) <= size and "\n" not in text else _text(text, _CELL)
-            for text, size in zip(row, widths, strict=True)
+            printable(text)
+            if width(text) + indent <= size and "\n" not in text
+            else _text(text, _CELL)
+            for text, size, indent in zip(row, widths, indents, strict=True)
         ]
         for row in rows
     ]
     commands: list[Any] = [
         ("ALIGN", (k, 0), (k, -1), "RIGHT") for k, end in enumerate(right) if end
     ]
+    commands += [("LEFTPADDING", (k + 1, 0), (k + 1, -1), 3 * PADDING) for k in gaps]
     commands += [("BACKGROUND", (0, 0), (-1, 0), colors.HexColor("#eeeeee"))]
     return _ruled([heads, *cells], widths, commands, 1)
 
@@ -159,7 +167,7 @@ def _ruled(
     cells: list[Any], widths: list[float], more: list[Any], heads: int
 ) -> platypus.LongTable:
     everywhere = (0, 0), (-1, -1)
-    commands = [
+    commands: list[Any] = [
         ("FONT", *everywhere, FONT, SMALL, 9.5),
         ("VALIGN", *everywhere, "TOP"),
         ("LINEBELOW", *everywhere, 0.4, colors.HexColor(style.PALE)),

@@ -205,10 +205,9 @@ def daily_results(result: StudyResult, ax: Axes | None = None, **point: Any) -> 
             "markersize": 4,
         }
         entries.append((Line2D([], [], **look), _rule_names(rows.head(1))[0]))
-        ax.plot(
-            rows["revenue"].to_numpy(),
-            **(look | ({"linestyle": "", "markersize": 1.5} if len(days) > 60 else {})),
-        )
+        if len(days) > 60:
+            look.update(linestyle="", markersize=1.5)
+        ax.plot(rows["revenue"].to_numpy(), **look)
     ticks = np.unique(np.linspace(0, len(days) - 1, 6).round().astype(int))
     ax.set_xticks(ticks, [style.wrap(days[k], 12, 1) for k in ticks], parse_math=False)
     gaps = "; failed cells leave gaps" if table["revenue"].isna().any() else ""

@@ -21,7 +21,7 @@ BLUE, SKY = "#1f5a96", "#a5c8e6"
 """For quantities and payments."""
 RUST, SAND = "#a63d0a", "#f2b56b"
 """For edge prices and budgets, which are never drawn in blue."""
-HEAT = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0.45, 1.0, 256)))
+HEAT = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0.55, 1.0, 256)))
 SERIES = ((BLUE, "o", "-"), ("#e69f00", "s", "--"), (INK, "^", ":"), ("#56b4e9", "D", "-."))
 WIDTH = 7.0
 _RC: Any = {
@@ -81,7 +81,7 @@ def nothing(ax: Axes, why: str) -> Axes:
 def label(ax: Axes, axis: str, text: str) -> None:
     """Name a numeric axis, and write its numbers out."""
     own = ax.xaxis if axis == "x" else ax.yaxis
-    own.set_label_text(text if axis == "x" else wrap(text, 36))
+    own.set_label_text(text if axis == "x" else text.replace(" (", "\n(", len(text) > 34))
     own.set_major_formatter(
         FuncFormatter(lambda x, _: show(float(f"{x:.12g}"), 9) if abs(x) > 1e-12 else "0")
     )

@@ -25,7 +25,7 @@ Record = Mapping[Any, Any]
 NOT_PAYMENTS = "Edge prices are in budget terms: they explain the allocation, and nobody pays them."
 AXES = {
     "capacity": "capacity",
-    "demand_scale": "demand ×",
+    "demand_scale": "demand scale",
     "reserve_price": "reserve",
     "alpha": "α",
 }
@@ -134,7 +134,7 @@ def varied(table: pd.DataFrame) -> list[str]:
 
 def point(row: Record, axes: Iterable[str]) -> str:
     """A place in a study's grid."""
-    return ", ".join(f"{AXES[axis]} {setting(row[axis])}" for axis in axes)
+    return ", ".join(f"{AXES[axis]} = {setting(row[axis])}" for axis in axes)
 
 
 def setting(value: str | float) -> str:

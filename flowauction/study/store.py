@@ -24,7 +24,8 @@ _DIFFERENCES = "revenue_diff revenue_diff_se welfare_diff welfare_diff_se"
 _COLUMNS = {
     "summary": (
         "rule truthful error samples",
-        f"demand allocated revenue revenue_se welfare welfare_se {_DIFFERENCES} {' '.join(QUANTILES)}",
+        f"demand allocated revenue revenue_se welfare welfare_se {_DIFFERENCES} "
+        + " ".join(QUANTILES),
     ),
     "bidders": ("rule bidder source sink", "demand share allocated payment"),
     "edges": ("rule id from to kind", "edge_capacity flow utilisation price congested"),
@@ -132,7 +133,7 @@ class Store:
             self._path(part.cell, failed=True).unlink(missing_ok=True)
 
     def join(self, cells: Sequence[Cell]) -> None:
-        """Write the tables, a batch of cells at a time. The summary comes last: it marks the end."""
+        """Write the tables, a batch of cells at a time. The summary, last, marks the end."""
         with ExitStack() as stack:
             writers = {}
             for table, schema in SCHEMAS.items():

@@ -80,14 +80,9 @@ class Study:
         if self.nominations:
             self._check_nominations(problems)
         problems.check()
-        axes = (
-            self.nominations or [0],
-            self.capacity,
-            self.demand_scale,
-            self.reserve_price,
-            self.alpha,
-        )
-        limits.check_size(math.prod(map(len, axes)), limits.CELLS, "cells")
+        axes = self.capacity, self.demand_scale, self.reserve_price, self.alpha
+        count = max(len(self.nominations), 1) * math.prod(map(len, axes))
+        limits.check_size(count, limits.CELLS, "cells")
 
     def _check_nominations(self, problems: Problems) -> None:
         scenario = self.scenario

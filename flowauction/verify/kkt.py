@@ -113,7 +113,7 @@ def _curved_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], .
     values = np.array([curved.tangent(key, solution.flow).value for key in keys])
     return (
         [(np.array([v for _, v in tight]), lambda k: f"{curved.name(tight[k][0])} does not hold")],
-        [(1.0 * ~(mu >= 0), lambda k: f"{curved.name(keys[k])} has a negative price")],
+        [(np.where(mu >= 0, 0.0, 1.0), lambda k: f"{curved.name(keys[k])} has a negative price")],
         [((mu > 0) * -values, lambda k: f"{curved.name(keys[k])} has a price but does not bind")],
     )
 

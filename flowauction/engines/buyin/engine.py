@@ -7,15 +7,15 @@ from flowauction.engines.buyin import rounds
 from flowauction.engines.buyin.clearing import clear_each
 from flowauction.engines.buyin.payments import Saved
 from flowauction.engines.buyin.state import (
+    lay_out,
     new_book,
     new_margin,
     new_scratch,
-    lay_out,
 )
 from flowauction.model.arrays import Flags, Floats, Ints
 from flowauction.model.budgets import Budgets, tabulate
-from flowauction.model.prior import weights
 from flowauction.model.errors import SolverError
+from flowauction.model.prior import weights
 from flowauction.model.problem import Problem, Solution
 
 NO_LOG, NO_FLAGS = np.zeros((0, 3)), np.zeros(0, dtype=bool)

@@ -131,7 +131,7 @@ def _trimmed(demand: Floats, routes: csr_array, queue: Ints, capacity: Floats) -
     narrowest[used] = np.minimum.reduceat(capacity[routes.indices], routes.indptr[:-1][used])
     sizes = np.concatenate([demand, capacity])
     narrowest[narrowest == 0] = sizes[sizes > 0].min(initial=np.inf)
-    return np.minimum(demand, 2 * narrowest[queue])
+    return demand.clip(max=2 * narrowest[queue])
 
 
 def new_book(layout: Layout) -> Book:
