@@ -26,9 +26,9 @@ NO_BUDGETS = tabulate([], np.zeros(0), np.zeros(0), weights(1, None))
 class BuyIn(Engine):
     compiled = True
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, trim: bool = True) -> None:
         super().__init__(problem)
-        self.layout, self.edges = lay_out(problem), problem.series.narrowest
+        self.layout, self.edges = lay_out(problem, trim), problem.series.narrowest
 
     def allocate(self, budget: Floats) -> Solution:
         return self._solution(self._run(budget[None]))
@@ -43,10 +43,11 @@ class BuyIn(Engine):
         return self._run(budgets.at(levels), budgets, levels if len(payers) else NO_LEVELS)
 
     def trace(self, budget: Floats) -> list[Round]:
-        log = np.zeros((1, 3))
-        self._run(budget[None], log=log)  # once to count the events
+        # With the demands as they were asked, so that each excess is the one a reader works out.
+        whole, log = BuyIn(self.problem, trim=False), np.zeros((1, 3))
+        whole._run(budget[None], log=log)  # once to count the events
         log = np.zeros((int(log[0, 0]) + 1, 3))
-        self._run(budget[None], log=log)
+        whole._run(budget[None], log=log)
         trace: list[Round] = []
         for event, who, number in log[1:].tolist():
             bidder = int(who)

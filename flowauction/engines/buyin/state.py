@@ -91,7 +91,7 @@ class Scratch(NamedTuple):
     tied: Ints
 
 
-def lay_out(problem: Problem) -> Layout:
+def lay_out(problem: Problem, trim: bool = True) -> Layout:
     """Keep the edges that can be overbooked, one for each set of users, and form the queues."""
     edges = problem.series.narrowest
     limits.check_size(len(edges), limits.CONTESTED_EDGES, "edges that can be overbooked")
@@ -101,7 +101,7 @@ def lay_out(problem: Problem) -> Layout:
     routes = by_route[np.unique(queue_of_route, return_index=True)[1]]
     queue = queue_of_route[problem.route]
     capacity = problem.capacity[edges]
-    demand = _trimmed(problem.demand, routes, queue, capacity)
+    demand = _trimmed(problem.demand, routes, queue, capacity) if trim else problem.demand
     booked = routes.T @ np.bincount(queue, weights=demand, minlength=routes.shape[0])
 
     queues = csr_array(vstack([routes, eye_array(len(edges), dtype=routes.dtype, format="csr")]))
