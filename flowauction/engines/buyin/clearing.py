@@ -3,6 +3,7 @@
 from flowauction.engines.base import Plays
 from flowauction.engines.buyin.jit import entry
 from flowauction.engines.buyin.payments import Account, Saved, charge, find_lost_ties
+from flowauction.engines.buyin.references import refer
 from flowauction.engines.buyin.rounds import read_flows, solve
 from flowauction.engines.buyin.state import Book, Layout, Margin, Scratch
 from flowauction.model.arrays import Flags, Floats, Ints
@@ -21,22 +22,23 @@ def clear_each(
     levels: Ints,
     plays: Plays,
     lost: Flags,
-    log: Floats,
 ) -> bool:
     """Clear each row of budgets. Payments need `levels`; an empty `lost` or `log` is skipped."""
-    edges = len(margin.flow)
+    layout, book, margin, scratch = refer(layout), refer(book), refer(margin), refer(scratch)
+    saved, budgets = refer(Saved(refer(saved.book), refer(saved.margin))), refer(budgets)
+    edges = layout.edge_count
     for row in range(len(profiles)):
         for i in range(profiles.shape[1]):
             book.budget[i] = profiles[row, i]
-        if not solve(layout, book, margin, scratch, log):
+        if not solve(layout, book, margin, scratch):
             return False
         read_flows(layout, book, margin, plays.flow[row])
         for e in range(edges):
-            plays.price[row, e] = book.price[len(book.price) - edges + e]
+            plays.price[row, e] = book.price[layout.queue_count + e]
         if len(levels):
-            account = Account(levels[row], plays.flow[row], plays.payment[row])
-            if not charge(layout, book, margin, scratch, saved, budgets, account, log):
+            account = refer(Account(levels[row], plays.flow[row], plays.payment[row]))
+            if not charge(layout, book, margin, scratch, saved, budgets, account):
                 return False
         if len(lost):
-            find_lost_ties(layout, book, margin, scratch, saved, lost, log)
+            find_lost_ties(layout, book, margin, scratch, saved, lost)
     return True

@@ -6,7 +6,7 @@ draws over threads or machines gives the same values, and every rule faces the s
 
 import numpy as np
 
-from flowauction.engines.buyin.jit import entry, inlined
+from flowauction.engines.buyin.jit import entry, kernel
 from flowauction.model.arrays import Ints
 from flowauction.model.budgets import Budgets
 
@@ -26,7 +26,7 @@ def draw_levels(budgets: Budgets, seed: int, first: int, levels: Ints) -> None:
             levels[row, i] = low
 
 
-@inlined
+@kernel
 def _splitmix(state: np.uint64, steps: int) -> np.uint64:
     """The output of the SplitMix64 generator, `steps` outputs on from `state`."""
     z = state + np.uint64(steps + 1) * np.uint64(0x9E3779B97F4A7C15)

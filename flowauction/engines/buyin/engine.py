@@ -78,10 +78,10 @@ class BuyIn(Engine):
     ) -> Plays:
         layout, shape = self.layout, profiles.shape
         plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
-        state = new_book(layout), new_margin(layout), new_scratch(layout)
+        state = new_book(layout), new_margin(layout), new_scratch(layout, log)
         saved = Saved(new_book(layout), new_margin(layout))
         profiles, levels = np.ascontiguousarray(profiles), np.ascontiguousarray(levels, np.int64)
-        if not clear_each(layout, *state, saved, budgets, profiles, levels, plays, lost, log):
+        if not clear_each(layout, *state, saved, budgets, profiles, levels, plays, lost):
             raise SolverError(
                 "buy-in could not settle within floating-point precision. Quantities or budgets "
                 "probably span more than twelve orders of magnitude; drop the negligible requests."

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,31 +18,24 @@ _SOURCES = hashlib.sha256(
 ).hexdigest()[:12]
 
 
+# The kernel allocates nothing, so it does without reference counts (_nrt).
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL."""
-    return _compile(function, nogil=True)
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that only the kernel calls."""
-    return _compile(function, no_cpython_wrapper=True)
-
-
-def inlined(function: Function) -> Function:
-    """The same, for one so small that passing it the arrays would cost more than its work."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
-
-
-def _compile(function: Function, **options: bool) -> Function:
+    """Compile a function that Python calls. It is cached, and releases the GIL."""
     function.__qualname__ += f"_{_SOURCES}"
-    # The kernel allocates nothing, so it does without reference counts (_nrt).
-    compiler = numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
-    compiled = compiler(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:
         _Notice.sequel = "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."
     return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only the kernel calls."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -1,6 +1,6 @@
 """The linear algebra of the margin: how flows and prices depend on who is seated."""
 
-from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.state import (
     NONE,
     PRICE_TOLERANCE,
@@ -13,42 +13,42 @@ from flowauction.engines.buyin.state import (
 from flowauction.model.arrays import Floats
 
 
-@inlined
+@kernel
 def seat_idle(layout: Layout, margin: Margin) -> None:
     """Seat every edge's idle bidder, which makes all prices zero."""
-    edges = len(margin.flow)
-    for q in range(len(margin.seat)):
+    edges = layout.edge_count
+    for q in range(layout.queue_count + layout.edge_count):
         margin.seat[q] = NONE
     for e in range(edges):
-        margin.queue[e] = len(margin.seat) - edges + e
-        margin.bidder[e] = len(layout.demand) - edges + e
+        margin.queue[e] = layout.queue_count + e
+        margin.bidder[e] = layout.request_count + e
         margin.seat[margin.queue[e]] = e
         margin.line[e] = NONE
     margin.lined[edges] = 0
 
 
-@inlined
-def add_capacity(margin: Margin, edge: int, amount: float, flows: Floats) -> None:
+@kernel
+def add_capacity(layout: Layout, margin: Margin, edge: int, amount: float, flows: Floats) -> None:
     """Add to `flows` what each seat gains from `amount` more capacity on an edge."""
     line = margin.line[edge]
     if line == NONE:
         flows[edge] += amount
     else:
         rate = margin.rate[line]
-        for s in range(len(flows)):
+        for s in range(layout.edge_count):
             flows[s] += amount * rate[s]
 
 
-@inlined
+@kernel
 def route_rates(layout: Layout, margin: Margin, queue: int, column: Floats) -> None:
     """What each seat gains from a unit of capacity along a queue's route."""
-    for s in range(len(column)):
+    for s in range(layout.edge_count):
         column[s] = 0.0
     for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-        add_capacity(margin, layout.edges[k], 1.0, column)
+        add_capacity(layout, margin, layout.edges[k], 1.0, column)
 
 
-@inlined
+@kernel
 def seat_rates(
     layout: Layout, margin: Margin, scratch: Scratch, seat: int
 ) -> tuple[int, float, float]:
@@ -62,7 +62,7 @@ def seat_rates(
     if margin.line[seat] == NONE:
         scratch.edge_list[0], scratch.edge_rate[0] = seat, 1.0
         count, slop, last, lean = 1, layout.slop[seat], seat, 1.0
-    for line in range(margin.lined[-1]):
+    for line in range(margin.lined[layout.edge_count]):
         rate = margin.rate[line, seat]
         if rate != 0.0:
             edge = margin.lined[line]
@@ -74,12 +74,12 @@ def seat_rates(
     return count, slop, lean
 
 
-@inlined
+@kernel
 def exchange(
-    margin: Margin, scratch: Scratch, edges: int, seat: int, queue: int, bidder: int
+    layout: Layout, margin: Margin, scratch: Scratch, edges: int, seat: int, queue: int, bidder: int
 ) -> None:
     """Give a seat to another bidder, after `seat_rates` and `route_rates` for the two."""
-    column, size = scratch.column, len(margin.flow)
+    column, size = scratch.column, layout.edge_count
     for k in range(edges):
         edge = scratch.edge_list[k]
         if margin.line[edge] == NONE:
@@ -101,8 +101,8 @@ def exchange(
 @kernel
 def recount(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> None:
     """Work out the seats' flows and all prices afresh, which sheds the rounding of the rounds."""
-    edges = len(margin.flow)
-    real = len(book.cut) - edges
+    edges = layout.edge_count
+    real = layout.queue_count
     spare, lost = scratch.shift, scratch.difference
     for e in range(edges):
         spare[e], margin.flow[e], price, size = layout.capacity[e], 0.0, 0.0, 0.0
@@ -122,11 +122,11 @@ def recount(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> Non
             price, noise = price + book.price[real + edge], max(noise, book.noise[real + edge])
         book.price[q], book.noise[q] = price, noise
     for e in range(edges):
-        add_capacity(margin, e, spare[e], margin.flow)
+        add_capacity(layout, margin, e, spare[e], margin.flow)
         spare[e] = lost[e] = 0.0
 
 
-@inlined
+@kernel
 def _add(total: float, error: float, term: float) -> tuple[float, float]:
     """Kahan's summation: 100,000 demands of 0.1 have to fill a pipe of 10,000 exactly."""
     corrected = term - error

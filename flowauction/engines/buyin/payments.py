@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.margin import route_rates
 from flowauction.engines.buyin.rounds import buy_in
 from flowauction.engines.buyin.state import (
@@ -53,13 +53,12 @@ def charge(
     saved: Saved,
     budgets: Budgets,
     account: Account,
-    log: Floats,
 ) -> bool:
     """Fill in the payments, and come back to the optimum."""
-    copy_state(book, margin, saved.book, saved.margin, True)
-    for i in range(len(account.flow)):
+    copy_state(layout, book, margin, saved.book, saved.margin, True)
+    for i in range(layout.request_count):
         account.payment[i] = 0.0
-    for queue in range(len(book.cut) - len(margin.flow)):
+    for queue in range(layout.queue_count):
         start = layout.member_start[queue]
         stop = saved.book.cut[queue] + (saved.margin.seat[queue] != NONE)
         done, moved = 0.0, False
@@ -67,7 +66,7 @@ def charge(
             if steps == MOST_STEPS:
                 return False
             length, seat, side = np.inf, NONE, 0.0
-            first, lead = len(layout.demand), 0.0
+            first, lead = layout.request_count + layout.edge_count, 0.0
             if start < stop and layout.edge_start[queue] < layout.edge_start[queue + 1]:
                 length, seat, side = _next_stop(layout, margin, scratch, queue, 1.0)
                 first, lead = leading_term(layout, margin, scratch, queue, 0.5, queue, 0.5)
@@ -88,15 +87,15 @@ def charge(
                 unpaid |= kept > 0.0
             if not unpaid:
                 break
-            if not _step(layout, book, margin, scratch, length, seat, side, log):
+            if not _step(layout, book, margin, scratch, length, seat, side):
                 return False
             done, moved = done + length, True
         if moved:
-            copy_state(saved.book, saved.margin, book, margin, False)
+            copy_state(layout, saved.book, saved.margin, book, margin, False)
     return True
 
 
-@inlined
+@kernel
 def _lowest_bid(
     book: Book, budgets: Budgets, account: Account, queue: int, i: int, wins_ties: bool
 ) -> float:
@@ -114,14 +113,14 @@ def _lowest_bid(
     return budgets.value[low] * budgets.per_unit[i]  # type: ignore[no-any-return]
 
 
-@inlined
+@kernel
 def _next_stop(
     layout: Layout, margin: Margin, scratch: Scratch, queue: int, way: float
 ) -> tuple[float, int, float]:
     """How much a route can widen (`way` 1) or narrow (−1) before a seat reaches a bound."""
     route_rates(layout, margin, queue, scratch.column)
     length, seat, side = np.inf, NONE, 0.0
-    for s in range(len(margin.flow)):
+    for s in range(layout.edge_count):
         rate = way * scratch.column[s]
         if abs(rate) > ZERO:
             bound = layout.demand[margin.bidder[s]] if rate > 0 else 0.0
@@ -131,7 +130,7 @@ def _next_stop(
     return length, seat, side
 
 
-@inlined
+@kernel
 def _step(
     layout: Layout,
     book: Book,
@@ -140,13 +139,12 @@ def _step(
     length: float,
     seat: int,
     side: float,
-    log: Floats,
 ) -> bool:
     """Go to the stop just found, and give its seat to the first bidder that prices meet."""
-    for s in range(len(margin.flow)):
+    for s in range(layout.edge_count):
         margin.flow[s] += length * scratch.column[s]
     margin.flow[seat] = 0.0
-    return buy_in(layout, book, margin, scratch, seat, side, -np.inf, log)
+    return buy_in(layout, book, margin, scratch, seat, side, -np.inf)
 
 
 @kernel
@@ -157,13 +155,12 @@ def find_lost_ties(
     scratch: Scratch,
     saved: Saved,
     lost: Flags,
-    log: Floats,
 ) -> None:
     """Mark the requests that another optimal allocation serves better. Follows `charge`.
 
     They are those for whom the others can give up some of the route at no more than its budget.
     """
-    for queue in range(len(book.cut) - len(margin.flow)):
+    for queue in range(layout.queue_count):
         head, seat = book.cut[queue], margin.seat[queue]
         if head == book.end[queue]:
             continue
@@ -175,14 +172,14 @@ def find_lost_ties(
         for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
             slop += layout.slop[layout.edges[k]]
         served = seat != NONE and margin.flow[seat] > 0
-        tie = seat == NONE or _step(layout, book, margin, scratch, 0.0, seat, 1.0, log)
+        tie = seat == NONE or _step(layout, book, margin, scratch, 0.0, seat, 1.0)
         for _ in range(MOST_STEPS):
             tie = tie and book.price[queue] <= budget + max(noise, book.noise[queue])
             length, seat, side = _next_stop(layout, margin, scratch, queue, -1.0)
             if not tie or length > slop:
                 break
-            tie = _step(layout, book, margin, scratch, 0.0, seat, side, log)
-        copy_state(saved.book, saved.margin, book, margin, False)
+            tie = _step(layout, book, margin, scratch, 0.0, seat, side)
+        copy_state(layout, saved.book, saved.margin, book, margin, False)
         for k in range(head, book.end[queue]):
             if book.budget[book.order[k]] < budget - noise:
                 break
@@ -190,19 +187,21 @@ def find_lost_ties(
 
 
 @kernel
-def copy_state(book: Book, margin: Margin, to_book: Book, to: Margin, saving: bool) -> None:
+def copy_state(
+    layout: Layout, book: Book, margin: Margin, to_book: Book, to: Margin, saving: bool
+) -> None:
     """Copy what a walk changes. Coming back, the lines that it left alone are skipped."""
-    for q in range(len(book.cut)):
+    for q in range(layout.queue_count + layout.edge_count):
         to_book.cut[q], to.seat[q] = book.cut[q], margin.seat[q]
-    for q in range(len(book.cut)):
+    for q in range(layout.queue_count + layout.edge_count):
         to_book.price[q], to_book.noise[q] = book.price[q], book.noise[q]
-    for s in range(len(margin.flow)):
+    for s in range(layout.edge_count):
         to.bidder[s], to.queue[s], to.flow[s] = margin.bidder[s], margin.queue[s], margin.flow[s]
         to.line[s] = margin.line[s]
-    to.lined[-1] = margin.lined[-1]
-    for line in range(margin.lined[-1]):
+    to.lined[layout.edge_count] = margin.lined[layout.edge_count]
+    for line in range(margin.lined[layout.edge_count]):
         if saving or to.changed[line]:
-            for s in range(len(margin.flow)):
+            for s in range(layout.edge_count):
                 to.rate[line, s] = margin.rate[line, s]
             to.term_count[line] = NONE
             margin.changed[line] = to.changed[line] = 0

@@ -11,7 +11,7 @@ This is the dual simplex method with the long-step ratio test.
 
 import numpy as np
 
-from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.margin import (
     add_capacity,
     exchange,
@@ -32,17 +32,16 @@ from flowauction.engines.buyin.state import (
 from flowauction.engines.buyin.ties import line_up, meets_first, next_bidder
 from flowauction.model.arrays import Floats, Ints
 
-# Rows of the log are (event, bidder, number); its first row counts them.
 TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, SEATED, PRICED = range(6)
 
 
 @kernel
-def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch, log: Floats) -> bool:
+def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> bool:
     """Find the optimum for `book.budget`. False if rounding error kept it from settling."""
-    edges = len(margin.flow)
-    for q in range(len(book.cut) - edges):
+    edges = layout.edge_count
+    for q in range(layout.queue_count):
         line_up(layout, book, q)
-    for q in range(len(book.cut) - edges, len(book.cut)):
+    for q in range(layout.queue_count, layout.queue_count + layout.edge_count):
         book.cut[q], book.end[q] = layout.member_start[q], layout.member_start[q + 1]
     seat_idle(layout, margin)
     slop, seat = 0.0, 0
@@ -58,16 +57,16 @@ def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch, log: Flo
                 break
             if side < 0:
                 margin.flow[seat] -= layout.demand[margin.bidder[seat]]
-            buy_in(layout, book, margin, scratch, seat, side, -side * margin.flow[seat], log)
+            buy_in(layout, book, margin, scratch, seat, side, -side * margin.flow[seat])
     return False
 
 
-@inlined
+@kernel
 def _overbooked(
     layout: Layout, margin: Margin, scratch: Scratch, clear: float, start: int
 ) -> tuple[int, float]:
     """A seat whose flow is below zero (side 1) or above its demand (side −1), or NONE."""
-    worst, seat, size = -np.inf, NONE, len(margin.flow)
+    worst, seat, size = -np.inf, NONE, layout.edge_count
     for s in range(size):
         excess = max(-margin.flow[s], margin.flow[s] - layout.demand[margin.bidder[s]])
         if excess > worst:
@@ -89,7 +88,7 @@ def _overbooked(
     return NONE, 0.0
 
 
-@inlined
+@kernel
 def _remains(excess: float, slop: float, lean: float) -> bool:
     return excess > slop or (excess >= -slop and lean < 0)
 
@@ -103,14 +102,13 @@ def buy_in(
     seat: int,
     side: float,
     excess: float,
-    log: Floats,
 ) -> bool:
     """One round: move prices until `excess` is gone from a seat, and seat the last bidder met.
 
     The bidder who sat there leaves: out if `side` is 1, and fully served if it is −1. The seat's
     flow is to be given as measured from that bound. False, with no change, if nobody can move.
     """
-    _note(log, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
+    _note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
     edges, slop, lean = seat_rates(layout, margin, scratch, seat)
     book.cut[margin.queue[seat]] += side < 0
     queues = _slopes(layout, scratch, edges, side)
@@ -124,7 +122,7 @@ def buy_in(
             scratch.waiting[waiting] = queue
             waiting += 1
 
-    last = _pass_bidders(layout, book, margin, scratch, waiting, excess, slop, side * lean, log)
+    last = _pass_bidders(layout, book, margin, scratch, waiting, excess, slop, side * lean)
     if last == NONE:
         book.cut[margin.queue[seat]] -= side < 0
         for k in range(queues):
@@ -132,19 +130,19 @@ def buy_in(
         return False
     bidder, was_in = next_bidder(book, scratch, last), scratch.slope[last] > 0
     book.cut[last] -= was_in
-    _note(log, SEATED, bidder, 0.0)
-    _move(layout, book, margin, scratch, queues, last, bidder, log)
+    _note(scratch, SEATED, bidder, 0.0)
+    _move(layout, book, margin, scratch, queues, last, bidder)
 
     route_rates(layout, margin, last, scratch.column)
     taken = margin.flow[seat] / scratch.column[seat]
-    for s in range(len(margin.flow)):
+    for s in range(layout.edge_count):
         margin.flow[s] -= taken * scratch.column[s]
     margin.flow[seat] = taken + (layout.demand[bidder] if was_in else 0.0)
-    exchange(margin, scratch, edges, seat, last, bidder)
+    exchange(layout, margin, scratch, edges, seat, last, bidder)
     return True
 
 
-@inlined
+@kernel
 def _slopes(layout: Layout, scratch: Scratch, edges: int, side: float) -> int:
     """List the queues whose price moves in this round, each with how fast it rises."""
     count = 0
@@ -159,7 +157,7 @@ def _slopes(layout: Layout, scratch: Scratch, edges: int, side: float) -> int:
     return count
 
 
-@inlined
+@kernel
 def _look_ahead(layout: Layout, book: Book, scratch: Scratch, queue: int) -> bool:
     """Note how far the round must go for a queue's price to meet a budget, if it ever does."""
     slope = scratch.slope[queue]
@@ -170,14 +168,14 @@ def _look_ahead(layout: Layout, book: Book, scratch: Scratch, queue: int) -> boo
     return True
 
 
-@inlined
+@kernel
 def _blur(book: Book, scratch: Scratch, queue: int) -> float:
     """The rounding error allowed in a queue's reach."""
     own = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
     return max(own, book.noise[queue]) / abs(scratch.slope[queue])  # type: ignore[no-any-return]
 
 
-@inlined
+@kernel
 def _pass_bidders(
     layout: Layout,
     book: Book,
@@ -187,7 +185,6 @@ def _pass_bidders(
     excess: float,
     slop: float,
     lean: float,
-    log: Floats,
 ) -> int:
     """Drop or take back bidders in the order that prices meet them, while some excess remains.
 
@@ -217,7 +214,7 @@ def _pass_bidders(
             return int(queue)
         book.cut[queue] += -1 if slope > 0 else 1
         scratch.moved[queue] += layout.demand[bidder] if slope > 0 else -layout.demand[bidder]
-        _note(log, DROPPED if slope > 0 else RETURNED, bidder, 0.0)
+        _note(scratch, DROPPED if slope > 0 else RETURNED, bidder, 0.0)
 
         tied -= 1
         if tied:
@@ -228,7 +225,7 @@ def _pass_bidders(
     return NONE
 
 
-@inlined
+@kernel
 def _sink(heap: Ints, size: int, place: int, key: Floats) -> None:
     item = heap[place]
     while 2 * place + 1 < size:
@@ -240,14 +237,14 @@ def _sink(heap: Ints, size: int, place: int, key: Floats) -> None:
     heap[place] = item
 
 
-@inlined
+@kernel
 def _rise(heap: Ints, place: int, item: int, key: Floats) -> None:
     while place and key[item] < key[heap[(place - 1) // 2]]:
         heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
     heap[place] = item
 
 
-@inlined
+@kernel
 def _place_tied(
     layout: Layout, book: Book, margin: Margin, scratch: Scratch, queue: int, place: int, size: int
 ) -> None:
@@ -263,7 +260,7 @@ def _place_tied(
     heap[place] = queue
 
 
-@inlined
+@kernel
 def _move(
     layout: Layout,
     book: Book,
@@ -272,32 +269,32 @@ def _move(
     queues: int,
     last: int,
     bidder: int,
-    log: Floats,
 ) -> None:
     """Set the round's prices, and hand the capacity that was freed or taken to the seats."""
     step, noise = scratch.reach[last], max(book.noise[last], PRICE_TOLERANCE * book.budget[bidder])
-    real = len(book.cut) - len(margin.flow)
+    real = layout.queue_count
     for k in range(queues):
         queue = scratch.queue_list[k]
         if scratch.slope[queue] != 0.0:
             book.price[queue] += step * scratch.slope[queue]
             book.noise[queue] = max(book.noise[queue], noise)
             scratch.slope[queue] = 0.0
-            if len(log) and queue >= real:
+            if len(scratch.log) and queue >= real:
                 price = book.price[queue] if book.price[queue] > noise else 0.0
-                _note(log, PRICED, layout.members[layout.member_start[queue]], price)
+                _note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
         if scratch.moved[queue] != 0.0:
             for u in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
                 scratch.shift[layout.edges[u]] += scratch.moved[queue]
             scratch.moved[queue] = 0.0
-    for e in range(len(margin.flow)):
+    for e in range(layout.edge_count):
         if scratch.shift[e] != 0.0:
-            add_capacity(margin, e, scratch.shift[e], margin.flow)
+            add_capacity(layout, margin, e, scratch.shift[e], margin.flow)
             scratch.shift[e] = 0.0
 
 
-@inlined
-def _note(log: Floats, event: int, bidder: int, number: float) -> None:
+@kernel
+def _note(scratch: Scratch, event: int, bidder: int, number: float) -> None:
+    log = scratch.log
     if len(log):
         log[0, 0] += 1
         row = int(log[0, 0])
@@ -305,11 +302,11 @@ def _note(log: Floats, event: int, bidder: int, number: float) -> None:
             log[row, 0], log[row, 1], log[row, 2] = event, bidder, number
 
 
-@inlined
+@kernel
 def read_flows(layout: Layout, book: Book, margin: Margin, flow: Floats) -> None:
-    for i in range(len(flow)):
+    for i in range(layout.request_count):
         flow[i] = 0.0
-    for q in range(len(book.cut) - len(margin.flow)):
+    for q in range(layout.queue_count):
         for k in range(layout.member_start[q], book.cut[q]):
             flow[book.order[k]] = layout.demand[book.order[k]]
         if margin.seat[q] != NONE:

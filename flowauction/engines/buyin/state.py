@@ -27,6 +27,10 @@ NONE = -1
 class Layout(NamedTuple):
     """What does not depend on the bids. Idle queues and bidders follow the real ones."""
 
+    edge_count: int
+    queue_count: int
+    request_count: int
+    """Neither count includes the idle."""
     edge_start: Ints
     edges: Ints
     """Of each queue."""
@@ -89,6 +93,8 @@ class Scratch(NamedTuple):
     reach: Floats
     waiting: Ints
     tied: Ints
+    log: Floats
+    """Rows of (event, bidder, number), after one that counts them; empty unless tracing."""
 
 
 def lay_out(problem: Problem, trim: bool = True) -> Layout:
@@ -109,12 +115,15 @@ def lay_out(problem: Problem, trim: bool = True) -> Layout:
     queue = np.concatenate([queue, routes.shape[0] + np.arange(len(edges))])
     sizes = np.bincount(queue, minlength=queues.shape[0])
     return Layout(
-        queues.indptr.astype(np.uint32),
-        queues.indices.astype(np.uint32),
-        users.indptr.astype(np.uint32),
-        users.indices.astype(np.uint32),
+        len(edges),
+        routes.shape[0],
+        len(demand),
+        queues.indptr.astype(np.int64),
+        queues.indices.astype(np.int32, copy=False),
+        users.indptr.astype(np.int64),
+        users.indices.astype(np.int32, copy=False),
         np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64),
-        np.argsort(queue, kind="stable").astype(np.uint32),
+        np.argsort(queue, kind="stable").astype(np.int64),
         np.concatenate([demand, np.full(len(edges), np.inf)]),
         capacity,
         FLOW_TOLERANCE * (capacity + booked),
@@ -150,32 +159,33 @@ def new_margin(layout: Layout) -> Margin:
     edges, queues = len(layout.capacity), len(layout.edge_start) - 1
     # The two tables are left untouched, so that only the lines in use take up memory.
     return Margin(
-        bidder=np.zeros(edges, dtype=np.uint32),
-        queue=np.zeros(edges, dtype=np.uint32),
+        bidder=np.zeros(edges, dtype=np.int64),
+        queue=np.zeros(edges, dtype=np.int64),
         flow=np.zeros(edges),
-        seat=np.zeros(queues, dtype=np.int32),
+        seat=np.zeros(queues, dtype=np.int64),
         rate=np.empty((edges, edges)),
-        line=np.zeros(edges, dtype=np.int32),
-        lined=np.zeros(edges + 1, dtype=np.uint32),
+        line=np.zeros(edges, dtype=np.int64),
+        lined=np.zeros(edges + 1, dtype=np.int64),
         terms=np.empty((edges, min(edges, queues - edges)), dtype=np.uint16),
-        term_count=np.zeros(edges, dtype=np.int32),
+        term_count=np.zeros(edges, dtype=np.int64),
         changed=np.zeros(edges, dtype=np.uint8),
     )
 
 
-def new_scratch(layout: Layout) -> Scratch:
+def new_scratch(layout: Layout, log: Floats) -> Scratch:
     edges, queues = len(layout.capacity), len(layout.edge_start) - 1
     return Scratch(
-        edge_list=np.zeros(edges, dtype=np.uint32),
+        edge_list=np.zeros(edges, dtype=np.int64),
         edge_rate=np.zeros(edges),
         shift=np.zeros(edges),
         column=np.zeros(edges),
         difference=np.zeros(edges),
-        seat_list=np.zeros(edges + 1, dtype=np.uint32),
-        queue_list=np.zeros(queues + 1, dtype=np.uint32),
+        seat_list=np.zeros(edges + 1, dtype=np.int64),
+        queue_list=np.zeros(queues + 1, dtype=np.int64),
         slope=np.zeros(queues),
         moved=np.zeros(queues),
         reach=np.zeros(queues),
-        waiting=np.zeros(queues, dtype=np.uint32),
-        tied=np.zeros(queues, dtype=np.uint32),
+        waiting=np.zeros(queues, dtype=np.int64),
+        tied=np.zeros(queues, dtype=np.int64),
+        log=log,
     )

@@ -6,7 +6,7 @@ two bidders ever run out at the same moment either, so every round makes progres
 cannot cycle. The ε terms are never stored: they are worked out when two numbers are equal.
 """
 
-from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.state import (
     NONE,
     PRICE_TOLERANCE,
@@ -18,7 +18,7 @@ from flowauction.engines.buyin.state import (
 )
 
 
-@inlined
+@kernel
 def line_up(layout: Layout, book: Book, queue: int) -> None:
     """Order a queue by budget, then by request, without the negative budgets; all start in."""
     start = end = layout.member_start[queue]
@@ -37,13 +37,13 @@ def line_up(layout: Layout, book: Book, queue: int) -> None:
             book.order[place] = bidder
 
 
-@inlined
+@kernel
 def _ahead(book: Book, i: int, j: int) -> bool:
     lead = book.budget[i] - book.budget[j]
     return bool(lead > 0 if abs(lead) > PRICE_TOLERANCE * book.budget[i] else i < j)
 
 
-@inlined
+@kernel
 def next_bidder(book: Book, scratch: Scratch, queue: int) -> int:
     """Whom a queue's moving price meets next: the last in if it rises, else the first out."""
     return book.order[book.cut[queue] - (scratch.slope[queue] > 0)]  # type: ignore[no-any-return]
@@ -63,12 +63,12 @@ def meets_first(
     return bool(scratch.slope[a] < 0 if i < j else scratch.slope[b] > 0)
 
 
-@inlined
+@kernel
 def leading_term(
     layout: Layout, margin: Margin, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
 ) -> tuple[int, float]:
     """The largest ε term in a sum of two queues' prices, as its bidder and coefficient."""
-    first_idle, count = len(layout.demand) - len(margin.flow), 0
+    first_idle, count = layout.request_count, 0
     for queue, times in ((a + 0, times_a), (b + 0, times_b)):
         for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
             line = margin.line[layout.edges[k]]
@@ -76,7 +76,7 @@ def leading_term(
                 continue
             if margin.term_count[line] == NONE:
                 margin.term_count[line] = 0
-                for s in range(len(margin.flow)):
+                for s in range(layout.edge_count):
                     if margin.rate[line, s] != 0.0 and margin.bidder[s] < first_idle:
                         margin.terms[line, margin.term_count[line]] = s
                         margin.term_count[line] += 1
@@ -88,7 +88,7 @@ def leading_term(
                 scratch.difference[seat] = (
                     scratch.difference[seat] + times * margin.rate[line, seat] + 1e-300
                 )
-    first, lead = len(layout.demand), 0.0
+    first, lead = layout.request_count + layout.edge_count, 0.0
     for k in range(count):
         seat = scratch.seat_list[k]
         if abs(scratch.difference[seat]) > ZERO and margin.bidder[seat] < first:

@@ -1,0 +1,177 @@
+"""Time buy-in against HiGHS and OR-Tools, side by side, on Linux.
+
+    python scripts/benchmark [clearing] [sampling] [threads] [scaling] [commands]
+
+No ratio is printed unless the answers agree. GasLib's networks are looked for in GASLIB_DIR.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import instances
+import networkx as nx
+import numpy as np
+from warm_highs import WarmHighs
+
+import flowauction as fa
+from flowauction.auction.sampling import draw
+
+HERE = Path(__file__).parent
+REAL = [shape for shape in instances.GASLIB if instances.gaslib_file(shape)]
+SHAPES = [*REAL, *instances.MADE_UP]
+Rows = Iterator[list[object]]
+
+
+def timed(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median of some runs; of one, if that takes long."""
+    times: list[float] = []
+    while len(times) < repeats and sum(times) < 10:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def agree(ours: object, theirs: object) -> None:
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
+
+
+def described(shape: str, auction: fa.Auction) -> list[object]:
+    setting = auction._setting
+    return [shape, len(setting.scenario.network.nodes), len(setting.problem.series.narrowest)]
+
+
+def clearing() -> Rows:
+    yield ["Requests", "Network", "Nodes", "Contested", "HiGHS", "Buy-in", "Ratio", "With ties"]
+    cases = [(shape, 134, 1000, 10) for shape in SHAPES] + [("deep tree", 134, 1000, 1000)]
+    for case in cases + [(shape, 2000, 10_000, 10) for shape in instances.MADE_UP]:
+        yield _clearing(*case)
+
+
+def _clearing(shape: str, nodes: int, requests: int, values: int) -> list[object]:
+    auction, tied = (instances.auction(shape, nodes, requests, values, t) for t in (False, True))
+    setting, answers = auction._setting, []
+    bids, peer = setting.scenario.requests.bids, WarmHighs(setting)
+    levels, found = setting.budgets.levels(bids), auction.clear(bids).bidders
+    peer.allocate(setting.budgets.at(levels))
+    theirs = timed(lambda: answers.append(peer.clear(levels)), 3)
+    agree([found["allocated"], found["payment"]], answers[0])
+    assert tied.clear().verify().ok
+    ours, with_ties = timed(lambda: auction.clear(bids).bidders, 9), timed(tied.clear, 9)
+    name = shape if values == 10 else f"{shape}, {values:,} values"
+    times = [f"{1e3 * seconds:,.1f} ms" for seconds in (theirs, ours, with_ties)]
+    return [requests, *described(name, auction), *times[:2], f"{theirs / ours:.0f}", times[2]]
+
+
+def sampling() -> Rows:
+    yield ["Network", "Nodes", "Contested", "HiGHS", "OR-Tools", "Buy-in", "Ratio", "With ties"]
+    yield from map(_sampling, SHAPES)
+
+
+def _sampling(shape: str) -> list[object]:
+    """Our time is all of `expect`: drawing and adding up as well. The peers only allocate."""
+    auction, tied = (instances.auction(shape, 134, 100, ties=ties) for ties in (False, True))
+    setting = auction._setting
+    levels, peer = draw(setting, 0, 0, 1000), WarmHighs(setting)
+    budgets, flows = setting.budgets.at(levels), auction._engine.play(setting.budgets, levels, []).flow
+    agree(flows, [peer.allocate(budget) for budget in budgets])
+    theirs = timed(lambda: [peer.allocate(budget) for budget in budgets]) / len(budgets)
+    second = None
+    if shape in instances.MADE_UP:
+        second, *objectives = _min_cost_flow(auction, budgets)
+        agree((flows * budgets).sum(axis=1), objectives)
+    ours, with_ties = (
+        timed(lambda own=own: own.expect(20_000, threads=1)) / 20_000 for own in (auction, tied)
+    )
+    times = [f"{1e6 * t:,.1f} µs" if t else "–" for t in (theirs, second, ours, with_ties)]
+    return [*described(shape, auction), *times[:3], f"{theirs / ours:.1f}", times[3]]
+
+
+def _min_cost_flow(auction: fa.Auction, budgets: np.ndarray) -> list[float]:
+    """A request is an arc back from sink to source. Edges that cannot bind are contracted."""
+    setting = auction._setting
+    kept = [setting.edges[k] for k in setting.problem.series.narrowest]
+    free, requests = nx.Graph(setting.scenario.network.graph), setting.scenario.requests
+    free.remove_edges_from((edge.tail, edge.head) for edge in kept)
+    part = {name: k for k, names in enumerate(nx.connected_components(free)) for name in names}
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(
+            file := Path(folder, "arcs.npz"),
+            tails=[part[name] for name in (*requests.sinks, *(edge.tail for edge in kept))],
+            heads=[part[name] for name in (*requests.sources, *(edge.head for edge in kept))],
+            limits=np.array([*requests.demands, *(edge.capacity for edge in kept)], dtype=int),
+            budgets=budgets,
+        )
+        return sorted(_numbers_from("min_cost_flow.py", file) for _ in range(5))[2]
+
+
+def _numbers_from(script: str, *arguments: object) -> list[float]:
+    command = [sys.executable, HERE / script, *map(str, arguments)]
+    return [float(word) for word in subprocess.check_output(command).split()]
+
+
+def threads() -> Rows:
+    yield ["Network", "One thread", "Two threads", "Ratio"]
+    for shape in SHAPES:
+        auction = instances.auction(shape, 134, 100)
+        assert auction.expect(2000, threads=1).revenue == auction.expect(2000, threads=2).revenue
+        one, two = (timed(lambda n=n, a=auction: a.expect(50_000, threads=n)) for n in (1, 2))
+        yield [shape, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}"]
+
+
+def scaling() -> Rows:
+    yield ["Network", "Requests", "Time", "Peak memory", "Above the libraries", "Time ratio"]
+    for shape in instances.MADE_UP:
+        before = None
+        for requests in (10_000, 100_000):
+            with tempfile.TemporaryDirectory() as folder:
+                made = instances.tables(shape, 5000, requests, ties=True)
+                if before:  # the same network, with ten times the room for ten times the requests
+                    made["capacity"] = {name: 10 * c for name, c in before[1]["capacity"].items()}
+                path = instances.write(Path(folder), made)
+                seconds, idle, peak = _numbers_from("whole_run.py", path, 2)
+            sizes = [f"{megabytes:,.0f} MB" for megabytes in (peak, peak - idle)]
+            ratio = f"{seconds / before[0]:.1f}" if before else ""
+            yield [shape, requests, f"{seconds:.2f} s", *sizes, ratio]
+            before = seconds, made
+
+
+def commands() -> Rows:
+    def run(*arguments: object, **more: str) -> Callable[[], object]:
+        command = [sys.executable, "-m", "flowauction", *map(str, arguments)]
+        return lambda: subprocess.run(command, capture_output=True, check=True, env=os.environ | more)
+
+    yield ["Command", "Time"]
+    yield ["`flowauction --help`", f"{timed(run('--help')):.2f} s"]
+    peak = HERE.parents[1] / "scenarios/winter-peak.toml"
+    yield ["`flowauction run` on `winter-peak`", f"{timed(run('run', peak)):.2f} s"]
+    greece = Path(os.environ.get("GASLIB_DIR", ""), "../cases/greece/scenario.toml")
+    if greece.exists():
+        yield ["`flowauction run` on the Greek network", f"{timed(run('run', greece)):.2f} s"]
+    with tempfile.TemporaryDirectory() as empty:
+        first = timed(run("run", peak, NUMBA_CACHE_DIR=empty), 1)
+    yield ["The first run, which compiles", f"{first:.0f} s"]
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (clearing, sampling, threads, scaling, commands)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    for shape in instances.GASLIB.keys() - REAL:
+        print(f"Left out: {shape}, as {instances.GASLIB[shape]} is not in GASLIB_DIR.")
+    for name in sys.argv[1:] or parts:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(parts[name]()):
+            cells = [f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row]
+            print(f"| {' | '.join(cells)} |", flush=True)
+            if number == 0:
+                print("|" + " --- |" * len(row))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""The baseline: one warm-started HiGHS model, in which only costs change."""
+
+import highspy
+import numpy as np
+
+from flowauction.model.setting import Setting
+
+
+class WarmHighs:
+    def __init__(self, setting: Setting) -> None:
+        problem, self.budgets = setting.problem, setting.budgets
+        edges = problem.series.narrowest  # no row that cannot bind, and none twice
+        rows, size = problem.matrix(edges), len(problem.demand)
+        self.highs, self.columns = highspy.Highs(), np.arange(size, dtype=np.int32)
+        for name, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self.highs.addVars(size, np.zeros(size), problem.demand)
+        bounds = np.full(len(edges), -np.inf), problem.capacity[edges]
+        self.highs.addRows(len(edges), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+    def _solve(self) -> list[float]:
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise RuntimeError("HiGHS found no optimum")
+        return self.highs.getSolution().col_value
+
+    def allocate(self, budget: np.ndarray) -> np.ndarray:
+        self.highs.changeColsCost(len(budget), self.columns, budget)
+        return np.array(self._solve())
+
+    def clear(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Flows and payments, for values per unit."""
+        flow, payment = self.allocate(self.budgets.at(levels)), np.zeros(len(levels))
+        for i in np.flatnonzero(flow > 1e-9).tolist():
+            first, level = self.budgets.first[i], levels[i]
+            first += self.budgets.budget[first:level].searchsorted(0.0)
+            payment[i] = self._bisect(i, first - 1, 0.0, level, flow[i])
+            self.highs.changeColCost(i, self.budgets.budget[level])
+        return flow, payment
+
+    def _bisect(self, i: int, low: int, at_low: float, high: int, at_high: float) -> float:
+        """What request i pays for the flow that it gains between two levels."""
+        if high - low == 1 or at_high - at_low < 1e-9:
+            return self.budgets.value[high] * (at_high - at_low)
+        middle = (low + high) // 2
+        self.highs.changeColCost(i, self.budgets.budget[middle])
+        flow = self._solve()[i]
+        return self._bisect(i, low, at_low, middle, flow) + self._bisect(
+            i, middle, flow, high, at_high
+        )
