@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flowauction as fa
+from flowauction.engines.base import Engine
 
 PRIORS = {
     "even": fa.Prior([1, 2, 3, 4], [0.25] * 4),
@@ -124,6 +125,28 @@ def test_the_engines_agree_on_larger_trees(seed):
     )
     for column in ("share", "payment"):
         assert list(ours[column]) == pytest.approx(list(theirs[column]), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_payments_among_many_routes_follow_from_fresh_allocations(seed):
+    """With far more routes than edges, walks look only at the queues near the margin."""
+    random, nodes = np.random.default_rng(seed), 40
+    edges = [(k - 1, k, random.integers(100, 400)) for k in range(1, nodes)]
+    priors = {"p": PRIORS["ironed"] if seed % 2 else fa.Prior(range(1, 21), [0.05] * 20)}
+    ends = np.sort([random.choice(nodes, 2, replace=False) for _ in range(700)])
+    bids = random.choice(np.array(priors["p"].values, dtype=float), len(ends))
+    rows = [(k, *ends[k], random.integers(1, 9), bids[k], "p") for k in range(len(ends))]
+    basis = ["per_unit", "total"][seed // 4]
+    auction = fa.Auction(scenario(edges, rows, priors, alpha=0.5, value_basis=basis))
+    budgets = auction._setting.budgets
+    afresh = Engine.clear(auction._engine, budgets, budgets.levels(bids))
+    assert list(auction.clear().bidders["payment"]) == pytest.approx(list(afresh.payment), abs=1e-9)
+
+
+def test_routes_too_long_to_add_up_in_one_piece():
+    edges = [(k, k + 1, 1e6 if k != 1500 else 10) for k in range(3000)]
+    rows = [(k, k, 3000 - k // 2, 1, 4, "even") for k in range(1400)]
+    assert cleared(edges, rows, PRIORS).edges["flow"].max() == 10
 
 
 def test_a_dropped_request_comes_back():

@@ -108,7 +108,8 @@ def for_the_mean(setting: Setting, engine: Engine, samples: int) -> Rule:
 
     def rule(levels: Ints) -> Plays:
         plays = engine.play(budgets, levels, NOBODY)
-        return plays._replace(payment=virtual.take(levels) * budgets.per_unit * plays.flow)
+        np.multiply(budgets.per_unit_at(virtual, levels, 0.0), plays.flow, out=plays.payment)
+        return plays
 
     return rule
 
@@ -118,7 +119,7 @@ def sample(setting: Setting, rules: Sequence[Rule], plan: Plan) -> list[Estimate
 
     def block(first: int) -> list[_Tally]:
         levels = draw(setting, plan.seed, first, min(size, plan.samples - first))
-        worth = setting.budgets.value.take(levels) * setting.budgets.per_unit
+        worth = setting.budgets.worth(levels)
         tallies: list[_Tally] = []
         for rule in rules:
             tallies.append(_Tally(rule(levels), worth, tallies[:1], bool(plan.quantiles)))

@@ -63,11 +63,18 @@ class Budgets(NamedTuple):
 
     def worth(self, levels: Ints) -> Floats:
         """The values per unit of flow; 0 for a request that abstains."""
-        return np.where(levels == ABSTAINS, 0.0, self.value[levels] * self.per_unit)
+        return self.per_unit_at(self.value, levels, 0.0)
 
     def at(self, levels: Ints) -> Floats:
         """The budgets per unit of flow, for one profile of levels or for a row of each."""
-        return np.where(levels == ABSTAINS, ABSENT, self.budget[levels] * self.per_unit)
+        return self.per_unit_at(self.budget, levels, ABSENT)
+
+    def per_unit_at(self, table: Floats, levels: Ints, abstaining: float) -> Floats:
+        found: Floats = table.take(levels)
+        found *= self.per_unit
+        if levels.min(initial=0) == ABSTAINS:
+            found[levels == ABSTAINS] = abstaining
+        return found
 
 
 def tabulate(

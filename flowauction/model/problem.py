@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -58,10 +59,26 @@ class Problem:
 
     def load(self, flow: Floats) -> Floats:
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
-        return np.asarray(self.uses.T @ by_route, dtype=float)
+        return sum((by_route[rows] @ block for rows, block in self._blocks), 0.0 * self.capacity)
 
     def route_price(self, price: Floats) -> Floats:
-        return np.asarray(self.uses @ price, dtype=float)[self.route]
+        return np.concatenate([block @ price for _, block in self._blocks])[self.route]
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, csr_array]]:
+        """`uses` in pieces that share their ones: SciPy would make a float of each, every time."""
+        uses, most = self.uses, 2**21
+        if uses.nnz <= most or not self.packing:
+            return [(slice(None), uses.astype(np.float64))]
+        cuts = [*np.unique(uses.indptr.searchsorted(range(0, uses.nnz, most))), uses.shape[0]]
+        ones, blocks = np.ones(most + uses.shape[1]), []
+        for first, stop in pairwise(cuts):
+            starts = uses.indptr[first : stop + 1]
+            block = csr_array((stop - first, uses.shape[1]))
+            block.indptr, block.indices = starts - starts[0], uses.indices[starts[0] : starts[-1]]
+            block.data = ones[: len(block.indices)]
+            blocks.append((slice(first, stop), block))
+        return blocks
 
     def matrix(self, edges: Ints) -> csr_array:
         """The given edges by requests."""

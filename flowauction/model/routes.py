@@ -57,7 +57,8 @@ def find_routes(network: Network, requests: Requests) -> Routes:
 
     # Exits go in first: where two routes meet in `steps`, one's exit precedes the next's entry.
     places = np.concatenate([starts[1:][last >= 0], starts[:-1][first >= 0]])
-    steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
+    if places.size:
+        steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
     starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
     return Routes((*network.edges, *node_edges), starts, steps, of_request)
 

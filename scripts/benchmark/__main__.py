@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import instances
@@ -27,14 +28,14 @@ SHAPES = [*REAL, *instances.MADE_UP]
 Rows = Iterator[list[object]]
 
 
-def timed(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median of some runs; of one, if that takes long."""
-    times: list[float] = []
-    while len(times) < repeats and sum(times) < 10:
+def timed(*works: Callable[[], object], repeats: int = 7) -> np.ndarray:
+    """The median seconds of each. They take turns, so that a busy machine slows all alike."""
+    times = np.zeros((repeats, len(works)))
+    for run, k in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
+        works[k]()
+        times[run, k] = time.perf_counter() - start
+    return np.median(times, axis=0)
 
 
 def agree(ours: object, theirs: object) -> None:
@@ -55,14 +56,22 @@ def clearing() -> Rows:
 
 def _clearing(shape: str, nodes: int, requests: int, values: int) -> list[object]:
     auction, tied = (instances.auction(shape, nodes, requests, values, t) for t in (False, True))
-    setting, answers = auction._setting, []
+    setting = auction._setting
     bids, peer = setting.scenario.requests.bids, WarmHighs(setting)
     levels, found = setting.budgets.levels(bids), auction.clear(bids).bidders
-    peer.allocate(setting.budgets.at(levels))
-    theirs = timed(lambda: answers.append(peer.clear(levels)), 3)
-    agree([found["allocated"], found["payment"]], answers[0])
+    agree(found["allocated"], peer.allocate(setting.budgets.at(levels)))
     assert tied.clear().verify().ok
-    ours, with_ties = timed(lambda: auction.clear(bids).bidders, 9), timed(tied.clear, 9)
+    # HiGHS would take many minutes over thousands of winners, so it charges a sample of them.
+    winners = np.flatnonzero(found["allocated"])
+    step = 1 if requests <= 1000 else len(winners) // 100
+    flow, payers = found["allocated"].to_numpy(), winners[::step]
+    theirs, ours, with_ties = timed(
+        lambda: agree(found["payment"].iloc[payers], peer.charge(levels, flow, payers)),
+        lambda: auction.clear(bids).bidders,
+        lambda: tied.clear().bidders,
+        repeats=3,
+    )
+    theirs *= len(winners) / len(payers)
     name = shape if values == 10 else f"{shape}, {values:,} values"
     times = [f"{1e3 * seconds:,.1f} ms" for seconds in (theirs, ours, with_ties)]
     return [requests, *described(name, auction), *times[:2], f"{theirs / ours:.0f}", times[2]]
@@ -78,16 +87,20 @@ def _sampling(shape: str) -> list[object]:
     auction, tied = (instances.auction(shape, 134, 100, ties=ties) for ties in (False, True))
     setting = auction._setting
     levels, peer = draw(setting, 0, 0, 1000), WarmHighs(setting)
-    budgets, flows = setting.budgets.at(levels), auction._engine.play(setting.budgets, levels, []).flow
+    budgets, flows = (
+        setting.budgets.at(levels),
+        auction._engine.play(setting.budgets, levels, []).flow,
+    )
     agree(flows, [peer.allocate(budget) for budget in budgets])
-    theirs = timed(lambda: [peer.allocate(budget) for budget in budgets]) / len(budgets)
     second = None
     if shape in instances.MADE_UP:
         second, *objectives = _min_cost_flow(auction, budgets)
         agree((flows * budgets).sum(axis=1), objectives)
-    ours, with_ties = (
-        timed(lambda own=own: own.expect(20_000, threads=1)) / 20_000 for own in (auction, tied)
-    )
+    theirs, ours, with_ties = timed(
+        lambda: [peer.allocate(budget) for budget in budgets],
+        lambda: auction.expect(10_000, threads=1),
+        lambda: tied.expect(10_000, threads=1),
+    ) / [len(budgets), 10_000, 10_000]
     times = [f"{1e6 * t:,.1f} µs" if t else "–" for t in (theirs, second, ours, with_ties)]
     return [*described(shape, auction), *times[:3], f"{theirs / ours:.1f}", times[3]]
 
@@ -120,7 +133,7 @@ def threads() -> Rows:
     for shape in SHAPES:
         auction = instances.auction(shape, 134, 100)
         assert auction.expect(2000, threads=1).revenue == auction.expect(2000, threads=2).revenue
-        one, two = (timed(lambda n=n, a=auction: a.expect(50_000, threads=n)) for n in (1, 2))
+        one, two = timed(*(partial(auction.expect, 30_000, threads=n) for n in (1, 2)))
         yield [shape, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}"]
 
 
@@ -144,17 +157,19 @@ def scaling() -> Rows:
 def commands() -> Rows:
     def run(*arguments: object, **more: str) -> Callable[[], object]:
         command = [sys.executable, "-m", "flowauction", *map(str, arguments)]
-        return lambda: subprocess.run(command, capture_output=True, check=True, env=os.environ | more)
+        return lambda: subprocess.run(
+            command, capture_output=True, check=True, env=os.environ | more
+        )
 
     yield ["Command", "Time"]
-    yield ["`flowauction --help`", f"{timed(run('--help')):.2f} s"]
+    yield ["`flowauction --help`", f"{timed(run('--help'))[0]:.2f} s"]
     peak = HERE.parents[1] / "scenarios/winter-peak.toml"
-    yield ["`flowauction run` on `winter-peak`", f"{timed(run('run', peak)):.2f} s"]
+    yield ["`flowauction run` on `winter-peak`", f"{timed(run('run', peak))[0]:.2f} s"]
     greece = Path(os.environ.get("GASLIB_DIR", ""), "../cases/greece/scenario.toml")
     if greece.exists():
-        yield ["`flowauction run` on the Greek network", f"{timed(run('run', greece)):.2f} s"]
+        yield ["`flowauction run` on the Greek network", f"{timed(run('run', greece))[0]:.2f} s"]
     with tempfile.TemporaryDirectory() as empty:
-        first = timed(run("run", peak, NUMBA_CACHE_DIR=empty), 1)
+        first = timed(run("run", peak, NUMBA_CACHE_DIR=empty), repeats=1)[0]
     yield ["The first run, which compiles", f"{first:.0f} s"]
 
 

@@ -29,15 +29,15 @@ class WarmHighs:
         self.highs.changeColsCost(len(budget), self.columns, budget)
         return np.array(self._solve())
 
-    def clear(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Flows and payments, for values per unit."""
-        flow, payment = self.allocate(self.budgets.at(levels)), np.zeros(len(levels))
-        for i in np.flatnonzero(flow > 1e-9).tolist():
+    def charge(self, levels: np.ndarray, flow: np.ndarray, payers: np.ndarray) -> list[float]:
+        """The payments of some winners after `allocate`, for values per unit."""
+        payments = []
+        for i in payers.tolist():
             first, level = self.budgets.first[i], levels[i]
             first += self.budgets.budget[first:level].searchsorted(0.0)
-            payment[i] = self._bisect(i, first - 1, 0.0, level, flow[i])
+            payments.append(self._bisect(i, first - 1, 0.0, level, flow[i]))
             self.highs.changeColCost(i, self.budgets.budget[level])
-        return flow, payment
+        return payments
 
     def _bisect(self, i: int, low: int, at_low: float, high: int, at_high: float) -> float:
         """What request i pays for the flow that it gains between two levels."""

@@ -2,10 +2,12 @@
 
 from flowauction.engines.base import Plays
 from flowauction.engines.buyin.jit import entry
-from flowauction.engines.buyin.payments import Account, Saved, charge, find_lost_ties
+from flowauction.engines.buyin.lost_ties import find_lost_ties
+from flowauction.engines.buyin.payments import Account, charge
 from flowauction.engines.buyin.references import refer
 from flowauction.engines.buyin.rounds import read_flows, solve
 from flowauction.engines.buyin.state import Book, Layout, Margin, Scratch
+from flowauction.engines.buyin.walks import Home
 from flowauction.model.arrays import Flags, Floats, Ints
 from flowauction.model.budgets import Budgets
 
@@ -16,7 +18,7 @@ def clear_each(
     book: Book,
     margin: Margin,
     scratch: Scratch,
-    saved: Saved,
+    home: Home,
     budgets: Budgets,
     profiles: Floats,
     levels: Ints,
@@ -25,7 +27,8 @@ def clear_each(
 ) -> bool:
     """Clear each row of budgets. Payments need `levels`; an empty `lost` or `log` is skipped."""
     layout, book, margin, scratch = refer(layout), refer(book), refer(margin), refer(scratch)
-    saved, budgets = refer(Saved(refer(saved.book), refer(saved.margin))), refer(budgets)
+    home = refer(Home(refer(home.book), refer(home.margin), home.gap, home.near, home.needs))
+    budgets = refer(budgets)
     edges = layout.edge_count
     for row in range(len(profiles)):
         for i in range(profiles.shape[1]):
@@ -37,8 +40,8 @@ def clear_each(
             plays.price[row, e] = book.price[layout.queue_count + e]
         if len(levels):
             account = refer(Account(levels[row], plays.flow[row], plays.payment[row]))
-            if not charge(layout, book, margin, scratch, saved, budgets, account):
+            if not charge(layout, book, margin, scratch, home, budgets, account):
                 return False
         if len(lost):
-            find_lost_ties(layout, book, margin, scratch, saved, lost)
+            find_lost_ties(layout, book, margin, scratch, home, lost)
     return True

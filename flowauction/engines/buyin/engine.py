@@ -5,13 +5,13 @@ import numpy as np
 from flowauction.engines.base import Clearing, Engine, Plays, Round
 from flowauction.engines.buyin import rounds
 from flowauction.engines.buyin.clearing import clear_each
-from flowauction.engines.buyin.payments import Saved
 from flowauction.engines.buyin.state import (
     lay_out,
     new_book,
     new_margin,
     new_scratch,
 )
+from flowauction.engines.buyin.walks import new_home
 from flowauction.model.arrays import Flags, Floats, Ints
 from flowauction.model.budgets import Budgets, tabulate
 from flowauction.model.errors import SolverError
@@ -78,10 +78,9 @@ class BuyIn(Engine):
     ) -> Plays:
         layout, shape = self.layout, profiles.shape
         plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
-        state = new_book(layout), new_margin(layout), new_scratch(layout, log)
-        saved = Saved(new_book(layout), new_margin(layout))
+        state = new_book(layout), new_margin(layout), new_scratch(layout, log), new_home(layout)
         profiles, levels = np.ascontiguousarray(profiles), np.ascontiguousarray(levels, np.int64)
-        if not clear_each(layout, *state, saved, budgets, profiles, levels, plays, lost):
+        if not clear_each(layout, *state, budgets, profiles, levels, plays, lost):
             raise SolverError(
                 "buy-in could not settle within floating-point precision. Quantities or budgets "
                 "probably span more than twelve orders of magnitude; drop the negligible requests."

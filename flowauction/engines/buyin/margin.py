@@ -14,11 +14,11 @@ from flowauction.model.arrays import Floats
 
 
 @kernel
-def seat_idle(layout: Layout, margin: Margin) -> None:
+def seat_idle(layout: Layout, book: Book, margin: Margin) -> None:
     """Seat every edge's idle bidder, which makes all prices zero."""
     edges = layout.edge_count
     for q in range(layout.queue_count + layout.edge_count):
-        margin.seat[q] = NONE
+        margin.seat[q], book.price[q], book.noise[q] = NONE, 0.0, 0.0
     for e in range(edges):
         margin.queue[e] = layout.queue_count + e
         margin.bidder[e] = layout.request_count + e
@@ -28,15 +28,26 @@ def seat_idle(layout: Layout, margin: Margin) -> None:
 
 
 @kernel
-def add_capacity(layout: Layout, margin: Margin, edge: int, amount: float, flows: Floats) -> None:
-    """Add to `flows` what each seat gains from `amount` more capacity on an edge."""
-    line = margin.line[edge]
-    if line == NONE:
-        flows[edge] += amount
-    else:
-        rate = margin.rate[line]
-        for s in range(layout.edge_count):
-            flows[s] += amount * rate[s]
+def _add_line(layout: Layout, margin: Margin, line: int, amount: float, flows: Floats) -> None:
+    rate = margin.rate[line]
+    for s in range(layout.edge_count):
+        flows[s] += amount * rate[s]
+
+
+@kernel
+def hand_over(layout: Layout, margin: Margin, scratch: Scratch) -> None:
+    """Share out among the seats the capacity in `scratch.shift`, which is left empty."""
+    flow, shift, line, count = margin.flow, scratch.shift, margin.line, 0
+    for k in range(margin.lined[layout.edge_count]):
+        scratch.seat_list[count] = k
+        count += shift[margin.lined[k]] != 0.0
+    for k in range(count):
+        edge = margin.lined[scratch.seat_list[k]]
+        _add_line(layout, margin, line[edge], shift[edge], flow)
+        shift[edge] = 0.0
+    for e in range(layout.edge_count):
+        flow[e] += shift[e]
+        shift[e] = 0.0
 
 
 @kernel
@@ -45,7 +56,11 @@ def route_rates(layout: Layout, margin: Margin, queue: int, column: Floats) -> N
     for s in range(layout.edge_count):
         column[s] = 0.0
     for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-        add_capacity(layout, margin, layout.edges[k], 1.0, column)
+        edge = layout.edges[k]
+        if margin.line[edge] == NONE:
+            column[edge] += 1.0
+        else:
+            _add_line(layout, margin, margin.line[edge], 1.0, column)
 
 
 @kernel
@@ -58,20 +73,17 @@ def seat_rates(
     A flow exactly at a bound is judged as if that edge were a hair wider, which leads to the
     lowest price on the last edge, then on the one before it, and so on.
     """
-    count, slop, last, lean = 0, 0.0, NONE, 0.0
-    if margin.line[seat] == NONE:
-        scratch.edge_list[0], scratch.edge_rate[0] = seat, 1.0
-        count, slop, last, lean = 1, layout.slop[seat], seat, 1.0
+    scratch.edge_list[0], scratch.edge_rate[0] = seat, 1.0
+    count = int(margin.line[seat] == NONE)
     for line in range(margin.lined[layout.edge_count]):
         rate = margin.rate[line, seat]
-        if rate != 0.0:
-            edge = margin.lined[line]
-            scratch.edge_list[count], scratch.edge_rate[count] = edge, rate
-            count += 1
-            slop += abs(rate) * layout.slop[edge]
-            if edge > last:
-                last, lean = edge, rate
-    return count, slop, lean
+        scratch.edge_list[count], scratch.edge_rate[count] = margin.lined[line], rate
+        count += rate != 0.0
+    slop, last = 0.0, 0
+    for k in range(count):
+        slop += abs(scratch.edge_rate[k]) * layout.slop[scratch.edge_list[k]]
+        last += (k - last) * (scratch.edge_list[k] > scratch.edge_list[last])
+    return count, slop, scratch.edge_rate[last]
 
 
 @kernel
@@ -99,31 +111,48 @@ def exchange(
 
 
 @kernel
-def recount(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> None:
-    """Work out the seats' flows and all prices afresh, which sheds the rounding of the rounds."""
-    edges = layout.edge_count
-    real = layout.queue_count
-    spare, lost = scratch.shift, scratch.difference
-    for e in range(edges):
-        spare[e], margin.flow[e], price, size = layout.capacity[e], 0.0, 0.0, 0.0
-        if margin.seat[real + e] == NONE:
-            for s in range(edges):
-                term = margin.rate[margin.line[e], s] * book.budget[margin.bidder[s]]
-                price, size = price + term, size + abs(term)
-        book.noise[real + e] = PRICE_TOLERANCE * size
-        book.price[real + e] = price if price > PRICE_TOLERANCE * size else 0.0
-    for q in range(real):
-        booked, error, price, noise = 0.0, 0.0, 0.0, 0.0
+def recount_flows(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> None:
+    """Work out the seats' flows afresh, which sheds the rounding of the rounds."""
+    spare, lost, edges = scratch.shift, scratch.difference, layout.edges
+    for e in range(layout.edge_count):
+        spare[e], margin.flow[e] = layout.capacity[e], 0.0
+    for q in range(layout.queue_count):
+        booked, error = 0.0, 0.0
         for k in range(layout.member_start[q], book.cut[q]):
             booked, error = _add(booked, error, layout.demand[book.order[k]])
-        for k in range(layout.edge_start[q], layout.edge_start[q + 1]):
-            edge = layout.edges[k]
-            spare[edge], lost[edge] = _add(spare[edge], lost[edge], -booked)
-            price, noise = price + book.price[real + edge], max(noise, book.noise[real + edge])
-        book.price[q], book.noise[q] = price, noise
-    for e in range(edges):
-        add_capacity(layout, margin, e, spare[e], margin.flow)
-        spare[e] = lost[e] = 0.0
+        for k in range(layout.edge_start[q], layout.edge_start[q + 1] if booked else 0):
+            e = edges[k]
+            spare[e], lost[e] = _add(spare[e], lost[e], -booked)
+    for e in range(layout.edge_count):
+        lost[e] = 0.0
+    hand_over(layout, margin, scratch)
+
+
+@kernel
+def recount_prices(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> None:
+    """The same for prices: each edge's from the seats' budgets, then each route's."""
+    idle, budget = layout.queue_count, scratch.column
+    for s in range(layout.edge_count):
+        budget[s] = book.budget[margin.bidder[s]]
+    for e in range(layout.edge_count):
+        price, size = 0.0, 0.0
+        for s in range(layout.edge_count if margin.seat[idle + e] == NONE else 0):
+            term = margin.rate[margin.line[e], s] * budget[s]
+            price, size = price + term, size + abs(term)
+        book.noise[idle + e] = PRICE_TOLERANCE * size
+        book.price[idle + e] = price if price > PRICE_TOLERANCE * size else 0.0
+    for q in range(idle):
+        book.price[q], book.noise[q] = route_price(layout, book, q)
+
+
+@kernel
+def route_price(layout: Layout, book: Book, queue: int) -> tuple[float, float]:
+    """The sum of the prices of a queue's edges, and the rounding error allowed in it."""
+    price, noise = 0.0, 0.0
+    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
+        idle = layout.queue_count + layout.edges[k]
+        price, noise = price + book.price[idle], max(noise, book.noise[idle])
+    return price, noise
 
 
 @kernel

@@ -11,29 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.margin import route_rates
-from flowauction.engines.buyin.rounds import buy_in
-from flowauction.engines.buyin.state import (
-    NONE,
-    PRICE_TOLERANCE,
-    ZERO,
-    Book,
-    Layout,
-    Margin,
-    Scratch,
-)
+from flowauction.engines.buyin.margin import route_price
+from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Book, Layout, Margin, Scratch
 from flowauction.engines.buyin.ties import leading_term
-from flowauction.model.arrays import Flags, Floats, Ints
+from flowauction.engines.buyin.walks import (
+    MOST_STEPS,
+    Home,
+    drift,
+    focus,
+    go_home,
+    next_stop,
+    settle,
+    step,
+)
+from flowauction.model.arrays import Floats, Ints
 from flowauction.model.budgets import Budgets
 
-MOST_STEPS = 10_000_000
-
-
-class Saved(NamedTuple):
-    """The optimum, to come back to after each walk."""
-
-    book: Book
-    margin: Margin
+DONE = -np.inf
 
 
 class Account(NamedTuple):
@@ -50,58 +44,88 @@ def charge(
     book: Book,
     margin: Margin,
     scratch: Scratch,
-    saved: Saved,
+    home: Home,
     budgets: Budgets,
     account: Account,
 ) -> bool:
-    """Fill in the payments, and come back to the optimum."""
-    copy_state(layout, book, margin, saved.book, saved.margin, True)
-    for i in range(layout.request_count):
-        account.payment[i] = 0.0
-    for queue in range(layout.queue_count):
-        start = layout.member_start[queue]
-        stop = saved.book.cut[queue] + (saved.margin.seat[queue] != NONE)
-        done, moved = 0.0, False
-        for steps in range(MOST_STEPS + 1):
-            if steps == MOST_STEPS:
-                return False
-            length, seat, side = np.inf, NONE, 0.0
-            first, lead = layout.request_count + layout.edge_count, 0.0
-            if start < stop and layout.edge_start[queue] < layout.edge_start[queue + 1]:
-                length, seat, side = _next_stop(layout, margin, scratch, queue, 1.0)
-                first, lead = leading_term(layout, margin, scratch, queue, 0.5, queue, 0.5)
-            unpaid = False
-            for k in range(start, stop):
-                i = book.order[k]
-                demand, flow = layout.demand[i], account.flow[i]
-                if done >= demand or flow == 0.0:
-                    continue
-                if budgets.floor >= 0:
-                    bid = max(min(book.price[queue], book.budget[i]), budgets.floor)
-                else:
-                    wins_ties = i < first or lead < 0
-                    bid = _lowest_bid(book, budgets, account, queue, i, wins_ties)
-                # The part of the flow still held at each end of this step of the walk.
-                held, kept = min(flow, demand - done), min(flow, max(demand - done - length, 0.0))
-                account.payment[i] += bid * (held - kept)
-                unpaid |= kept > 0.0
-            if not unpaid:
-                break
-            if not _step(layout, book, margin, scratch, length, seat, side):
-                return False
-            done, moved = done + length, True
-        if moved:
-            copy_state(layout, saved.book, saved.margin, book, margin, False)
-    return True
+    """Fill in the payments, and come back to the optimum.
+
+    The first horizon holds about as many queues as there are edges. A walk that leaves it is
+    taken again within a wider one, and the last holds every queue.
+    """
+    mean_gap = settle(layout, book, margin, home)
+    part = 2 * (layout.edge_count + 1) / (layout.queue_count + 1)
+    while True:
+        horizon = part * mean_gap if part < 0.5 else np.inf
+        focus(layout, scratch, home, horizon)
+        for queue in range(layout.queue_count):
+            if DONE < home.needs[queue] <= horizon:
+                needs = _walk(layout, book, margin, scratch, home, budgets, account, queue, horizon)
+                home.needs[queue] = needs
+                if needs != DONE and horizon == np.inf:
+                    return False
+        if horizon == np.inf:
+            return True
+        part *= 3
+
+
+@kernel
+def _walk(
+    layout: Layout,
+    book: Book,
+    margin: Margin,
+    scratch: Scratch,
+    home: Home,
+    budgets: Budgets,
+    account: Account,
+    queue: int,
+    horizon: float,
+) -> float:
+    """Charge a queue's winners. Returns DONE, or else how far prices had moved when it gave up."""
+    start, stop = layout.member_start[queue], book.cut[queue] + (margin.seat[queue] != NONE)
+    if start == stop:
+        return DONE
+    for k in range(start, stop):
+        account.payment[book.order[k]] = 0.0
+    done, needs, steps = 0.0, 0.0, 0
+    while needs <= horizon and steps < MOST_STEPS:
+        length, seat, side = next_stop(layout, margin, scratch, queue, 1.0)
+        first, lead = leading_term(layout, margin, scratch, queue, 1.0, NONE, 0.0)
+        price, noise = route_price(layout, book, queue)
+        unpaid = False
+        for k in range(start, stop):
+            i = book.order[k]
+            demand, flow = layout.demand[i], account.flow[i]
+            if done >= demand or flow == 0.0:
+                continue
+            if budgets.floor >= 0:
+                bid = max(min(price, book.budget[i]), budgets.floor)
+            else:
+                bid = _lowest_bid(budgets, account, i, price, noise, i < first or lead < 0)
+            # The part of the flow still held at each end of this step of the walk.
+            held, kept = min(flow, demand - done), min(flow, max(demand - done - length, 0.0))
+            account.payment[i] += bid * (held - kept)
+            unpaid |= kept > 0.0
+        if not unpaid:
+            needs = DONE
+            break
+        done, steps = done + length, steps + 1
+        if not step(layout, book, margin, scratch, length, seat, side):
+            break
+        if horizon < np.inf:
+            needs = drift(layout, book, home)
+    if steps:
+        go_home(layout, book, margin, home)
+    return needs
 
 
 @kernel
 def _lowest_bid(
-    book: Book, budgets: Budgets, account: Account, queue: int, i: int, wins_ties: bool
+    budgets: Budgets, account: Account, i: int, price: float, noise: float, wins_ties: bool
 ) -> float:
-    """Per unit, the lowest value in a request's prior whose budget beats its queue's price."""
-    noise = book.noise[queue] + PRICE_TOLERANCE * abs(book.price[queue])
-    needed = max(book.price[queue] + (-noise if wins_ties else noise), 0.0)
+    """Per unit, the lowest value in a request's prior whose budget beats a price."""
+    noise += PRICE_TOLERANCE * abs(price)
+    needed = max(price + (-noise if wins_ties else noise), 0.0)
     low, high = budgets.first[i], account.level[i]
     while low < high:
         middle = (low + high) // 2
@@ -111,97 +135,3 @@ def _lowest_bid(
         else:
             low = middle + 1
     return budgets.value[low] * budgets.per_unit[i]  # type: ignore[no-any-return]
-
-
-@kernel
-def _next_stop(
-    layout: Layout, margin: Margin, scratch: Scratch, queue: int, way: float
-) -> tuple[float, int, float]:
-    """How much a route can widen (`way` 1) or narrow (−1) before a seat reaches a bound."""
-    route_rates(layout, margin, queue, scratch.column)
-    length, seat, side = np.inf, NONE, 0.0
-    for s in range(layout.edge_count):
-        rate = way * scratch.column[s]
-        if abs(rate) > ZERO:
-            bound = layout.demand[margin.bidder[s]] if rate > 0 else 0.0
-            room = max((bound - margin.flow[s]) / rate, 0.0)
-            if room < length:
-                length, seat, side = room, s, -1.0 if rate > 0 else 1.0
-    return length, seat, side
-
-
-@kernel
-def _step(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    length: float,
-    seat: int,
-    side: float,
-) -> bool:
-    """Go to the stop just found, and give its seat to the first bidder that prices meet."""
-    for s in range(layout.edge_count):
-        margin.flow[s] += length * scratch.column[s]
-    margin.flow[seat] = 0.0
-    return buy_in(layout, book, margin, scratch, seat, side, -np.inf)
-
-
-@kernel
-def find_lost_ties(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    saved: Saved,
-    lost: Flags,
-) -> None:
-    """Mark the requests that another optimal allocation serves better. Follows `charge`.
-
-    They are those for whom the others can give up some of the route at no more than its budget.
-    """
-    for queue in range(layout.queue_count):
-        head, seat = book.cut[queue], margin.seat[queue]
-        if head == book.end[queue]:
-            continue
-        budget = book.budget[book.order[head]]
-        noise = book.noise[queue] + PRICE_TOLERANCE * budget
-        if book.price[queue] > budget + noise:
-            continue
-        slop = 0.0
-        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-            slop += layout.slop[layout.edges[k]]
-        served = seat != NONE and margin.flow[seat] > 0
-        tie = seat == NONE or _step(layout, book, margin, scratch, 0.0, seat, 1.0)
-        for _ in range(MOST_STEPS):
-            tie = tie and book.price[queue] <= budget + max(noise, book.noise[queue])
-            length, seat, side = _next_stop(layout, margin, scratch, queue, -1.0)
-            if not tie or length > slop:
-                break
-            tie = _step(layout, book, margin, scratch, 0.0, seat, side)
-        copy_state(layout, saved.book, saved.margin, book, margin, False)
-        for k in range(head, book.end[queue]):
-            if book.budget[book.order[k]] < budget - noise:
-                break
-            lost[book.order[k]] = tie or (served and k > head)
-
-
-@kernel
-def copy_state(
-    layout: Layout, book: Book, margin: Margin, to_book: Book, to: Margin, saving: bool
-) -> None:
-    """Copy what a walk changes. Coming back, the lines that it left alone are skipped."""
-    for q in range(layout.queue_count + layout.edge_count):
-        to_book.cut[q], to.seat[q] = book.cut[q], margin.seat[q]
-    for q in range(layout.queue_count + layout.edge_count):
-        to_book.price[q], to_book.noise[q] = book.price[q], book.noise[q]
-    for s in range(layout.edge_count):
-        to.bidder[s], to.queue[s], to.flow[s] = margin.bidder[s], margin.queue[s], margin.flow[s]
-        to.line[s] = margin.line[s]
-    to.lined[layout.edge_count] = margin.lined[layout.edge_count]
-    for line in range(margin.lined[layout.edge_count]):
-        if saving or to.changed[line]:
-            for s in range(layout.edge_count):
-                to.rate[line, s] = margin.rate[line, s]
-            to.term_count[line] = NONE
-            margin.changed[line] = to.changed[line] = 0

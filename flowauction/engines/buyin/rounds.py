@@ -13,9 +13,10 @@ import numpy as np
 
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.margin import (
-    add_capacity,
     exchange,
-    recount,
+    hand_over,
+    recount_flows,
+    recount_prices,
     route_rates,
     seat_idle,
     seat_rates,
@@ -30,7 +31,7 @@ from flowauction.engines.buyin.state import (
     Scratch,
 )
 from flowauction.engines.buyin.ties import line_up, meets_first, next_bidder
-from flowauction.model.arrays import Floats, Ints
+from flowauction.model.arrays import Floats
 
 TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, SEATED, PRICED = range(6)
 
@@ -43,12 +44,12 @@ def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> bool:
         line_up(layout, book, q)
     for q in range(layout.queue_count, layout.queue_count + layout.edge_count):
         book.cut[q], book.end[q] = layout.member_start[q], layout.member_start[q + 1]
-    seat_idle(layout, margin)
+    seat_idle(layout, book, margin)
     slop, seat = 0.0, 0
     for e in range(edges):
         slop += layout.slop[e]
     for _ in range(1000):
-        recount(layout, book, margin, scratch)
+        recount_flows(layout, book, margin, scratch)
         for rounds in range(edges + 100):
             seat, side = _overbooked(layout, margin, scratch, 100 * slop, max(seat, 0))
             if seat == NONE:
@@ -58,6 +59,7 @@ def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> bool:
             if side < 0:
                 margin.flow[seat] -= layout.demand[margin.bidder[seat]]
             buy_in(layout, book, margin, scratch, seat, side, -side * margin.flow[seat])
+        recount_prices(layout, book, margin, scratch)
     return False
 
 
@@ -69,8 +71,8 @@ def _overbooked(
     worst, seat, size = -np.inf, NONE, layout.edge_count
     for s in range(size):
         excess = max(-margin.flow[s], margin.flow[s] - layout.demand[margin.bidder[s]])
-        if excess > worst:
-            worst, seat = excess, s
+        seat += (s - seat) * (excess > worst)
+        worst = max(worst, excess)
     if worst > clear:
         return seat, 1.0 if margin.flow[seat] < 0 else -1.0
     # What is left is within rounding of a bound, on the scale of the whole network.
@@ -111,27 +113,19 @@ def buy_in(
     _note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
     edges, slop, lean = seat_rates(layout, margin, scratch, seat)
     book.cut[margin.queue[seat]] += side < 0
-    queues = _slopes(layout, scratch, edges, side)
-    waiting = 0
-    for k in range(queues):
-        queue = scratch.queue_list[k]
-        held = margin.seat[queue] != NONE and margin.seat[queue] != seat
-        if held or abs(scratch.slope[queue]) <= ZERO:
-            scratch.slope[queue] = 0.0
-        elif _look_ahead(layout, book, scratch, queue):
-            scratch.waiting[waiting] = queue
-            waiting += 1
-
-    last = _pass_bidders(layout, book, margin, scratch, waiting, excess, slop, side * lean)
+    moving = _slopes(layout, margin, scratch, edges, side, seat)
+    last = _pass_bidders(layout, book, margin, scratch, moving, excess, slop, side * lean)
     if last == NONE:
         book.cut[margin.queue[seat]] -= side < 0
-        for k in range(queues):
+        for k in range(moving):
             scratch.slope[scratch.queue_list[k]] = 0.0
         return False
     bidder, was_in = next_bidder(book, scratch, last), scratch.slope[last] > 0
     book.cut[last] -= was_in
     _note(scratch, SEATED, bidder, 0.0)
-    _move(layout, book, margin, scratch, queues, last, bidder)
+    _move_prices(layout, book, scratch, moving, last, bidder)
+    if excess > -np.inf:
+        hand_over(layout, margin, scratch)
 
     route_rates(layout, margin, last, scratch.column)
     taken = margin.flow[seat] / scratch.column[seat]
@@ -143,36 +137,36 @@ def buy_in(
 
 
 @kernel
-def _slopes(layout: Layout, scratch: Scratch, edges: int, side: float) -> int:
+def _slopes(
+    layout: Layout, margin: Margin, scratch: Scratch, edges: int, side: float, seat: int
+) -> int:
     """List the queues whose price moves in this round, each with how fast it rises."""
-    count = 0
+    users, slope, listed, count = scratch.users, scratch.slope, scratch.queue_list, 0
     for k in range(edges):
         edge, rate = scratch.edge_list[k], side * scratch.edge_rate[k]
-        for u in range(layout.user_start[edge], layout.user_start[edge + 1]):
-            queue = layout.users[u]
-            scratch.queue_list[count] = queue
-            count += scratch.slope[queue] == 0.0
+        for u in range(layout.user_start[edge], scratch.user_stop[edge]):
+            queue = listed[count] = users[u]
+            count += slope[queue] == 0.0
             # The tiny addend keeps a queue whose rates cancel from being listed twice.
-            scratch.slope[queue] = scratch.slope[queue] + rate + 1e-300
-    return count
+            slope[queue] = slope[queue] + rate + 1e-300
+    moving = 0
+    for k in range(count):
+        queue = listed[moving] = listed[k]
+        free = (margin.seat[queue] == NONE) | (margin.seat[queue] == seat)
+        moves = free & (abs(slope[queue]) > ZERO)
+        slope[queue] *= moves
+        moving += moves
+    return moving
 
 
 @kernel
 def _look_ahead(layout: Layout, book: Book, scratch: Scratch, queue: int) -> bool:
     """Note how far the round must go for a queue's price to meet a budget, if it ever does."""
-    slope = scratch.slope[queue]
-    if book.cut[queue] == (layout.member_start[queue] if slope > 0 else book.end[queue]):
-        return False
-    budget = book.budget[next_bidder(book, scratch, queue)]
-    scratch.reach[queue] = (budget - book.price[queue]) / slope
-    return True
-
-
-@kernel
-def _blur(book: Book, scratch: Scratch, queue: int) -> float:
-    """The rounding error allowed in a queue's reach."""
-    own = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
-    return max(own, book.noise[queue]) / abs(scratch.slope[queue])  # type: ignore[no-any-return]
+    place = book.cut[queue] - (scratch.slope[queue] > 0)
+    meets: bool = (layout.member_start[queue] <= place) & (place < book.end[queue])
+    budget = book.budget[book.order[place * meets]]
+    scratch.reach[queue] = (budget - book.price[queue]) / scratch.slope[queue]
+    return meets
 
 
 @kernel
@@ -181,67 +175,72 @@ def _pass_bidders(
     book: Book,
     margin: Margin,
     scratch: Scratch,
-    waiting: int,
+    moving: int,
     excess: float,
     slop: float,
     lean: float,
 ) -> int:
     """Drop or take back bidders in the order that prices meet them, while some excess remains.
 
-    Returns the queue of the first one who need not move all the way. Queues wait in a heap by
-    reach; those level with the first move to a second heap, ordered by the tie rule.
+    Returns the queue of the first one who need not move all the way. Queues wait in a knockout
+    tournament by reach; those level with its winner move to a heap, ordered by the tie rule.
     """
-    for k in range(waiting // 2 - 1, -1, -1):
-        _sink(scratch.waiting, waiting, k, scratch.reach)
+    reach, bracket, size = scratch.reach, scratch.bracket, 0
+    for k in range(moving):
+        queue = bracket[size] = scratch.queue_list[k]
+        size += _look_ahead(layout, book, scratch, queue)
+    for k in range(size):
+        bracket[size + k], scratch.leaf[bracket[k]] = bracket[k], size + k
+    for k in range(size - 1, 0, -1):
+        bracket[k] = bracket[2 * k + (reach[bracket[2 * k + 1]] < reach[bracket[2 * k]])]
+
     tied, level = 0, 0.0
-    while waiting + tied:
-        if not tied:
-            level = scratch.reach[scratch.waiting[0]] + _blur(book, scratch, scratch.waiting[0])
-        while waiting:
-            queue = scratch.waiting[0]
-            if tied and scratch.reach[queue] - _blur(book, scratch, queue) > level:
+    while size:
+        while reach[bracket[1]] < np.inf:
+            queue = bracket[1]
+            own = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
+            blur = max(own, book.noise[queue]) / abs(scratch.slope[queue])
+            if not tied:
+                level = reach[queue] + blur
+            elif reach[queue] - blur > level:
                 break
-            waiting -= 1
-            scratch.waiting[0] = scratch.waiting[waiting]
-            _sink(scratch.waiting, waiting, 0, scratch.reach)
             _place_tied(layout, book, margin, scratch, queue, tied, tied)
-            tied += 1
+            tied, reach[queue] = tied + 1, np.inf
+            _replay(scratch, queue)
+        if not tied:
+            break
 
         queue = scratch.tied[0]
         bidder, slope = next_bidder(book, scratch, queue), scratch.slope[queue]
         excess -= abs(slope) * layout.demand[bidder]
         if not _remains(excess, slop, lean):
             return int(queue)
-        book.cut[queue] += -1 if slope > 0 else 1
-        scratch.moved[queue] += layout.demand[bidder] if slope > 0 else -layout.demand[bidder]
+        out = 2 * (slope > 0) - 1
+        book.cut[queue] -= out
+        freed, edges, shift = out * layout.demand[bidder], layout.edges, scratch.shift
+        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
+            shift[edges[k]] += freed
         _note(scratch, DROPPED if slope > 0 else RETURNED, bidder, 0.0)
 
         tied -= 1
         if tied:
             _place_tied(layout, book, margin, scratch, scratch.tied[tied], 0, tied)
         if _look_ahead(layout, book, scratch, queue):
-            _rise(scratch.waiting, waiting, queue, scratch.reach)
-            waiting += 1
+            _replay(scratch, queue)
+        else:
+            reach[queue] = np.inf
     return NONE
 
 
 @kernel
-def _sink(heap: Ints, size: int, place: int, key: Floats) -> None:
-    item = heap[place]
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += child + 1 < size and key[heap[child + 1]] < key[heap[child]]
-        if key[item] <= key[heap[child]]:
-            break
-        heap[place], place = heap[child], child
-    heap[place] = item
-
-
-@kernel
-def _rise(heap: Ints, place: int, item: int, key: Floats) -> None:
-    while place and key[item] < key[heap[(place - 1) // 2]]:
-        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
-    heap[place] = item
+def _replay(scratch: Scratch, queue: int) -> None:
+    """Play again the matches of a queue whose reach has changed."""
+    bracket, place, nearest = scratch.bracket, scratch.leaf[queue], scratch.reach[queue]
+    while place > 1:
+        rival = bracket[place ^ 1]
+        queue += (rival - queue) * (scratch.reach[rival] < nearest)
+        nearest, place = min(nearest, scratch.reach[rival]), place >> 1
+        bracket[place] = queue
 
 
 @kernel
@@ -261,35 +260,22 @@ def _place_tied(
 
 
 @kernel
-def _move(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    queues: int,
-    last: int,
-    bidder: int,
+def _move_prices(
+    layout: Layout, book: Book, scratch: Scratch, moving: int, last: int, bidder: int
 ) -> None:
-    """Set the round's prices, and hand the capacity that was freed or taken to the seats."""
-    step, noise = scratch.reach[last], max(book.noise[last], PRICE_TOLERANCE * book.budget[bidder])
-    real = layout.queue_count
-    for k in range(queues):
+    """Go as far as makes the price of the `last` queue equal to its bidder's budget."""
+    step = (book.budget[bidder] - book.price[last]) / scratch.slope[last]
+    noise = max(book.noise[last], PRICE_TOLERANCE * book.budget[bidder])
+    for k in range(moving):
         queue = scratch.queue_list[k]
-        if scratch.slope[queue] != 0.0:
-            book.price[queue] += step * scratch.slope[queue]
-            book.noise[queue] = max(book.noise[queue], noise)
-            scratch.slope[queue] = 0.0
-            if len(scratch.log) and queue >= real:
-                price = book.price[queue] if book.price[queue] > noise else 0.0
-                _note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
-        if scratch.moved[queue] != 0.0:
-            for u in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-                scratch.shift[layout.edges[u]] += scratch.moved[queue]
-            scratch.moved[queue] = 0.0
-    for e in range(layout.edge_count):
-        if scratch.shift[e] != 0.0:
-            add_capacity(layout, margin, e, scratch.shift[e], margin.flow)
-            scratch.shift[e] = 0.0
+        book.price[queue] += step * scratch.slope[queue]
+        book.noise[queue] = max(book.noise[queue], noise)
+        scratch.slope[queue] = 0.0
+    for k in range(moving if len(scratch.log) else 0):
+        queue = scratch.queue_list[k]
+        if queue >= layout.queue_count:
+            price = book.price[queue] if book.price[queue] > noise else 0.0
+            _note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
 
 
 @kernel

@@ -81,6 +81,9 @@ class Margin(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    users: Ints
+    user_stop: Ints
+    """The queues on each edge that take part in rounds; all of them, except during walks."""
     edge_list: Ints
     edge_rate: Floats
     shift: Floats
@@ -89,9 +92,9 @@ class Scratch(NamedTuple):
     seat_list: Ints
     queue_list: Ints
     slope: Floats
-    moved: Floats
     reach: Floats
-    waiting: Ints
+    bracket: Ints
+    leaf: Ints
     tied: Ints
     log: Floats
     """Rows of (event, bidder, number), after one that counts them; empty unless tracing."""
@@ -175,17 +178,19 @@ def new_margin(layout: Layout) -> Margin:
 def new_scratch(layout: Layout, log: Floats) -> Scratch:
     edges, queues = len(layout.capacity), len(layout.edge_start) - 1
     return Scratch(
-        edge_list=np.zeros(edges, dtype=np.int64),
-        edge_rate=np.zeros(edges),
+        users=layout.users.copy(),
+        user_stop=layout.user_start[1:].copy(),
+        edge_list=np.zeros(edges + 1, dtype=np.int64),
+        edge_rate=np.zeros(edges + 1),
         shift=np.zeros(edges),
         column=np.zeros(edges),
         difference=np.zeros(edges),
         seat_list=np.zeros(edges + 1, dtype=np.int64),
         queue_list=np.zeros(queues + 1, dtype=np.int64),
         slope=np.zeros(queues),
-        moved=np.zeros(queues),
         reach=np.zeros(queues),
-        waiting=np.zeros(queues, dtype=np.int64),
+        bracket=np.zeros(2 * queues, dtype=np.int64),
+        leaf=np.zeros(queues, dtype=np.int64),
         tied=np.zeros(queues, dtype=np.int64),
         log=log,
     )

@@ -67,9 +67,11 @@ def meets_first(
 def leading_term(
     layout: Layout, margin: Margin, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
 ) -> tuple[int, float]:
-    """The largest ε term in a sum of two queues' prices, as its bidder and coefficient."""
+    """The largest ε term in a sum of one or two queues' prices: its bidder and coefficient."""
     first_idle, count = layout.request_count, 0
     for queue, times in ((a + 0, times_a), (b + 0, times_b)):
+        if queue == NONE:
+            break
         for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
             line = margin.line[layout.edges[k]]
             if line == NONE:
