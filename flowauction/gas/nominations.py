@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import networkx as nx
@@ -61,7 +62,7 @@ def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd
 
 class _Tester:
     def __init__(self, network: Network) -> None:
-        self.network, self.links = network, list(nx.dfs_edges(network.skeleton))
+        self.network = network
         self.parts = [sorted(part) for part in nx.connected_components(network.skeleton)]
         self.edges = {(edge.tail, edge.head): edge for edge in network.edges}
         self.zones = None if why_no_pressure(network) else Zones(network)
@@ -110,10 +111,13 @@ class _Tester:
                 share = entries.get(name, 0.0) / given if given else 0.0
                 need[name] = exits.get(name, 0.0) * bool(given) - share * taken
         flows = {}
-        for parent, child in reversed(self.links):
+        for parent, child in reversed(self.network.links):
             flows[parent, child], flows[child, parent] = need[child], -need[child]
             need[parent] += need[child]
         return flows, doubt
+
+
+_reach = lru_cache(64)(nx.descendants)
 
 
 def pair_up(network: Network, nomination: Nomination) -> list[tuple[str, str, float]]:
@@ -124,7 +128,7 @@ def pair_up(network: Network, nomination: Nomination) -> list[tuple[str, str, fl
     """
     entries, exits = quantities(network, nomination)
     exits = {name: quantity for name, quantity in exits.items() if quantity > 0}
-    reached = [nx.descendants(network.graph, entry) for entry in entries]
+    reached = [_reach(network.graph, entry) for entry in entries]
     table = np.array([[float(name in nodes) for nodes in reached] for name in exits])
     for name, row in zip(exits, table, strict=True):
         if not row.any():

@@ -167,6 +167,11 @@ class Network:
         return skeleton
 
     @cached_property
+    def links(self) -> list[tuple[str, str]]:
+        """A spanning forest, as pairs of parent and child with parents first."""
+        return list(nx.dfs_edges(self.skeleton))
+
+    @cached_property
     def cycle(self) -> str | None:
         """One cycle in words, or None for a forest."""
         for u, v, link in self.skeleton.edges(data=True):

@@ -9,10 +9,11 @@ from flowauction.model.errors import InputError
 from flowauction.model.limits import LARGEST_NUMBER, SMALLEST_NUMBER
 
 Number = float | Fraction
+_NUMBERS = (float, Real, Decimal)  # float first, since the test for Real is slow
 
 
 def finite(value: object, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise InputError(f"{what} is {value!r}, which is not a number. Write it like 12.5.")
     try:
         number = float(value)

@@ -21,6 +21,8 @@ CLOSED = -1
 class Routes:
     """Each distinct route as indices into `edges`, in the order that the gas passes them."""
 
+    network: Network
+    requests: Requests
     edges: tuple[Edge, ...]
     """The network's open directions, then its limited nodes."""
     starts: Ints
@@ -60,7 +62,7 @@ def find_routes(network: Network, requests: Requests) -> Routes:
     if places.size:
         steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
     starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
-    return Routes((*network.edges, *node_edges), starts, steps, of_request)
+    return Routes(network, requests, (*network.edges, *node_edges), starts, steps, of_request)
 
 
 def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
@@ -72,7 +74,7 @@ def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
     parent, depth = np.full(top + 1, top), np.ones(top + 1, dtype=np.int64)
     up, down = np.full((2, top + 1), CLOSED, dtype=np.int32)
     depth[top] = 0
-    for above, name in nx.dfs_edges(network.skeleton):
+    for above, name in network.links:
         k = number[name]
         parent[k], depth[k] = number[above], depth[number[above]] + 1
         up[k], down[k] = row.get((name, above), CLOSED), row.get((above, name), CLOSED)

@@ -36,7 +36,8 @@ class Scenario:
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file read, by its path."""
     notices: tuple[str, ...] = ()
-    routes: Routes = field(init=False, repr=False)
+    _routes: Routes | None = field(default=None, repr=False)
+    """A variant takes them over, unless it has another network or other requests."""
 
     def __post_init__(self) -> None:
         problems = Problems()
@@ -47,8 +48,15 @@ class Scenario:
         with problems.catch():
             check_requests(self.requests, self.network.node, self.priors)
         with problems.catch():
-            object.__setattr__(self, "routes", find_routes(self.network, self.requests))
+            known = self._routes
+            if not (known and known.network is self.network and known.requests is self.requests):
+                object.__setattr__(self, "_routes", find_routes(self.network, self.requests))
         problems.check()
+
+    @property
+    def routes(self) -> Routes:
+        assert self._routes
+        return self._routes
 
     @property
     def labels(self) -> Labels:

@@ -3,13 +3,16 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
-from flowauction.auction.flows import flow_setting, with_pressure
+from flowauction.auction.flows import flow_problem, flow_setting
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
 from flowauction.engines import make_engine
+from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
 from flowauction.model.errors import InputError, SolverError
 from flowauction.model.problem import Problem
@@ -19,6 +22,8 @@ from flowauction.model.setting import Setting
 from flowauction.study.rules import TRUTHFUL, figures, make_rule
 from flowauction.study.store import QUANTILES, Part, Pieces, pack
 from flowauction.study.study import OTHER_EXITS, Cell, Study
+
+_PREPARING = Lock()
 
 
 def run_cell(
@@ -40,12 +45,10 @@ def failure(study: Study, cell: Cell, reason: str) -> Part:
 def _work_out(
     study: Study, cell: Cell, threads: int, progress: Callable[[int], None] | None
 ) -> Pieces:
-    scenario = _scenario(study, cell)
-    setting = flow_setting(scenario)
-    if cell.demand_scale != 1:  # values per unit stay as they are
-        problem = replace(setting.problem, demand=setting.problem.demand * cell.demand_scale)
-        setting = replace(setting, problem=with_pressure(problem, scenario))
-    engine = make_engine("buyin", setting.problem)
+    with _PREPARING:
+        base, engine = _prepare(study, cell.nomination, cell.capacity, cell.demand_scale)
+    scenario = replace(base, alpha=cell.alpha, reserve_price=cell.reserve_price)
+    setting = flow_setting(scenario, engine.problem)
     rules = [make_rule(name, setting, engine) for name in study.rules]
     expansions = _expansions(setting, study.expansion_step) if study.expansion_step else []
     rules += [with_payments(setting, make_engine("buyin", wider)) for _, wider in expansions]
@@ -69,25 +72,29 @@ def _seed(study: Study, cell: Cell) -> int:
     return int.from_bytes(hashlib.sha256(f"{study.seed} {cell.nomination}".encode()).digest()[:7])
 
 
-def _scenario(study: Study, cell: Cell) -> Scenario:
-    base, requests = study.scenario, study.scenario.requests
-    if study.nominations:
-        nomination = next(day for day in study.nominations if day.name == cell.nomination)
-        pairs, priors = pair_up(base.network, nomination), study.exit_priors
-        for _, sink, _ in pairs:
-            if sink not in priors and OTHER_EXITS not in priors:
-                raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')
-        requests = Requests(
-            tuple(f"{source}>{sink}" for source, sink, _ in pairs),
-            tuple(source for source, _, _ in pairs),
-            tuple(sink for _, sink, _ in pairs),
-            np.array([demand for _, _, demand in pairs]),
-            None,
-            tuple(priors.get(sink) or priors[OTHER_EXITS] for _, sink, _ in pairs),
-        )
-    network = base.network.with_capacity(study.capacity[cell.capacity])
-    return replace(
-        base, network=network, requests=requests, alpha=cell.alpha, reserve_price=cell.reserve_price
+@lru_cache(2)
+def _prepare(study: Study, day: str, capacity: str, scale: float) -> tuple[Scenario, Engine]:
+    """What neighbouring cells share, as they differ only in α and the reserve."""
+    base = study.scenario
+    requests = _requests(study, day) if study.nominations else base.requests
+    network = base.network.with_capacity(study.capacity[capacity])
+    scenario = replace(base, network=network, requests=requests)
+    return scenario, make_engine("buyin", flow_problem(scenario, scale))
+
+
+def _requests(study: Study, day: str) -> Requests:
+    nomination = next(nomination for nomination in study.nominations if nomination.name == day)
+    pairs, priors = pair_up(study.scenario.network, nomination), study.exit_priors
+    for _, sink, _ in pairs:
+        if sink not in priors and OTHER_EXITS not in priors:
+            raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')
+    return Requests(
+        tuple(f"{source}>{sink}" for source, sink, _ in pairs),
+        tuple(source for source, _, _ in pairs),
+        tuple(sink for _, sink, _ in pairs),
+        np.array([demand for _, _, demand in pairs]),
+        None,
+        tuple(priors.get(sink) or priors[OTHER_EXITS] for _, sink, _ in pairs),
     )
 
 

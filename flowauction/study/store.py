@@ -39,6 +39,7 @@ SCHEMAS = {
     )
     for table, (text, numbers) in _COLUMNS.items()
 }
+_NO_ROWS = {table: pa.array([], pa.struct(schema)) for table, schema in SCHEMAS.items()}
 _CELL = pa.schema(
     zip(Cell._fields, [pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3], strict=True)
 )
@@ -56,15 +57,11 @@ def pack(cell: Cell, pieces: Pieces, failed: bool) -> Part:
     """A cell's tables as one row of Parquet, so that they are stored all or none."""
     columns = {}
     for table, schema in SCHEMAS.items():
-        runs = pieces.get(table, [])
-        arrays = [
-            pa.concat_arrays(
-                [pa.array([], field.type)]
-                + [pa.array(run.get(field.name, [None]), field.type) for run in runs]
-            )
-            for field in schema
+        runs = [
+            pa.record_batch([run.get(name, [None]) for name in schema.names], schema=schema)
+            for run in pieces.get(table, [])
         ]
-        rows = pa.StructArray.from_arrays(arrays, schema.names)
+        rows = pa.concat_arrays([run.to_struct_array() for run in runs] or [_NO_ROWS[table]])
         columns[table] = pa.ListArray.from_arrays([0, len(rows)], rows)
     file = pa.BufferOutputStream()
     pq.write_table(
