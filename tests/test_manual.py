@@ -1,0 +1,44 @@
+"""The manual's examples run, and what it points to exists."""
+
+import pkgutil
+import re
+import runpy
+
+import pytest
+from helpers import ROOT, cli, copy_examples
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, tmp_path, monkeypatch):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists()
+    copy_examples(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    blocks = BLOCK.findall(text)
+    for _, file, code in blocks:
+        if file:
+            (tmp_path / file).write_text(code, encoding="utf-8")
+    for language, file, code in blocks:
+        if language == "python":
+            exec(code, names)
+        commands = re.findall(r"^flowauction (?!.*(?:--scheduler|greek))([^#\n]*)", code, re.MULTILINE)
+        for command in commands + [f"validate {file}"] * file.endswith(".toml"):
+            result = cli(*command.split())
+            assert result.exit_code == 0, result.output
+
+
+def test_the_map_of_the_paper_names_real_functions():
+    table = (ROOT / "docs/theory.md").read_text(encoding="utf-8").partition("| In the paper")[2]
+    names = re.findall(r"`([\w.]+)`", table)
+    assert len(names) > 15
+    assert all(callable(pkgutil.resolve_name(f"flowauction.{name}")) for name in names)
+
+
+@pytest.mark.parametrize("name", ["best_reserve", "which_pipe", "rules_in_an_outage"])
+def test_the_example_studies(name, capsys):
+    runpy.run_path(ROOT / f"scripts/{name}.py")
+    assert "revenue" in capsys.readouterr().out
