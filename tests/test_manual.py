@@ -25,7 +25,9 @@ def test_a_page(page, tmp_path, monkeypatch):
     for language, file, code in blocks:
         if language == "python":
             exec(code, names)
-        commands = re.findall(r"^flowauction (?!.*(?:--scheduler|greek))([^#\n]*)", code, re.MULTILINE)
+        commands = re.findall(
+            r"^flowauction (?!.*(?:--scheduler|greek))([^#\n]*)", code, re.MULTILINE
+        )
         for command in commands + [f"validate {file}"] * file.endswith(".toml"):
             result = cli(*command.split())
             assert result.exit_code == 0, result.output

@@ -102,6 +102,8 @@ def test_route_merit_order_and_prior_by_hand(tiny):
     ax = report.merit_order(tiny, "spur")
     bars = [(bar.get_x(), bar.get_width(), bar.get_height()) for bar in ax.patches]
     assert bars == [(0, 4, 5 - 3), (4, 2, 5 - 3)] and ax.lines[0].get_xdata()[0] == 4
+    served = report.merit_order(tiny, "trunk").containers[0]
+    assert max(bar.get_x() + bar.get_width() for bar in served) == 10
     assert list(report.prior_values(tiny).lines[2].get_ydata()) == [-1, 1, 3, 5]
 
 
@@ -115,6 +117,13 @@ def test_a_statement_adds_up_to_the_payment(tmp_path, winter):
     assert "2 MWh/d, won from a bid of 4: 8.00 EUR" in said and "pays 14.00 EUR" in said
     assert "payment: 14.00 EUR" in pages(tmp_path / "s.pdf")[0]
     assert 'Did you mean "heating"' in refusal("explain", SCENARIOS / "tiny.toml", "heatin")
+
+
+def test_a_route_stays_in_order_after_the_checks():
+    auction = fa.Auction(shipped("valley-enforced"))
+    assert auction.clear().verify().ok
+    route = auction.explain("Ambry/border").route
+    assert len(route) > 2 and list(route["from"])[1:] == list(route["to"])[:-1]
 
 
 def test_figures_take_and_return_axes_and_are_labelled(winter, study):

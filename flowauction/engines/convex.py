@@ -7,6 +7,7 @@ from flowauction.engines.curved import MET, TIE, CurvedFace
 from flowauction.engines.face import Face
 from flowauction.engines.highs import Highs
 from flowauction.model.arrays import Floats
+from flowauction.model.lp import Infeasible
 from flowauction.model.problem import Curved, Problem, Solution
 
 
@@ -30,8 +31,11 @@ class Convex(Highs):
         flow, multipliers = x * self.unit, face.multipliers[0]
         bent = Solution(flow, np.zeros(len(solution.price)), multipliers)
         present = self._taking_part(budget)
-        slack = 2 * TIE * np.abs(budget[present]).max(initial=0.0)
-        price = self._lowest_prices(budget - self.problem.unit_price(bent), x, present, slack)
+        net, top = budget - self.problem.unit_price(bent), np.abs(budget[present]).max(initial=0.0)
+        try:
+            price = self._lowest_prices(net, x, present, 1e-12 * top)
+        except Infeasible:  # budgets that differ by less than TIE were taken as tied
+            price = self._lowest_prices(net, x, present, 2 * TIE * top)
         return Solution(flow, price, multipliers)
 
     def flows(self, budget: Floats) -> Floats:

@@ -46,7 +46,10 @@ class Problem:
     """Flows from 0 to `demand` whose load on every edge is within `capacity`."""
 
     uses: csr_array
-    """Routes by edges: the load that one unit of flow puts on the edge."""
+    """Routes by edges: the load that one unit of flow puts on the edge.
+
+    On a network its indices are the routes' own steps, so it must never be sorted in place.
+    """
     route: Ints
     demand: Floats
     capacity: Floats
@@ -69,7 +72,7 @@ class Problem:
         """`uses` in pieces that share their ones: SciPy would make a float of each, every time."""
         uses, most = self.uses, 2**21
         if uses.nnz <= most or not self.packing:
-            return [(slice(None), uses.astype(np.float64))]
+            return [(slice(None), uses.copy().astype(np.float64))]
         cuts = [*np.unique(uses.indptr.searchsorted(range(0, uses.nnz, most))), uses.shape[0]]
         ones, blocks = np.ones(most + uses.shape[1]), []
         for first, stop in pairwise(cuts):

@@ -89,15 +89,18 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     for k in np.argsort(-price, kind="stable")[: np.count_nonzero(price)].tolist():
         if len(named) < 6 and all(abs(k - other) >= len(price) / 7 for other in named):
             named.append(k)
-    ticks = [style.wrap(route["id"].iloc[k], 12, 2) for k in named]
+    room = min(int(84 * np.diff(sorted(named)).min(initial=len(price)) / len(price)), 28)
+    ticks = [style.wrap(route["id"].iloc[k], room, 4) for k in named]
     ax.set_xticks([k + 0.5 for k in named], ticks, parse_math=False, fontsize=7.5)
     ax.set_xlim(0, len(price))
     ax.set_ylim(np.nanmin([0, 1.1 * budget]), 1.1 * np.nanmax([total[-1], budget]) or 1.0)
     way = f"the {len(price)} edges" if len(price) > 1 else "the edge"
     note = "" if named else "; none has a price"
-    ax.set_xlabel(style.wrap(f"{way} from {row.source} to {row.sink}{note}", 80, 1))
+    caption = style.wrap(f"{way} from {row.source} to {row.sink}{note}", 80, 3)
+    ax.set_xlabel(caption)
     style.label(ax, "y", f"edge price ({labels.price}): not a payment")
-    style.legend(ax, drop=40)
+    lines = caption.count("\n") + max((tick.count("\n") for tick in ticks), default=0)
+    style.legend(ax, drop=32 + 10 * lines)
     return ax
 
 
@@ -161,22 +164,22 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")
     net = users["budget"] / users["demand"] - (users["route_price"] - own["price"])
-    users = users.assign(net=net, rank=(net / (net.abs().max() or 1)).round(9))
-    users = users.sort_values(["rank", "share"], ascending=False, kind="stable")
-    left = users["demand"].cumsum() - users["demand"]
+    # What is served comes first, so that in a tie it still ends at the capacity.
+    served = pd.DataFrame({"net": net, "width": users["allocated"], "served": True})
+    rest = served.assign(width=users["demand"] - users["allocated"], served=False)
+    parts = pd.concat([served, rest]).query("width > 0")
+    parts = parts.sort_values(["served", "net"], ascending=False, kind="stable", ignore_index=True)
     end = min(users["demand"].sum(), 3 * own["capacity"] or np.inf)
-    users, left = users[left < end], left[left < end]
+    parts = parts.assign(left=parts["width"].cumsum() - parts["width"])
+    parts = parts[parts["left"] < end]
     look: dict[str, Any] = {
         "align": "edge",
         "edgecolor": "white",
-        "linewidth": 0.4 if len(users) < 80 else 0,
+        "linewidth": 0.4 if len(parts) < 80 else 0,
     }
-    for start, width, colour, name in (
-        (left, users["allocated"], SAND, "served"),
-        (left + users["allocated"], users["demand"] - users["allocated"], GREY, "not served"),
-    ):
-        if (part := width > 0).any():
-            ax.bar(start[part], users["net"][part], width[part], color=colour, label=name, **look)
+    for won, colour, name in ((True, SAND, "served"), (False, GREY, "not served")):
+        if len(bars := parts[parts["served"] == won]):
+            ax.bar(bars["left"], bars["net"], bars["width"], color=colour, label=name, **look)
     ax.axvline(
         own["capacity"], color=INK, label=f"capacity: {show(own['capacity'], 4)}", clip_on=False
     )

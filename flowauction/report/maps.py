@@ -113,7 +113,7 @@ def _draw(
     ax.autoscale_view()
 
     tags = [
-        (middles[k], f"{style.wrap(edges['id'].iloc[k], 18, 2)}\n{show(heat[k], 3)}{suffix}", True)
+        (middles[k], edges["id"].iloc[k], f"\n{show(heat[k], 3)}{suffix}")
         for k in np.flatnonzero(hot)[::-1][:MOST_LABELS]
     ]
     named = [n.id for n in network.nodes if n.kind == "entry" or len(network.nodes) <= 8]
@@ -122,8 +122,8 @@ def _draw(
     ]
     leaving = edges.groupby("from")["flow"].max()
     for name in sorted(named, key=lambda n: -leaving.get(n, 0.0))[: 8 if len(named) <= 8 else 4]:
-        tags.append((place[name], style.wrap(name, 18, 2), False))
-    _tag(ax, tags)
+        tags.append((place[name], name, ""))
+    _tag(ax, tags, 40 if len(network.nodes) > 12 else 24)
 
     if hot.any():
         bar = ax.inset_axes((0.15, -0.035, 0.7, 0.02))
@@ -165,7 +165,7 @@ def _arrows(ax: Axes, ends: Floats, flow: Floats) -> None:
             headaxislength=5,
             color=INK,
             edgecolor="white",
-            linewidth=0.3,
+            linewidth=0.5,
             zorder=5,
         )
 
@@ -191,13 +191,19 @@ def _nodes(ax: Axes, network: Network, place: dict[str, Floats]) -> list[tuple[A
     return entries
 
 
-def _tag(ax: Axes, tags: list[tuple[Floats, str, bool]]) -> None:
-    """Labels stand in the margins, a slot each, so they cover neither the map nor each other."""
+def _tag(ax: Axes, tags: list[tuple[Floats, str, str]], lines: int) -> None:
+    """Labels stand in the margins, which hold so many `lines`, and cover nothing.
+
+    A tag is a point, its name, and its price if it has one.
+    """
     tags = sorted(tags, key=lambda tag: tag[0][0])
     half = (len(tags) + 1) // 2
+    most = min(6, max(lines // max(half, 1) - 2, 1))
+    tags = [(point, style.wrap(name, 20, most) + hot, hot) for point, name, hot in tags]
+    gap = max([0.115, *((text.count("\n") + 1.7) / lines for _, text, _ in tags)])
     low, span = ax.dataLim.y0, ax.dataLim.height or 1.0
     for side, own in ((-1, tags[:half]), (1, tags[half:])):
-        own, gap, above = sorted(own, key=lambda tag: -tag[0][1]), 0.115, 2.0
+        own, above = sorted(own, key=lambda tag: -tag[0][1]), 2.0
         for k, (point, text, hot) in enumerate(own):
             wanted = (
                 0.5 + ((point[1] - low) / span - 0.5 + 0.04) * 0.8

@@ -168,7 +168,7 @@ def expansion_values(result: StudyResult, ax: Axes | None = None, **point: Any) 
         why = "No edge can be overbooked here." if step else "The study sets no expansion_step."
         return style.nothing(ax, why)
     errors = shown["revenue_diff_se"]
-    ax.barh(
+    bars = ax.barh(
         style.rows(ax, names),
         shown["revenue_diff"],
         0.65,
@@ -178,6 +178,9 @@ def expansion_values(result: StudyResult, ax: Axes | None = None, **point: Any) 
         ecolor=INK,
         capsize=2,
     )
+    texts = map(words.estimate, shown["revenue_diff"], errors)
+    ax.bar_label(bars, list(texts), padding=4, fontsize=7.5)
+    ax.margins(x=0.25)
     style.label(ax, "x", f"expected revenue gained ({labels.cash}), ± one standard error")
     return ax
 
@@ -208,11 +211,11 @@ def daily_results(result: StudyResult, ax: Axes | None = None, **point: Any) -> 
         if len(days) > 60:
             look.update(linestyle="", markersize=1.5)
         ax.plot(rows["revenue"].to_numpy(), **look)
-    ticks = np.unique(np.linspace(0, len(days) - 1, 6).round().astype(int))
+    ticks = np.unique(np.linspace(0, len(days) - 1, 7 if len(days) == 7 else 6).round().astype(int))
     ax.set_xticks(ticks, [style.wrap(days[k], 12, 1) for k in ticks], parse_math=False)
     gaps = "; failed cells leave gaps" if table["revenue"].isna().any() else ""
     ax.set_xlabel(f"nomination ({len(days):,} in all{gaps})")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.08 * table["revenue"].max() or 1.0)
     style.label(ax, "y", f"expected revenue ({result.scenario.labels.cash})")
     style.legend(ax, entries, columns=4)
     return ax

@@ -60,11 +60,13 @@ def new_figure(height: float) -> Figure:
 
 def start(ax: Axes | None, title: str, height: float = 3.2) -> Axes:
     ax = new_figure(height).add_subplot() if ax is None else ax
-    ax.set_title(wrap(title, 58, 4))
+    head, bracket, aside = title.rpartition(" (")
+    parts = [head, bracket[1:] + aside] if head and len(title) > 58 else [title]
+    ax.set_title("\n".join(wrap(part, 58, 4) for part in parts))
     return ax
 
 
-def wrap(text: str, width: int = 28, lines: int = 3) -> str:
+def wrap(text: str, width: int = 28, lines: int = 5) -> str:
     """Only a name too long for all the lines is cut; the report's tables have it whole."""
     parts = textwrap.wrap(text, width, break_on_hyphens=False)
     return "\n".join(parts[:lines]) + "…" * (len(parts) > lines)

@@ -1,7 +1,7 @@
 """The four KKT conditions of the allocation, and its optimum by HiGHS."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,11 +56,7 @@ def conditions(
 
     exact = problem.packing and not problem.curved
     size = np.abs(problem.capacity)
-    booked = (
-        problem.load(demand)
-        if exact
-        else abs(problem.uses).T @ np.bincount(problem.route, demand, problem.uses.shape[0])
-    )
+    booked = (problem if problem.packing else replace(problem, uses=abs(problem.uses))).load(demand)
     size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
     excess = (load - problem.capacity) / np.where(size > 0, size, 1.0)
     top = float(np.abs(budget).max(initial=0.0)) or 1.0
