@@ -200,6 +200,17 @@ def test_a_prior_from_past_bids(tmp_path):
     )
 
 
+def test_a_row_of_totals_is_no_past_bid(tmp_path):
+    with pytest.raises(fa.InputError, match='line 4: the row says "Total"'):
+        prior_of(tmp_path, 'history = "past.csv"', past="day,bid\n1,2\n2,4\nTotal,6\n")
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    requests = TABLES["requests"].encode().replace(b"None", b"N\xf6ne")
+    said = refusal("run", write_scenario(tmp_path, requests=requests))
+    assert "requests.csv, line 5: this is not utf-8" in said
+
+
 def test_a_prior_from_a_distribution(tmp_path):
     section = 'distribution = "uniform"\nparameters = { loc = 1, scale = 4 }\n'
     section += "grid = { start = 0, stop = 3, step = 1 }"

@@ -51,6 +51,7 @@ def described_prior(
     column = heading(toml.text(keys.get("column", "bid"), "column"))
     source = toml.source(keys["history"], "history", folder, defaults)
     table = read_table(source, Columns("history", (column,), (), (column,)), inputs)
+    table.refuse_totals()
     bids = [bid for bid in table.numbers(column, blank=math.nan) if not math.isnan(bid)]
     table.problems.check()
     grid = _grid(keys["grid"]) if "grid" in keys else None

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_TOTAL = re.compile(r"((grand |sub)?total|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+
+
 class Columns(NamedTuple):
     role: str
     required: tuple[str, ...]
@@ -97,6 +100,7 @@ class Table:
                 continue
             self.lines.append(line)
             rows.append(cells if len(cells) >= needed else cells + [""] * needed)
+        self._rows = rows
         self.cells = {column: [row[k] for row in rows] for column, k in places.items()}
 
     def _places(self, line: int, header: list[str], columns: Columns) -> dict[str, int]:
@@ -129,6 +133,12 @@ class Table:
 
     def complain(self, row: int, problem: str) -> None:
         self.problems.add(f"{self.origin} {self.lines[row]}: {problem}")
+
+    def refuse_totals(self) -> None:
+        """For a table in which nothing else would give a row of totals away."""
+        for row, cells in enumerate(self._rows):
+            if labels := [cell for cell in cells if _TOTAL.fullmatch(str(cell).strip())]:
+                self.complain(row, f'the row says "{labels[0]}", so it sums up others. Remove it.')
 
     def text(self, column: str, blank: bool = False) -> list[str]:
         found = []

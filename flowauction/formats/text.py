@@ -35,8 +35,8 @@ def decode(data: bytes, name: str, wanted: str, inputs: Inputs, encoding: str | 
         chosen = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     guessed = False
     if not chosen:
-        guessed = not _is_utf8(data) and not encoding
         chosen = "utf-8" if _is_utf8(data) else encoding or _code_page(data)
+        guessed = chosen != "utf-8" and not encoding
     try:
         text = data.decode(chosen)
     except UnicodeError as error:
@@ -73,11 +73,17 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes) -> str:
-    """Western, unless whole words lie outside ASCII: then Greek if they spell, else Cyrillic."""
+    """Western, unless whole words lie outside ASCII: then Greek if they spell, else Cyrillic.
+
+    A file that is UTF-8 but for a few stray bytes stays UTF-8, so that they are reported.
+    """
+    wide = re.sub(r"[\x00-\x7f]+", "", data.decode(errors="replace"))
+    if 2 * wide.count("\ufffd") <= len(wide):
+        return "utf-8"
     words = re.findall(rb"[\xc0-\xff]{4,}", data[:100_000])
     if not words:
         return "cp1252"
-    greek = " ".join(word.decode("cp1253", "replace") for word in words)
+    greek = data[:100_000].decode("cp1253", "replace")
     return "cp1251" if re.search(r"\ufffd|ς\w|[άέήίόύώΰ]\w*[άέήίόύώΰ]", greek) else "cp1253"
 
 

@@ -14,7 +14,8 @@ _NUMBERS = (float, Real, Decimal)  # float first, since the test for Real is slo
 
 def finite(value: object, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
-        raise InputError(f"{what} is {value!r}, which is not a number. Write it like 12.5.")
+        how = "12.5, without quotes" if isinstance(value, str) else "12.5"
+        raise InputError(f"{what} is {value!r}, which is not a number. Write it like {how}.")
     try:
         number = float(value)
     except OverflowError:
