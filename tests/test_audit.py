@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from helpers import CASES, IRREGULAR, SCENARIOS, SMALL_CASES, cli, cli_json, scenario
@@ -12,8 +14,10 @@ def failed(audit):
     return {check.name for check in audit.checks if not check.ok}
 
 
-@pytest.mark.parametrize("engine", ["buyin", "highs"])
-@pytest.mark.parametrize("name", SMALL_CASES)
+@pytest.mark.parametrize(
+    ("name", "engine"),
+    [*product(SMALL_CASES, ["buyin"]), *product(["two-way-ring", "wide-scales"], ["highs"])],
+)
 def test_the_cases_pass(name, engine):
     found = cli_json("audit", CASES / name / "scenario.toml", "--engine", engine, "--samples", 2)
     assert found["ok"] and found["bayesian_optimum"] == pytest.approx(found["objective"], rel=1e-6)

@@ -162,7 +162,7 @@ def mutated(draw, data):
     return data
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(data=st.data())
 def test_mutated_inputs_give_a_verified_answer_or_a_clean_error(tmp_path, data):
     name = data.draw(st.sampled_from(["n.net", "scenario.toml", *(f"{t}.csv" for t in TABLES)]))

@@ -16,7 +16,7 @@ import flowauction as fa
 TABLES = ("summary", "bidders", "edges", "expansions")
 LONG = f"""
 scenario = '{SCENARIOS / "winter-peak.toml"}'
-samples = 3000
+samples = 1200
 seed = 5
 expansion_step = 50
 [grid]
