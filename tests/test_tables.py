@@ -9,17 +9,7 @@ import networkx as nx
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import (
-    ROOT,
-    TABLES,
-    arc,
-    bidders_of,
-    cli,
-    gas_scenario,
-    node,
-    refusal,
-    write_scenario,
-)
+from helpers import ROOT, TABLES, arc, bidders_of, cli, gas_scenario, node, refusal, write_scenario
 from pandas.testing import assert_frame_equal
 
 import flowauction as fa
@@ -159,13 +149,7 @@ def test_toml_and_gaslib_files_saved_on_windows(tmp_path, clean, encoding):
 
 @pytest.mark.parametrize(
     ("unit", "hundred"),
-    [
-        ("1000 m³/h", 100),
-        ("million m3/d", 2.4),
-        ("kWh/h", 1e6),
-        ("kWh/d", 24e6),
-        ("MWh/d", 24e3),
-    ],
+    [("1000 m³/h", 100), ("million m3/d", 2.4), ("kWh/h", 1e6), ("kWh/d", 24e6), ("MWh/d", 24e3)],
 )
 def test_units_convert_through_the_calorific_value(tmp_path, unit, hundred):
     """The gas has 36 MJ/m³, or 10 kWh/m³."""

@@ -13,10 +13,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _STYLES = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
-_TO_PLAIN = {
-    ".": str.maketrans("", "", "," + _GAPS),
-    ",": str.maketrans(",", ".", "." + _GAPS),
-}
+_TO_PLAIN = {".": str.maketrans("", "", "," + _GAPS), ",": str.maketrans(",", ".", "." + _GAPS)}
 
 
 @lru_cache(4096)

@@ -121,6 +121,7 @@ def scenario_from_json(stored: Json) -> Scenario:
         }
 
     network = record(stored["network"])
+    network |= {key: tuple(map(str, network[key])) for key in ("notices", "assumptions")}
     network["nodes"] = tuple(Node(**record(node)) for node in network["nodes"])
     network["arcs"] = tuple(Arc(**record(arc)) for arc in network["arcs"])
     priors = {
@@ -156,6 +157,10 @@ def read_result(path: Path) -> Stored:
         multipliers: dict[Hashable, float] = {
             tuple(row["pair"]): float(row["price"]) for row in stored["multipliers"]
         }
+        if not all(
+            len(scenario.network.node.keys() & r["pair"]) == 2 for r in stored["multipliers"]
+        ):
+            raise ValueError("a pressure price is not for two of its nodes")
         return Stored(scenario, stored["engine"], stored["version"], bidders, edges, multipliers)
 
 

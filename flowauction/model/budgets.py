@@ -78,10 +78,7 @@ class Budgets(NamedTuple):
 
 
 def tabulate(
-    priors: Sequence[Prior],
-    per_unit: Floats,
-    least: Floats,
-    weights: tuple[Fraction, Fraction],
+    priors: Sequence[Prior], per_unit: Floats, least: Floats, weights: tuple[Fraction, Fraction]
 ) -> Budgets:
     """Iron each request's prior over its values from `least` up; the others are never served."""
     supports: dict[int, Floats] = {}

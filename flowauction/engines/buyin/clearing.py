@@ -25,7 +25,7 @@ def clear_each(
     plays: Plays,
     lost: Flags,
 ) -> bool:
-    """Clear each row of budgets. Payments need `levels`; an empty `lost` or `log` is skipped."""
+    """Clear each row of budgets. Payments need `levels`; an empty `lost` is skipped."""
     layout, book, margin, scratch = refer(layout), refer(book), refer(margin), refer(scratch)
     home = refer(Home(refer(home.book), refer(home.margin), home.gap, home.near, home.needs))
     budgets = refer(budgets)

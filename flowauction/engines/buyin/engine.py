@@ -3,14 +3,9 @@
 import numpy as np
 
 from flowauction.engines.base import Clearing, Engine, Plays, Round
-from flowauction.engines.buyin import rounds
+from flowauction.engines.buyin import events
 from flowauction.engines.buyin.clearing import clear_each
-from flowauction.engines.buyin.state import (
-    lay_out,
-    new_book,
-    new_margin,
-    new_scratch,
-)
+from flowauction.engines.buyin.state import lay_out, new_book, new_margin, new_scratch
 from flowauction.engines.buyin.walks import new_home
 from flowauction.model.arrays import Flags, Floats, Ints
 from flowauction.model.budgets import Budgets, tabulate
@@ -52,19 +47,19 @@ class BuyIn(Engine):
         for event, who, number in log[1:].tolist():
             bidder = int(who)
             edge = int(self.edges[bidder - len(budget)]) if bidder >= len(budget) else None
-            if event in (rounds.TOO_LITTLE, rounds.TOO_MUCH):
+            if event in (events.TOO_LITTLE, events.TOO_MUCH):
                 trace.append(Round(edge, max(number, 0.0)))
                 if edge is None:
-                    too_much = event == rounds.TOO_MUCH
+                    too_much = event == events.TOO_MUCH
                     trace[-1].unseated = bidder
                     (trace[-1].returned if too_much else trace[-1].dropped).append(bidder)
-            elif edge is None and event == rounds.SEATED:
+            elif edge is None and event == events.SEATED:
                 trace[-1].marginal = bidder
             elif edge is None:
-                (trace[-1].dropped if event == rounds.DROPPED else trace[-1].returned).append(
+                (trace[-1].dropped if event == events.DROPPED else trace[-1].returned).append(
                     bidder
                 )
-            elif event == rounds.PRICED:
+            elif event == events.PRICED:
                 trace[-1].prices[edge] = number
         return trace
 

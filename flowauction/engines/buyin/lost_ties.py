@@ -10,12 +10,7 @@ from flowauction.model.arrays import Flags
 
 @kernel
 def find_lost_ties(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    home: Home,
-    lost: Flags,
+    layout: Layout, book: Book, margin: Margin, scratch: Scratch, home: Home, lost: Flags
 ) -> None:
     """Mark the requests that another optimal allocation serves better. Follows `charge`.
 

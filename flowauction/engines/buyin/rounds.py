@@ -11,6 +11,7 @@ This is the dual simplex method with the long-step ratio test.
 
 import numpy as np
 
+from flowauction.engines.buyin.events import PRICED, SEATED, TOO_LITTLE, TOO_MUCH, note
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.margin import (
     exchange,
@@ -21,6 +22,7 @@ from flowauction.engines.buyin.margin import (
     seat_idle,
     seat_rates,
 )
+from flowauction.engines.buyin.passing import pass_bidders, remains
 from flowauction.engines.buyin.state import (
     NONE,
     PRICE_TOLERANCE,
@@ -30,10 +32,8 @@ from flowauction.engines.buyin.state import (
     Margin,
     Scratch,
 )
-from flowauction.engines.buyin.ties import line_up, meets_first, next_bidder
+from flowauction.engines.buyin.ties import line_up, next_bidder
 from flowauction.model.arrays import Floats
-
-TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, SEATED, PRICED = range(6)
 
 
 @kernel
@@ -85,14 +85,9 @@ def _overbooked(
             _, slop, lean = seat_rates(layout, margin, scratch, s)
             if abs(excess) <= slop:
                 margin.flow[s] = 0.0 if side > 0 else demand
-            if _remains(excess, slop, side * lean):
+            if remains(excess, slop, side * lean):
                 return s, side
     return NONE, 0.0
-
-
-@kernel
-def _remains(excess: float, slop: float, lean: float) -> bool:
-    return excess > slop or (excess >= -slop and lean < 0)
 
 
 @kernel
@@ -108,13 +103,14 @@ def buy_in(
     """One round: move prices until `excess` is gone from a seat, and seat the last bidder met.
 
     The bidder who sat there leaves: out if `side` is 1, and fully served if it is −1. The seat's
-    flow is to be given as measured from that bound. False, with no change, if nobody can move.
+    flow is to be given as measured from that bound. False if nobody can move. An excess of −∞
+    seats the first bidder met.
     """
-    _note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
+    note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
     edges, slop, lean = seat_rates(layout, margin, scratch, seat)
     book.cut[margin.queue[seat]] += side < 0
     moving = _slopes(layout, margin, scratch, edges, side, seat)
-    last = _pass_bidders(layout, book, margin, scratch, moving, excess, slop, side * lean)
+    last = pass_bidders(layout, book, margin, scratch, moving, excess, slop, side * lean)
     if last == NONE:
         book.cut[margin.queue[seat]] -= side < 0
         for k in range(moving):
@@ -122,7 +118,7 @@ def buy_in(
         return False
     bidder, was_in = next_bidder(book, scratch, last), scratch.slope[last] > 0
     book.cut[last] -= was_in
-    _note(scratch, SEATED, bidder, 0.0)
+    note(scratch, SEATED, bidder, 0.0)
     _move_prices(layout, book, scratch, moving, last, bidder)
     if excess > -np.inf:
         hand_over(layout, margin, scratch)
@@ -160,106 +156,6 @@ def _slopes(
 
 
 @kernel
-def _look_ahead(layout: Layout, book: Book, scratch: Scratch, queue: int) -> bool:
-    """Note how far the round must go for a queue's price to meet a budget, if it ever does."""
-    place = book.cut[queue] - (scratch.slope[queue] > 0)
-    meets: bool = (layout.member_start[queue] <= place) & (place < book.end[queue])
-    budget = book.budget[book.order[place * meets]]
-    scratch.reach[queue] = (budget - book.price[queue]) / scratch.slope[queue]
-    return meets
-
-
-@kernel
-def _pass_bidders(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    moving: int,
-    excess: float,
-    slop: float,
-    lean: float,
-) -> int:
-    """Drop or take back bidders in the order that prices meet them, while some excess remains.
-
-    Returns the queue of the first one who need not move all the way. Queues wait in a knockout
-    tournament by reach; those level with its winner move to a heap, ordered by the tie rule.
-    """
-    reach, bracket, size = scratch.reach, scratch.bracket, 0
-    for k in range(moving):
-        queue = bracket[size] = scratch.queue_list[k]
-        size += _look_ahead(layout, book, scratch, queue)
-    for k in range(size):
-        bracket[size + k], scratch.leaf[bracket[k]] = bracket[k], size + k
-    for k in range(size - 1, 0, -1):
-        bracket[k] = bracket[2 * k + (reach[bracket[2 * k + 1]] < reach[bracket[2 * k]])]
-
-    tied, level = 0, 0.0
-    while size:
-        while reach[bracket[1]] < np.inf:
-            queue = bracket[1]
-            own = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
-            blur = max(own, book.noise[queue]) / abs(scratch.slope[queue])
-            if not tied:
-                level = reach[queue] + blur
-            elif reach[queue] - blur > level:
-                break
-            _place_tied(layout, book, margin, scratch, queue, tied, tied)
-            tied, reach[queue] = tied + 1, np.inf
-            _replay(scratch, queue)
-        if not tied:
-            break
-
-        queue = scratch.tied[0]
-        bidder, slope = next_bidder(book, scratch, queue), scratch.slope[queue]
-        excess -= abs(slope) * layout.demand[bidder]
-        if not _remains(excess, slop, lean):
-            return int(queue)
-        out = 2 * (slope > 0) - 1
-        book.cut[queue] -= out
-        freed, edges, shift = out * layout.demand[bidder], layout.edges, scratch.shift
-        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-            shift[edges[k]] += freed
-        _note(scratch, DROPPED if slope > 0 else RETURNED, bidder, 0.0)
-
-        tied -= 1
-        if tied:
-            _place_tied(layout, book, margin, scratch, scratch.tied[tied], 0, tied)
-        if _look_ahead(layout, book, scratch, queue):
-            _replay(scratch, queue)
-        else:
-            reach[queue] = np.inf
-    return NONE
-
-
-@kernel
-def _replay(scratch: Scratch, queue: int) -> None:
-    """Play again the matches of a queue whose reach has changed."""
-    bracket, place, nearest = scratch.bracket, scratch.leaf[queue], scratch.reach[queue]
-    while place > 1:
-        rival = bracket[place ^ 1]
-        queue += (rival - queue) * (scratch.reach[rival] < nearest)
-        nearest, place = min(nearest, scratch.reach[rival]), place >> 1
-        bracket[place] = queue
-
-
-@kernel
-def _place_tied(
-    layout: Layout, book: Book, margin: Margin, scratch: Scratch, queue: int, place: int, size: int
-) -> None:
-    """Fill the hole at `place` in the heap of tied queues: down to a leaf, then back up."""
-    heap = scratch.tied
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size:
-            child += meets_first(layout, book, margin, scratch, heap[child + 1], heap[child])
-        heap[place], place = heap[child], child
-    while place and meets_first(layout, book, margin, scratch, queue, heap[(place - 1) // 2]):
-        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
-    heap[place] = queue
-
-
-@kernel
 def _move_prices(
     layout: Layout, book: Book, scratch: Scratch, moving: int, last: int, bidder: int
 ) -> None:
@@ -275,17 +171,7 @@ def _move_prices(
         queue = scratch.queue_list[k]
         if queue >= layout.queue_count:
             price = book.price[queue] if book.price[queue] > noise else 0.0
-            _note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
-
-
-@kernel
-def _note(scratch: Scratch, event: int, bidder: int, number: float) -> None:
-    log = scratch.log
-    if len(log):
-        log[0, 0] += 1
-        row = int(log[0, 0])
-        if row < len(log):
-            log[row, 0], log[row, 1], log[row, 2] = event, bidder, number
+            note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
 
 
 @kernel

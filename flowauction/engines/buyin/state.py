@@ -81,18 +81,23 @@ class Margin(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Room to work in. `shift`, `difference` and `slope` are all zero between rounds."""
+
     users: Ints
     user_stop: Ints
     """The queues on each edge that take part in rounds; all of them, except during walks."""
     edge_list: Ints
     edge_rate: Floats
+    """The edges whose price moves in this round, and how fast."""
     shift: Floats
+    """Per edge, the capacity that the bidders passed have freed."""
     column: Floats
     difference: Floats
     seat_list: Ints
     queue_list: Ints
     slope: Floats
     reach: Floats
+    """Per queue: how fast its price rises, and how far the round goes until it meets a budget."""
     bracket: Ints
     leaf: Ints
     tied: Ints
