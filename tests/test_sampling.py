@@ -17,8 +17,10 @@ from helpers import (
     write_scenario,
 )
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
 import flowauction as fa
+from flowauction.auction.sampling import draw
 
 
 def near(mean, error):
@@ -45,6 +47,14 @@ def test_standard_errors_are_the_spread_between_seeds():
     exact, runs = auction.expect(), [auction.expect(1500, seed) for seed in range(200)]
     scores = [(run.revenue - exact.revenue) / run.revenue_se for run in runs]
     assert 0.85 < np.std(scores) < 1.15
+
+
+@pytest.mark.parametrize("size", [2, 16, 17, 45])
+def test_values_are_drawn_as_often_as_the_prior_says(size):
+    chances = np.arange(1, size + 1) / (size * (size + 1) / 2)
+    setting = fa.Setting.digital_good([fa.Prior(range(1, size + 1), chances)])
+    counts = np.bincount(draw(setting, 0, 0, 100_000)[:, 0], minlength=size)
+    assert stats.chisquare(counts, 100_000 * chances).pvalue > 1e-3
 
 
 def test_edges_and_quantiles_by_hand():

@@ -19,11 +19,14 @@ def draw_levels(budgets: Budgets, seed: int, first: int, levels: Ints) -> None:
         for i in range(levels.shape[1]):
             uniform = np.int64(_splitmix(stream, i) >> np.uint64(11)) * 2.0**-53
             low, size = budgets.first[i], budgets.stop[i] - budgets.first[i]
-            while size > 1:  # a binary search without branches, which random keys would mislead
+            while size > 16:
                 half = size >> 1
-                low += half * (budgets.cumulative[np.uint64(low + half - 1)] <= uniform)
+                low += half * (budgets.cumulative[low + half - 1] <= uniform)
                 size -= half
-            levels[row, i] = low
+            below = 0  # the last few are counted: a search would mispredict at every other step
+            for k in range(size - 1):
+                below += budgets.cumulative[np.uint64(low + k)] <= uniform
+            levels[row, i] = low + below
 
 
 @kernel

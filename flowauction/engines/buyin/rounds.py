@@ -123,11 +123,12 @@ def buy_in(
     if excess > -np.inf:
         hand_over(layout, margin, scratch)
 
-    route_rates(layout, margin, last, scratch.column)
-    taken = margin.flow[seat] / scratch.column[seat]
+    flow, column = margin.flow, scratch.column
+    route_rates(layout, margin, last, column)
+    taken = flow[seat] / column[seat]
     for s in range(layout.edge_count):
-        margin.flow[s] -= taken * scratch.column[s]
-    margin.flow[seat] = taken + (layout.demand[bidder] if was_in else 0.0)
+        flow[s] -= taken * column[s]
+    flow[seat] = taken + (layout.demand[bidder] if was_in else 0.0)
     exchange(layout, margin, scratch, edges, seat, last, bidder)
     return True
 

@@ -26,7 +26,8 @@ def line_up(layout: Layout, book: Book, queue: int) -> None:
         book.order[end] = layout.members[k]
         end += (book.budget[layout.members[k]] >= 0) & (layout.demand[layout.members[k]] > 0)
     book.end[queue] = book.cut[queue] = end
-    gap = end - start
+    # Without a contested edge no price ever moves, so the order does not matter.
+    gap = end - start if layout.edge_start[queue] < layout.edge_start[queue + 1] else 0
     while gap > 1:  # Shell's sort: in place, and plain insertion for the usual short queue
         gap = 1 if gap < 12 else gap * 3 // 8 | 1
         for k in range(start + gap, end):
