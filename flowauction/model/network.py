@@ -19,7 +19,7 @@ from flowauction.model.numbers import amount
 class Capacity:
     amount: float
     origin: str
-    """Where the figure comes from: table, flow bound, pressure, node limit or override."""
+    """What set it: table, flow bound, pressure, diameter, node limit or override."""
 
 
 @dataclass(frozen=True)

@@ -129,6 +129,7 @@ def _draw(
         bar = ax.inset_axes((0.15, -0.035, 0.7, 0.02))
         steps = ScalarMappable(norm, HEAT.resampled(48))  # matplotlib rasterises 50 or more
         ax.figure.colorbar(steps, bar, orientation="horizontal", label=scale)
+        bar.collections[-1].set_edgecolor("face")  # or PDF viewers show seams between the steps
     else:
         why = f"No edge has a price{'' if most else ', and nothing flows'}."
         ax.text(0.5, -0.01, why, ha="center", va="top", color=GREY, transform=ax.transAxes)

@@ -24,6 +24,7 @@ from flowauction.study.store import QUANTILES, Part, Pieces, pack
 from flowauction.study.study import OTHER_EXITS, Cell, Study
 
 _PREPARING = Lock()
+"""Threads on neighbouring cells wait for one preparation, rather than each repeating it."""
 
 
 def run_cell(
