@@ -101,6 +101,21 @@ def test_the_tie_rule_holds_under_convex_constraints():
     assert list(outcome.bidders["share"]) == pytest.approx([1, 0.5, 0], abs=1e-7)
 
 
+def test_a_tie_moves_along_one_curved_constraint_until_another_binds():
+    def squares(rows):
+        rows = np.array(rows, dtype=float)
+        return lambda a: ((rows @ a) ** 2).sum() - 5, lambda a: 2 * rows.T @ (rows @ a)
+
+    first = squares([[2, 1, 0, 2, 0], [2, 1, 0, 2, 0], [0, 0, 1, 0, 1]])
+    second = squares([[2, 2, 1, 2, 2], [0, 0, 0, 2, 1]])
+    priors = [fa.Prior([9, 12], [0.5, 0.5])] * 5
+    setting = fa.Setting.convex(priors, [first, second], [[1, 1, 0, 0, 1]], [2])
+    outcome = fa.Auction(setting).clear([12, 9, 9, 12, 12])
+    # The optima have 2·a0 + a2 = √5, and a0 grows until 8·a0² + a2² = 5.
+    third = 5**0.5 / 3
+    assert list(outcome.bidders["share"]) == pytest.approx([third, 0, third, 0, 0], abs=1e-7)
+
+
 def random_polytope(seed):
     random = np.random.default_rng(seed)
     priors = [random_prior(random), random_prior(random), IRREGULAR]

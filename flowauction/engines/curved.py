@@ -18,6 +18,10 @@ MET = 1e-9
 TIE = 1e-7
 """Reduced costs and multipliers below this, when the largest cost is about 1, are zero."""
 MOST_STEPS = 200
+UNSETTLED = (
+    "the convex constraints did not converge. Check that they are smooth. If one exactly touches "
+    "another, widen it a little."
+)
 Multipliers = dict[Hashable, float]
 
 
@@ -52,12 +56,24 @@ class CurvedFace(Face):
             multipliers = {key: mu for key, mu in multipliers.items() if mu > TIE}
             self._pin(multipliers)
             x, duals = self.best(cost)
+            if cost @ (x - self.x) > 1e-6 * np.abs(cost).sum():
+                raise SolverError(UNSETTLED)
             if not self._violated(x):
                 self.x = x
         self.multipliers.append({key: mu * scale * self.unit for key, mu in multipliers.items()})
         reduced = cost - self.matrix.T @ duals
         self.tighten(duals > TIE)
         self.fix(self.free & (np.abs(reduced) > TIE), np.where(reduced > 0, self.upper, self.lower))
+        if multipliers:
+            self._fix_stuck()
+
+    def _fix_stuck(self) -> None:
+        """Fix what the equalities hold at a bound: their rounding would else bind the others."""
+        x = self.point()
+        way = self.free * ((x == self.lower).astype(float) - (x == self.upper))
+        while way.any() and (moves := way * (self.best(way).x - x) > 10 * self.blur).any():
+            way[moves] = 0.0
+        self.fix(way != 0, x)
 
     def _violated(self, x: Floats) -> list[Hashable]:
         return [key for key, value in self.curved.tightest(x * self.unit) if value > MET]
@@ -93,7 +109,7 @@ class CurvedFace(Face):
             x = np.clip(x + step, self.lower, self.upper)
             if moved < 1e-2 and (exact := self._polish(cost, x, prices, multipliers)):
                 return exact
-        raise SolverError("the convex constraints did not converge. Check that they are smooth.")
+        raise SolverError(UNSETTLED)
 
     def _step(
         self, cost: Floats, x: Floats, bend: csr_array, cuts: list[tuple[Hashable, Floats, float]]
@@ -130,7 +146,7 @@ class CurvedFace(Face):
                 step[free], prices[order] = found.x, z[: len(order)]
                 return step, prices, z[-len(cuts) :]
         error = Infeasible if "PrimalInfeasible" in str(found.status) else SolverError
-        raise error(f"Clarabel stopped with the status {found.status}.")
+        raise error(f"{UNSETTLED} Clarabel's status is {found.status}.")
 
     def _polish(
         self, cost: Floats, x: Floats, prices: Floats, multipliers: Multipliers
