@@ -35,11 +35,16 @@ def shipped(name):
     return fa.load_scenario(SCENARIOS / f"{name}.toml")
 
 
+def known_for_sure(requests):
+    """From rows that end at a bid: rows with a prior of that one value, and those priors."""
+    priors = {f"p{k}": fa.Prior([row[4]], [1]) for k, row in enumerate(requests)}
+    return [(*row, name) for row, name in zip(requests, priors, strict=True)], priors
+
+
 def scenario(edges, requests, priors=None, *, alpha=0, value_basis="per_unit", **options):
     """From rows. Without priors, a request's row ends at its bid, which is known for sure."""
     if priors is None:
-        priors = {f"p{k}": fa.Prior([row[4]], [1]) for k, row in enumerate(requests)}
-        requests = [(*row, f"p{k}") for k, row in enumerate(requests)]
+        requests, priors = known_for_sure(requests)
     columns = ["from", "to", "capacity", "reverse_capacity"][: len(edges[0])]
     return fa.make_scenario(
         pd.DataFrame(edges, columns=columns),
@@ -172,8 +177,7 @@ def net(nodes, arcs):
 
 def gas_scenario(folder, nodes, arcs, requests, **options):
     (folder / "made.net").write_text(net(nodes, arcs))
-    priors = {f"p{k}": fa.Prior([row[4]], [1]) for k, row in enumerate(requests)}
-    rows = [(*row, f"p{k}") for k, row in enumerate(requests)]
+    rows, priors = known_for_sure(requests)
     return fa.make_scenario(
         fa.load_network(folder / "made.net"),
         pd.DataFrame(rows, columns=REQUEST_COLUMNS),

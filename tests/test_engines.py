@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import rational
-from helpers import cleared, scenario
+from helpers import IRREGULAR, UNIFORM, cleared, scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,8 +15,8 @@ import flowauction as fa
 from flowauction.engines.base import Engine
 
 PRIORS = {
-    "even": fa.Prior([1, 2, 3, 4], [0.25] * 4),
-    "ironed": fa.Prior([2, 3, 5], [1 / 2, 1 / 6, 1 / 3]),
+    "even": UNIFORM,
+    "ironed": IRREGULAR,
     "tenths": fa.Prior([0, 0.1, 0.2, 0.3], [0.1, 0.4, 0.1, 0.4]),
     "sure": fa.Prior([2], [1]),
 }
@@ -167,7 +167,7 @@ def test_a_dropped_request_comes_back():
 
 @pytest.mark.parametrize("engine", ["buyin", "highs"])
 def test_each_request_that_is_short_is_told_why(engine):
-    prior = {"p": fa.Prior([1, 2, 3, 4], [0.25] * 4)}
+    prior = {"p": UNIFORM}
     bids = {"won": 4, "tied": 4, "outbid": 3, "negative": 1, "low": 0.5, "blank": None}
     rows = [(name, "a", "b", 1, bid, "p") for name, bid in bids.items()]
     outcome = cleared([("a", "b", 1)], rows, prior, alpha=1, engine=engine)

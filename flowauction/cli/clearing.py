@@ -31,6 +31,7 @@ def run(
     from flowauction.cli import terminal, views
     from flowauction.formats.files import write_all
     from flowauction.formats.results import to_json
+    from flowauction.report import words
 
     if xlsx and not out:
         raise InputError("--xlsx needs a folder. Add --out DIR.")
@@ -45,7 +46,7 @@ def run(
         files = result_files(outcome, out, verification, xlsx)
         files[out / "network.png"] = picture(network_map(outcome), "png")
         write_all(files, outcome.scenario.inputs)
-    terminal.notes([*outcome.notices, *(pressure.notes if pressure.safe is not None else ())])
+    terminal.notes(words.notices(outcome, pressure))
     if json:
         extra = {} if rounds is None else {"trace": rounds.reset_index()}
         print(to_json(summary(outcome, verification) | extra))

@@ -28,8 +28,8 @@ class Highs(Engine):
         )
         self.matrix = csr_array(matrix.multiply(1 / self.row_unit[:, None]))
         limit = problem.capacity[self.edges] / self.row_unit
-        plain = problem.packing and problem.curved is None
-        self.unit = unit_for(limit if plain and limit.any() else problem.demand, self.largest)
+        sizes = limit if problem.plain and limit.any() else problem.demand
+        self.unit = unit_for(sizes, self.largest)
         self.limit, self.upper = limit / self.unit, problem.demand / self.unit
 
     def allocate(self, budget: Floats) -> Solution:
@@ -48,8 +48,7 @@ class Highs(Engine):
 
     def _taking_part(self, budget: Floats) -> Flags:
         # Only where serving one request can make room for another is a negative budget any use.
-        plain = self.problem.packing and self.problem.curved is None
-        return (budget >= 0 if plain else np.isfinite(budget)) & (self.upper > 0)
+        return (budget >= 0 if self.problem.plain else np.isfinite(budget)) & (self.upper > 0)
 
     def _face(self, upper: Floats) -> Face:
         return Face(self.matrix, self.limit, upper)

@@ -14,7 +14,7 @@ import networkx as nx
 from flowauction.formats import gaslib
 from flowauction.formats.files import ZIP, Archive, Inputs, PathLike
 from flowauction.formats.sheets import Sheet
-from flowauction.formats.tables import Columns, Source, Table, read_table
+from flowauction.formats.tables import Columns, Source, Table, parse_table
 from flowauction.model.errors import InputError, at, check_choice
 from flowauction.model.network import Arc, Capacity, Network, Node
 from flowauction.model.numbers import amount, finite
@@ -42,7 +42,7 @@ def read_network(source: Source, inputs: Inputs) -> Network:
             return gaslib.read_zipped(archive, source.member, inputs)
     elif name.lower().endswith(".net") or data.lstrip(codecs.BOM_UTF8).startswith(b"<?xml"):
         return gaslib.read_net(data, name, inputs)
-    return table_network(read_table(source, EDGES, inputs), source.file.stem)
+    return table_network(parse_table(data, source, EDGES, inputs), source.file.stem)
 
 
 def table_network(table: Table, name: str) -> Network:

@@ -51,7 +51,11 @@ class Source:
 
 
 def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
-    data, name = inputs.read(source.file), source.file.name
+    return parse_table(inputs.read(source.file), source, columns, inputs)
+
+
+def parse_table(data: bytes, source: Source, columns: Columns, inputs: Inputs) -> Table:
+    name = source.file.name
     if data.startswith(ZIP):
         sheet = workbook_sheet(name, data, columns.required, columns.role, source.sheet)
     else:

@@ -60,6 +60,11 @@ class Problem:
         """Whether the constraints are plain capacities over fixed routes."""
         return bool((self.uses.data == 1).all() and (self.capacity >= 0).all())
 
+    @property
+    def plain(self) -> bool:
+        """Whether those capacities are all that there is: no curved constraint either."""
+        return self.packing and self.curved is None
+
     def load(self, flow: Floats) -> Floats:
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
         return sum((by_route[rows] @ block for rows, block in self._blocks), 0.0 * self.capacity)

@@ -65,8 +65,8 @@ def _inputs(hashes: Mapping[str, str]) -> Table:
 
 def auction_document(outcome: Outcome) -> Document:
     scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
-    verification, pressure, priced = outcome.verify(), outcome.pressure, words.priced(outcome.edges)
-    notices = [*outcome.notices, *(pressure.notes if pressure.safe is not None else ())]
+    verification, priced = outcome.verify(), words.priced(outcome.edges)
+    notices = words.notices(outcome, outcome.pressure)
     reserve = f"{show(scenario.reserve_price)} {labels.price}" if scenario.reserve_price else "none"
     settings = [
         ("Rule", METHOD),

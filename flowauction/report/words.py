@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from flowauction.auction.outcome import Outcome
+    from flowauction.gas.pressure import PressureCheck
     from flowauction.verify.checks import Check
     from flowauction.verify.kkt import Verification
 
@@ -53,6 +54,11 @@ def priced(edges: pd.DataFrame) -> pd.DataFrame:
     """The edges that have a price, dearest first, with the pressure's part in `total`."""
     total = edges.assign(total=edges["price"] + edges["pressure_price"])
     return total[total["total"] > 0].sort_values("total", ascending=False, kind="stable")
+
+
+def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
+    """Without a pressure verdict its notes only say why not, which the headline does."""
+    return [*outcome.notices, *(pressure.notes if pressure.safe is not None else ())]
 
 
 def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:

@@ -118,8 +118,7 @@ def general_kkt(setting: Setting, solutions: Sequence[Solution], payments: Float
     """The General KKT system, for the outcome of every profile and the τ from ironing."""
     problem, budgets, names = setting.problem, setting.budgets, setting.names
     alpha, beta = setting.weights
-    demand = np.where(problem.demand > 0, problem.demand, 1.0)
-    shares = np.array([solution.flow for solution in solutions]) / demand
+    shares = setting.shares(np.array([solution.flow for solution in solutions]))
     faults: list[Fault] = []
     for i, (v, f) in enumerate(_priors(setting)):
         own, whole = (

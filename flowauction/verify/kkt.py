@@ -54,7 +54,7 @@ def conditions(
     share = flow / np.where(demand > 0, demand, 1.0)
     load, cost = problem.load(flow), problem.unit_price(claim.solution)
 
-    exact = problem.packing and not problem.curved
+    exact = problem.plain
     size = np.abs(problem.capacity)
     booked = (problem if problem.packing else replace(problem, uses=abs(problem.uses))).load(demand)
     size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
