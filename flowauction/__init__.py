@@ -7,22 +7,22 @@ Everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flowauction.model.version import VERSION as __version__
+from flowauction.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from flowauction.auction.auction import Auction
     from flowauction.auction.outcome import Outcome, load_result
+    from flowauction.base.errors import InputError, SolverError
     from flowauction.formats.networks import load_network
     from flowauction.formats.nominations import load_nominations
     from flowauction.formats.scenario import load_scenario, make_scenario
     from flowauction.gas.nominations import check_nominations
-    from flowauction.model.errors import InputError, SolverError
-    from flowauction.model.prior import Prior
-    from flowauction.model.scenario import Scenario
-    from flowauction.model.setting import Setting
+    from flowauction.mechanism.prior import Prior
+    from flowauction.mechanism.setting import Setting
+    from flowauction.scenario.scenario import Scenario
     from flowauction.study.load import load_study
     from flowauction.study.result import StudyResult, load_study_result
-    from flowauction.study.rules import compare_rules
+    from flowauction.study.rivals import compare_rules
     from flowauction.study.run import run_study
     from flowauction.study.study import Study
 
@@ -57,13 +57,13 @@ _HOMES = {
     "formats.nominations": ("load_nominations",),
     "formats.scenario": ("load_scenario", "make_scenario"),
     "gas.nominations": ("check_nominations",),
-    "model.errors": ("InputError", "SolverError"),
-    "model.prior": ("Prior",),
-    "model.scenario": ("Scenario",),
-    "model.setting": ("Setting",),
+    "base.errors": ("InputError", "SolverError"),
+    "mechanism.prior": ("Prior",),
+    "scenario.scenario": ("Scenario",),
+    "mechanism.setting": ("Setting",),
     "study.load": ("load_study",),
     "study.result": ("StudyResult", "load_study_result"),
-    "study.rules": ("compare_rules",),
+    "study.rivals": ("compare_rules",),
     "study.run": ("run_study",),
     "study.study": ("Study",),
 }

@@ -7,19 +7,60 @@ from helpers import ROOT
 
 import flowauction as fa
 
-LAYERS = ["model", "gas", "engines verify", "formats", "auction", "study", "report", "cli"]
-HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
+# From the bottom up. Folders in one string are side by side, and do not import each other.
+PAPER = ["mechanism", "engines verify", "rules"]
+GAS = ["network", "gas"]
+BELOW, ABOVE = ["base", "solvers"], ["scenario", "formats", "auction", "study", "report", "cli"]
+HEIGHT = {
+    name: height
+    for height, names in enumerate([*BELOW, *PAPER, *GAS, *ABOVE])
+    for name in names.split()
+}
+
+
+def imported(folder):
+    """The modules of the package that a folder's files import, as lists of their parts."""
+    names = []
+    for path in (ROOT / "flowauction" / folder).rglob("*.py"):
+        for statement in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(statement, ast.ImportFrom):
+                names += [f"{statement.module}.{alias.name}" for alias in statement.names]
+            elif isinstance(statement, ast.Import):
+                names += [alias.name for alias in statement.names]
+    return [name.split(".")[1:] for name in names if name.startswith("flowauction.")]
+
+
+def folders_used(folder):
+    return {parts[0] for parts in imported(folder)} - {folder}
+
+
+def test_every_folder_has_its_place():
+    assert {path.parent.name for path in ROOT.glob("flowauction/*/__init__.py")} == set(HEIGHT)
 
 
 @pytest.mark.parametrize("folder", HEIGHT)
 def test_imports_run_down_the_layout(folder):
-    imported = {
-        statement.module.split(".")[1]
-        for path in (ROOT / "flowauction" / folder).rglob("*.py")
-        for statement in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(statement, ast.ImportFrom) and statement.module.startswith("flowauction.")
-    }
-    assert [other for other in imported - {folder} if HEIGHT[other] >= HEIGHT[folder]] == []
+    # The public names come from the top of the package, so only the top layers may use them.
+    public = set(fa.__all__) if folder in ("cli", "report") else set()
+    assert [
+        other for other in folders_used(folder) - public if HEIGHT[other] >= HEIGHT[folder]
+    ] == []
+
+
+def test_the_two_halves_do_not_import_each_other():
+    paper, gas = (set(" ".join(half).split()) for half in (PAPER, GAS))
+    for own, other in ((paper, gas), (gas, paper)):
+        used = set().union(*map(folders_used, own))
+        assert used & own and not used & other
+
+
+def test_reading_a_file_knows_nothing_of_its_meaning():
+    used = {tuple(parts[:2]) for parts in imported("formats/reading") if parts[0] != "base"}
+    assert used == {("formats", "reading")}
+
+
+def test_the_tests_mirror_the_folders():
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} <= set(HEIGHT)
 
 
 @pytest.mark.parametrize(

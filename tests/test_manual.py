@@ -40,6 +40,13 @@ def test_the_map_of_the_paper_names_real_functions():
     assert all(callable(pkgutil.resolve_name(f"flowauction.{name}")) for name in names)
 
 
+def test_the_way_through_the_code_names_real_things():
+    text = (ROOT / "docs/development.md").read_text(encoding="utf-8")
+    names = re.findall(r"`(\w+\.[\w.]+)(?<!\.py)`", text)
+    assert len(names) > 8
+    assert all(pkgutil.resolve_name(f"flowauction.{name}") for name in names)
+
+
 @pytest.mark.parametrize("name", ["best_reserve", "which_pipe", "rules_in_an_outage"])
 def test_the_example_studies(name, capsys):
     runpy.run_path(ROOT / f"scripts/{name}.py")

@@ -1,1 +1,1 @@
-"""Auction and Outcome: budgets, engine, payments, verification; expectations."""
+"""Where the halves meet: a scenario becomes a setting, and its clearing an outcome."""

@@ -12,21 +12,23 @@ import pandas as pd
 
 from flowauction.auction.audit import Audit, OwnRule, audit
 from flowauction.auction.expectation import Expectation, exact_expectation
-from flowauction.auction.flows import flow_setting
+from flowauction.auction.market import open_market
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.sampling import Plan, for_the_mean, sample, with_payments
 from flowauction.auction.statement import Statement, make_statement
 from flowauction.auction.tables import Tables
+from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError, check_choice
+from flowauction.base.limits import LARGEST_NUMBER
+from flowauction.base.numbers import amount
 from flowauction.engines import ENGINES, make_engine
-from flowauction.engines.base import Engine
-from flowauction.model.arrays import Floats
-from flowauction.model.errors import InputError, check_choice
-from flowauction.model.limits import LARGEST_NUMBER
-from flowauction.model.numbers import amount
-from flowauction.model.scenario import Scenario
-from flowauction.model.setting import Setting
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.setting import Setting
+from flowauction.rules import RULES
+from flowauction.rules.rule import Rule
+from flowauction.scenario.scenario import Scenario
 
-Bids = Iterable[float | None] | Mapping[str, float | None]
+Given = Iterable[float | None] | Mapping[str, float | None]
 
 
 class Auction:
@@ -41,26 +43,26 @@ class Auction:
             raise InputError(
                 f"{scenario!r:.60} is no Scenario or Setting. Call load_scenario first."
             )
-        self._setting = flow_setting(scenario) if isinstance(scenario, Scenario) else scenario
+        self._market = open_market(scenario)
+        self._setting = self._market.setting
         self.engine = engine or ("buyin" if self._setting.problem.packing else "highs")
         check_choice("engine", self.engine, ENGINES)
-        self._tables = Tables(self._setting)
+        self._tables = Tables(self._market)
 
     @cached_property
-    def _engine(self) -> Engine:
-        return make_engine(self.engine, self._setting.problem)
+    def _rule(self) -> Rule:
+        return RULES["optimal"](self._setting, make_engine(self.engine, self._setting.problem))
 
-    def clear(self, bids: Bids | None = None) -> Outcome:
+    def clear(self, bids: Given | None = None) -> Outcome:
         """Clear the scenario's bids, or others: all in request order, or some by name.
 
         None and NaN abstain. Requests that a mapping leaves out keep the scenario's bid.
         """
-        given = self._bids(bids)
-        levels = self._setting.budgets.levels(given)
-        clearing = self._engine.clear(self._setting.budgets, levels)
-        bidders = self._tables.bidders(given, levels, clearing)
+        given = Bids.given(self._setting, self._bids(bids))
+        clearing = self._rule.clear(given)
+        bidders = self._tables.bidders(self._rule, given, clearing)
         edges = partial(self._tables.edges, clearing.solution)
-        return Outcome(self._setting, self.engine, bidders, edges, clearing.solution.multipliers)
+        return Outcome(self._market, self.engine, bidders, edges, clearing.solution.multipliers)
 
     def expect(
         self,
@@ -71,15 +73,14 @@ class Auction:
         threads: int | None = None,
     ) -> Expectation:
         """What to expect when values follow the priors: exactly, or from `samples` draws."""
-        setting, quantiles = self._setting, tuple(quantiles)
+        market, quantiles = self._market, tuple(quantiles)
         if samples is None:
             if quantiles:
                 raise InputError("quantiles come from sampling. Give samples as well.")
-            return exact_expectation(setting, self._engine)
+            return exact_expectation(market, self._rule)
         plan = Plan(samples, seed, quantiles, threads)
-        if quantiles:
-            return sample(setting, [with_payments(setting, self._engine)], plan)[0].expectation
-        return sample(setting, [for_the_mean(setting, self._engine, samples)], plan)[0].expectation
+        player = with_payments(self._rule) if quantiles else for_the_mean(self._rule, samples)
+        return sample(market, [player], plan)[0].expectation
 
     def audit(
         self,
@@ -93,12 +94,12 @@ class Auction:
         also solve the design LPs. `rule` puts another mechanism to the same tests."""
         own = self._own_bids
         given = None if own is None else self._setting.budgets.levels(own)
-        return audit(self._setting, self._engine, given, samples, seed, requests, rule)
+        return audit(self._rule, given, samples, seed, requests, rule)
 
-    def explain(self, bidder: str, bids: Bids | None = None) -> Statement:
+    def explain(self, bidder: str, bids: Given | None = None) -> Statement:
         """One request's statement."""
         place = self._setting.place(bidder)
-        return make_statement(self._setting, self._engine, self.clear(bids), place)
+        return make_statement(self._rule, self.clear(bids), place)
 
     def ironing(self, bidder: str) -> pd.DataFrame:
         """A bidder's prior with its virtual values, ironed values and τ, in the terms of its bid.
@@ -106,7 +107,8 @@ class Auction:
         Ironed values are NaN below the reserve price.
         """
         budgets, i = self._setting.budgets, self._setting.place(bidder)
-        own, (alpha, beta) = slice(budgets.first[i], budgets.stop[i]), self._setting.weights
+        own = slice(budgets.first[i], budgets.stop[i])
+        alpha, beta = map(float, self._setting.weights)
         columns = {
             "value": budgets.value[own],
             "probability": budgets.probability[own],
@@ -116,28 +118,28 @@ class Auction:
         }
         return pd.DataFrame(columns)
 
-    def trace(self, bids: Bids | None = None) -> pd.DataFrame:
+    def trace(self, bids: Given | None = None) -> pd.DataFrame:
         """The rounds of buy-in. Each mends an overbooked `edge`, or a request at the margin."""
-        setting = self._setting
-        budget = setting.budgets.at(setting.budgets.levels(self._bids(bids)))
+        setting, edges = self._setting, self._market.edges
+        budget = self._rule.budgets(Bids.given(setting, self._bids(bids)))[0]
         rows = [
             (
-                "" if step.edge is None else setting.edges[step.edge].id,
-                "" if step.unseated is None else setting.names[step.unseated],
+                "" if step.edge is None else edges[step.edge].id,
+                "" if step.leaving is None else setting.names[step.leaving],
                 step.excess,
-                [(setting.edges[edge].id, float(price)) for edge, price in step.prices.items()],
+                [(edges[edge].id, float(price)) for edge, price in step.prices.items()],
                 [setting.names[i] for i in step.dropped],
                 [setting.names[i] for i in step.returned],
                 "" if step.marginal is None else setting.names[step.marginal],
             )
-            for step in self._engine.trace(budget)
+            for step in self._rule.engine.trace(budget)
         ]
         columns = ["edge", "request", "excess", "prices", "dropped", "returned", "marginal"]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="round"), columns)
 
     @property
     def _own_bids(self) -> Floats | None:
-        return self._setting.scenario.requests.bids if self._setting.scenario else None
+        return self._market.scenario.requests.bids if self._market.scenario else None
 
     def _bids(self, bids: Any) -> Floats:
         names, own = self._setting.names, self._own_bids

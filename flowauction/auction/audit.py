@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowauction.auction.sampling import draw
-from flowauction.engines.base import Engine
-from flowauction.model.arrays import Floats, Ints
-from flowauction.model.budgets import ABSTAINS
-from flowauction.model.errors import InputError
-from flowauction.model.numbers import show, whole
-from flowauction.model.setting import Setting
+from flowauction.base.arrays import Floats, Ints
+from flowauction.base.errors import InputError
+from flowauction.base.numbers import show, whole
+from flowauction.mechanism.bids import Bids
+from flowauction.rules.rule import Rule
 from flowauction.verify import design
 from flowauction.verify.checks import Check, worst
 from flowauction.verify.truthfulness import MOST_REPORTS, try_misreports
@@ -43,22 +42,21 @@ class Audit:
 
 
 def audit(
-    setting: Setting,
-    engine: Engine,
+    played: Rule,
     given: Ints | None,
     samples: int,
     seed: int,
     requests: int | None,
     rule: OwnRule | None,
 ) -> Audit:
-    count = len(setting.names)
+    setting, engine, count = played.setting, played.engine, len(played.everyone)
 
     def play(levels: Ints, payers: Ints) -> tuple[Floats, Floats]:
+        bids = Bids.at_levels(setting, levels)
         if rule is None:
-            plays = engine.play(setting.budgets, levels, payers)
+            plays = played.play(bids, payers)
             return plays.flow, plays.payment
-        bids = np.where(levels == ABSTAINS, np.nan, setting.budgets.value[levels])
-        results = np.array([rule(row) for row in bids], dtype=float)
+        results = np.array([rule(row) for row in bids.amounts], dtype=float)
         if results.shape != (len(levels), 2, count):
             raise InputError(f"the rule must return {count} shares and {count} payments.")
         return results[:, 0] * setting.problem.demand, results[:, 1]
@@ -73,7 +71,7 @@ def audit(
         raise InputError("there are no bids and no samples to audit. Give samples above 0.")
     if requests is None:
         # As many as can be tried in some tens of seconds.
-        work = 2e7 if engine.compiled and rule is None else 5e4 if setting.problem.curved else 3e5
+        work = 2e7 if engine.compiled and rule is None else 5e4 if setting.problem.convex else 3e5
         reports = min(max(setting.budgets.shape, default=0), MOST_REPORTS) + 1
         requests = max(1, int(work / (len(profiles) * reports * max(count, 1))))
     requests = min(whole(requests, "requests", 1), count)
@@ -83,7 +81,7 @@ def audit(
 
     levels = setting.budgets.profiles(0, setting.profiles)
     flow, payment = play(levels, np.arange(count))
-    alpha, beta = setting.weights
+    alpha, beta = map(float, setting.weights)
     earned = (alpha * payment + beta * setting.budgets.worth(levels) * flow).sum(axis=1)
     objective = float(setting.budgets.probability[levels].prod(axis=1) @ earned)
     optima = [design.design_optimum(setting, bayesian) for bayesian in (False, True)]

@@ -8,11 +8,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.market import Market
 from flowauction.auction.tables import Tables, utilisation
-from flowauction.engines.base import NOBODY, Engine, formula_14
-from flowauction.model.arrays import Floats
-from flowauction.model.errors import InputError
-from flowauction.model.setting import Setting
+from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError
+from flowauction.engines.base import NOBODY
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.payments import formula_14
+from flowauction.mechanism.setting import Setting
+from flowauction.rules.rule import Rule
 
 MOST_PROFILES = 1_000_000
 MOST_PROFILES_BY_SOLVER = 20_000
@@ -22,19 +26,19 @@ MOST_PROFILES_BY_SOLVER = 20_000
 class Means:
     """By request, and for the edges `problem.series.narrowest`."""
 
-    setting: Setting
+    market: Market
     flow: Floats
     payment: Floats
     price: Floats
     congested: Floats
 
     def by_request(self) -> dict[str, Floats]:
-        share = self.setting.shares(self.flow)
+        share = self.market.setting.shares(self.flow)
         return {"share": share, "allocated": self.flow, "payment": self.payment}
 
     def by_edge(self) -> dict[str, Floats]:
         """An edge counts as congested when it has a price, or one in series that binds with it."""
-        problem, series = self.setting.problem, self.setting.problem.series
+        problem, series = self.market.setting.problem, self.market.setting.problem.series
         price, congested = np.zeros((2, len(problem.capacity)))
         price[series.narrowest] = self.price
         edges = problem.contested
@@ -62,16 +66,16 @@ class Expectation:
 
     @property
     def objective(self) -> float:
-        alpha, beta = self._means.setting.weights
+        alpha, beta = map(float, self._means.market.setting.weights)
         return alpha * self.revenue + beta * self.welfare
 
     @cached_property
     def bidders(self) -> pd.DataFrame:
-        return Tables(self._means.setting).by_request(self._means.by_request())
+        return Tables(self._means.market).by_request(self._means.by_request())
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        return Tables(self._means.setting).by_edge(self._means.by_edge())
+        return Tables(self._means.market).by_edge(self._means.by_edge())
 
     @property
     def interim(self) -> pd.DataFrame:
@@ -86,9 +90,10 @@ def block_size(setting: Setting) -> int:
     return max(1, min(512, 2**16 // max(len(setting.names), 1)))
 
 
-def exact_expectation(setting: Setting, engine: Engine) -> Expectation:
+def exact_expectation(market: Market, rule: Rule) -> Expectation:
+    setting = market.setting
     budgets, count = setting.budgets, setting.profiles
-    most = MOST_PROFILES if engine.compiled else MOST_PROFILES_BY_SOLVER
+    most = MOST_PROFILES if rule.engine.compiled else MOST_PROFILES_BY_SOLVER
     if count > most:
         raise InputError(
             f"an exact expectation goes through at most {most:,} profiles of values, and this "
@@ -101,7 +106,7 @@ def exact_expectation(setting: Setting, engine: Engine) -> Expectation:
     for start in range(0, count, block_size(setting)):
         levels = budgets.profiles(start, min(start + block_size(setting), count))
         chance = budgets.probability[levels].prod(axis=1)
-        plays = engine.play(budgets, levels, NOBODY)
+        plays = rule.play(Bids.at_levels(setting, levels), NOBODY)
         np.add.at(joint, levels - budgets.first + starts, chance[:, None] * plays.flow)
         edges += chance @ plays.price, chance @ (plays.price > 0)
 
@@ -122,5 +127,5 @@ def exact_expectation(setting: Setting, engine: Engine) -> Expectation:
         index=pd.MultiIndex.from_arrays(index, names=["bidder", "value"]),
     )
     flows, payments = np.array([np.bincount(owner, x) for x in (joint, chance * payment)], float)
-    means = Means(setting, flows, payments, *edges)
+    means = Means(market, flows, payments, *edges)
     return Expectation(float(payments.sum()), float(worth @ joint), means, _interim=interim)

@@ -10,18 +10,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flowauction.auction.flows import flow_setting
+from flowauction.auction.market import Market, open_market
+from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError
+from flowauction.base.numbers import show
+from flowauction.base.version import VERSION
 from flowauction.formats import results
-from flowauction.formats.files import PathLike, write_all
+from flowauction.formats.reading.files import PathLike, write_all
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
 from flowauction.gas.pressure import PressureCheck, Zones, why_no_pressure
-from flowauction.model.arrays import Floats
-from flowauction.model.errors import InputError
-from flowauction.model.numbers import show
-from flowauction.model.problem import Solution
-from flowauction.model.scenario import Scenario
-from flowauction.model.setting import Setting
-from flowauction.model.version import VERSION
+from flowauction.mechanism.problem import Solution
+from flowauction.scenario.scenario import Scenario
 from flowauction.verify.checks import Check, tolerance_for, worst
 from flowauction.verify.kkt import Claim, Verification, verify
 
@@ -31,14 +30,14 @@ class Outcome:
 
     def __init__(
         self,
-        setting: Setting,
+        market: Market,
         engine: str,
         bidders: pd.DataFrame,
         edges: Callable[[], pd.DataFrame],
         multipliers: dict[Hashable, float],
         version: str = VERSION,
     ) -> None:
-        self._setting, self._make_edges = setting, edges
+        self._market, self._setting, self._make_edges = market, market.setting, edges
         self.engine, self.version = engine, version
         self.bidders = bidders
         self.multipliers = multipliers
@@ -53,9 +52,9 @@ class Outcome:
 
     @property
     def scenario(self) -> Scenario:
-        if self._setting.scenario is None:
+        if self._market.scenario is None:
             raise InputError("this outcome has no network. Use its tables, bidders and edges.")
-        return self._setting.scenario
+        return self._market.scenario
 
     @property
     def revenue(self) -> float:
@@ -68,12 +67,12 @@ class Outcome:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return self._setting.scenario.notices if self._setting.scenario else ()
+        return self._market.scenario.notices if self._market.scenario else ()
 
     @property
     def pressure(self) -> PressureCheck:
         """Whether the capacity sold is safe however the winners use it."""
-        scenario = self._setting.scenario
+        scenario = self._market.scenario
         why = why_no_pressure(scenario.network) if scenario else "there is no network"
         if why or self.scenario.pressure == "off":
             return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',))
@@ -83,7 +82,7 @@ class Outcome:
     def verify(self) -> Verification:
         """Test the tables, as they stand, against the KKT conditions and HiGHS."""
         setting, demand = self._setting, self._setting.problem.demand
-        if tuple(self.bidders.index) != setting.names or len(self.edges) != len(setting.edges):
+        if tuple(self.bidders.index) != setting.names or len(self.edges) != len(self._market.edges):
             raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
         levels = setting.budgets.levels(_column(self.bidders, "bid"))
         flow = _column(self.bidders, "share") * demand
@@ -91,7 +90,7 @@ class Outcome:
         surplus = setting.shares(_column(self.bidders, "surplus"))
         claim = Claim(setting.budgets.at(levels), solution, surplus)
         accounts = self._check_accounts(flow, setting.budgets.worth(levels))
-        return verify(setting.problem, claim, setting.names, setting.edges, [accounts])
+        return verify(setting, claim, [accounts])
 
     def _check_accounts(self, flow: Floats, worth: Floats) -> Check:
         setting, payment = self._setting, _column(self.bidders, "payment")
@@ -105,14 +104,14 @@ class Outcome:
 
         faults = [
             (off(payment - most, most), request("pays more than its bid for what it got")),
-            (off(setting.reserve_price * flow - payment, most), request("pays too little")),
+            (off(setting.reserve * flow - payment, most), request("pays too little")),
             (
                 off(np.abs(_column(self.bidders, "allocated") - flow), flow),
                 request("is allocated something other than its share of its demand"),
             ),
             (
                 off(np.abs(_column(self.edges, "flow") - load), load),
-                lambda k: f"{setting.edges[k].title} has a flow other than its winners' sum",
+                lambda k: f"{setting.limit_title(k)} has a flow other than its winners' sum",
             ),
         ]
         return worst("payments and totals", tolerance_for(setting.problem), faults)
@@ -167,9 +166,8 @@ def result_files(
 def load_result(path: PathLike) -> Outcome:
     """Open a result.json, or the folder that holds one. It needs none of the inputs."""
     stored = results.read_result(Path(path))
-    setting = flow_setting(stored.scenario)
     return Outcome(
-        setting,
+        open_market(stored.scenario),
         stored.engine,
         stored.bidders,
         stored.edges.copy,

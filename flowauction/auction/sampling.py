@@ -17,13 +17,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from flowauction.auction.expectation import Expectation, Means, block_size
-from flowauction.engines.base import NOBODY, Engine, Plays
-from flowauction.model.arrays import Floats, Ints
-from flowauction.model.errors import InputError
-from flowauction.model.numbers import amount, whole
-from flowauction.model.setting import Setting
+from flowauction.auction.market import Market
+from flowauction.base.arrays import Floats, Ints
+from flowauction.base.errors import InputError
+from flowauction.base.numbers import amount, whole
+from flowauction.engines.base import NOBODY, Plays
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.setting import Setting
+from flowauction.rules.rule import Rule
 
-Rule = Callable[[Ints], Plays]
+Player = Callable[[Bids], Plays]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -86,14 +89,13 @@ def draw(setting: Setting, seed: int, first: int, count: int) -> Ints:
     return levels
 
 
-def with_payments(setting: Setting, engine: Engine) -> Rule:
-    everyone = np.arange(len(setting.names))
-    return lambda levels: engine.play(setting.budgets, levels, everyone)
+def with_payments(rule: Rule) -> Player:
+    return lambda bids: rule.play(bids, rule.everyone)
 
 
-def for_the_mean(setting: Setting, engine: Engine, samples: int) -> Rule:
+def for_the_mean(rule: Rule, samples: int) -> Player:
     """The optimal auction with virtual surplus in the place of payments: it has the same mean."""
-    budgets = setting.budgets
+    setting, budgets = rule.setting, rule.setting.budgets
     # Values with one budget get one share, so pooling their virtual values only removes noise.
     new = np.append(True, budgets.budget[1:] != budgets.budget[:-1])[: len(budgets.budget)]
     new[budgets.first] = True
@@ -104,25 +106,25 @@ def for_the_mean(setting: Setting, engine: Engine, samples: int) -> Rule:
     unseen = (chance * samples < 100) & (np.abs(virtual) > 20 * budgets.value)
     servable = budgets.budget >= 0 if setting.problem.packing else np.isfinite(budgets.budget)
     if (unseen & servable).any():
-        return with_payments(setting, engine)
+        return with_payments(rule)
 
-    def rule(levels: Ints) -> Plays:
-        plays = engine.play(budgets, levels, NOBODY)
-        np.multiply(budgets.per_unit_at(virtual, levels, 0.0), plays.flow, out=plays.payment)
+    def player(bids: Bids) -> Plays:
+        plays = rule.play(bids, NOBODY)
+        np.multiply(budgets.per_unit_at(virtual, bids.levels, 0.0), plays.flow, out=plays.payment)
         return plays
 
-    return rule
+    return player
 
 
-def sample(setting: Setting, rules: Sequence[Rule], plan: Plan) -> list[Estimate]:
-    size = block_size(setting)
+def sample(market: Market, players: Sequence[Player], plan: Plan) -> list[Estimate]:
+    setting, size = market.setting, block_size(market.setting)
 
     def block(first: int) -> list[_Tally]:
         levels = draw(setting, plan.seed, first, min(size, plan.samples - first))
-        worth = setting.budgets.worth(levels)
+        worth, bids = setting.budgets.worth(levels), Bids.at_levels(setting, levels)
         tallies: list[_Tally] = []
-        for rule in rules:
-            tallies.append(_Tally(rule(levels), worth, tallies[:1], bool(plan.quantiles)))
+        for player in players:
+            tallies.append(_Tally(player(bids), worth, tallies[:1], bool(plan.quantiles)))
         return tallies
 
     totals: list[_Tally] = []
@@ -132,7 +134,7 @@ def sample(setting: Setting, rules: Sequence[Rule], plan: Plan) -> list[Estimate
         for total, tally in zip(totals, tallies, strict=False):
             total.add(tally)
         totals = totals or tallies
-    return [total.estimate(setting, plan.quantiles) for total in totals]
+    return [total.estimate(market, plan.quantiles) for total in totals]
 
 
 class _Tally:
@@ -165,7 +167,7 @@ class _Tally:
             had, lowest = self.buckets.get(key, (0, least))
             self.buckets[key] = had + added, min(lowest, least)
 
-    def estimate(self, setting: Setting, levels: Sequence[float]) -> Estimate:
+    def estimate(self, market: Market, levels: Sequence[float]) -> Estimate:
         errors = np.sqrt(self.squares / (self.count - 1) / self.count)
         buckets = sorted(self.buckets.values(), key=lambda bucket: bucket[1])
         ranks = [math.ceil(level * self.count - 1e-9) for level in levels]
@@ -173,7 +175,7 @@ class _Tally:
         expectation = Expectation(
             float(self.mean[0]),
             float(self.mean[1]),
-            Means(setting, *(total / self.count for total in self.sums)),
+            Means(market, *(total / self.count for total in self.sums)),
             float(errors[0]),
             float(errors[1]),
             self.count,

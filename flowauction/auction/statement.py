@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from flowauction.auction.outcome import Outcome
-from flowauction.engines.base import Engine
-from flowauction.model.numbers import show
-from flowauction.model.setting import Setting
+from flowauction.base.numbers import show
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.budgets import ROUNDING
+from flowauction.rules.rule import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,23 +59,16 @@ class Statement:
         return "\n".join(lines)
 
 
-def make_statement(setting: Setting, engine: Engine, outcome: Outcome, i: int) -> Statement:
-    budgets, demand = setting.budgets, setting.problem.demand[i]
-    levels = budgets.levels(outcome.bidders["bid"].to_numpy())
-    budget, own = budgets.at(levels), np.arange(budgets.first[i], budgets.stop[i])
-    flow = engine.curve(
-        i,
-        budgets.budget[own] * budgets.per_unit[i],
-        lambda _, other: engine.flows(np.where(np.arange(len(budget)) == i, other, budget)),
-    )
-    adds = budgets.value[own] * budgets.per_unit[i] * np.diff(flow, prepend=0.0)
+def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:
+    setting, bids = rule.setting, outcome.bidders["bid"].to_numpy()
+    found = rule.curve(Bids.given(setting, bids), i)
     curve = {
-        "bid": budgets.value[own],
-        "share": flow / (demand or 1.0),
-        "allocated": flow,
-        "adds": adds,
-        "payment": adds.cumsum(),
-        "reached": own <= levels[i],
+        "bid": found.bid,
+        "share": found.flow / (setting.problem.demand[i] or 1.0),
+        "allocated": found.flow,
+        "adds": np.diff(found.payment, prepend=0.0),
+        "payment": found.payment,
+        "reached": found.bid <= bids[i] * (1 + ROUNDING),
     }
     route = outcome.edges.iloc[outcome.scenario.routes.of(i)].reset_index(drop=True)
     return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

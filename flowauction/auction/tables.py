@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.market import Market
+from flowauction.auction.pressure import PressureLimits
+from flowauction.base.arrays import Flags, Floats
+from flowauction.base.errors import listing
 from flowauction.engines.base import Clearing
-from flowauction.gas.pressure import PressureLimits
-from flowauction.model.arrays import Flags, Floats, Ints
-from flowauction.model.budgets import ABSTAINS
-from flowauction.model.errors import listing
-from flowauction.model.problem import Solution
-from flowauction.model.setting import Setting
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.problem import Solution
+from flowauction.rules.rule import Rule
 
 FULL = 1 - 1e-9
 """An edge with this much of its capacity in use is full."""
@@ -22,13 +23,13 @@ FULL = 1 - 1e-9
 class Tables:
     """Keeps the columns that do not depend on the bids, since text columns are slow to make."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
+    def __init__(self, market: Market) -> None:
+        self.market, self.setting = market, market.setting
 
     @cached_property
     def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
         text: dict[str, tuple[str, ...]] = {}
-        if scenario := self.setting.scenario:
+        if scenario := self.market.scenario:
             requests = scenario.requests
             text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
         columns = {name: pd.Series(column, dtype=str).array for name, column in text.items()}
@@ -39,7 +40,7 @@ class Tables:
     def _edges(self) -> dict[str, Any]:
         fields = {"id": "id", "from": "tail", "to": "head", "kind": "kind", "origin": "origin"}
         return {
-            name: pd.Series([getattr(edge, field) for edge in self.setting.edges], dtype=str).array
+            name: pd.Series([getattr(edge, field) for edge in self.market.edges], dtype=str).array
             for name, field in fields.items()
         } | {"capacity": self.setting.problem.capacity}
 
@@ -50,34 +51,33 @@ class Tables:
     def by_edge(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         return pd.DataFrame({**self._edges, **columns})
 
-    def bidders(self, bids: Floats, levels: Ints, clearing: Clearing) -> pd.DataFrame:
+    def bidders(self, rule: Rule, bids: Bids, clearing: Clearing) -> pd.DataFrame:
         setting, flow = self.setting, clearing.solution.flow
-        demand, budget = setting.problem.demand, setting.budgets.at(levels)
+        demand, value, budget = setting.problem.demand, rule.values(bids)[0], rule.budgets(bids)[0]
+        reasons = self._reasons(bids.amounts[0], value, budget, clearing)
         price, present = setting.problem.unit_price(clearing.solution), np.isfinite(budget)
         short = flow < demand
         surplus = np.maximum(budget - price, 0.0)
         surplus[short & (surplus <= 1e-11 * price)] = 0.0
         return self.by_request(
             {
-                "bid": bids,
-                "value": np.where(
-                    levels == ABSTAINS, np.nan, setting.budgets.worth(levels) * demand
-                ),
+                "bid": bids.amounts[0],
+                "value": value * demand,
                 "budget": np.where(present, budget, np.nan) * demand + 0.0,
                 "share": setting.shares(flow) + 0.0,
                 "allocated": flow + 0.0,
                 "payment": clearing.payment + 0.0,
                 "route_price": price + 0.0,
                 "surplus": surplus * demand,
-                "reason": pd.Series(self._reasons(bids, levels, budget, clearing), dtype=str).array,
+                "reason": pd.Series(reasons, dtype=str).array,
             }
         )
 
     def edges(self, solution: Solution) -> pd.DataFrame:
         problem = self.setting.problem
         load, pressure_price = problem.load(solution.flow), np.zeros(len(problem.capacity))
-        if isinstance(problem.curved, PressureLimits):
-            pressure_price = problem.curved.edge_prices(solution.multipliers, load)
+        if isinstance(problem.convex, PressureLimits):
+            pressure_price = problem.convex.edge_prices(solution.multipliers, load)
         return self.by_edge(
             {
                 "flow": load + 0.0,
@@ -87,14 +87,14 @@ class Tables:
             }
         )
 
-    def _reasons(self, bids: Floats, levels: Ints, budget: Floats, clearing: Clearing) -> Any:
+    def _reasons(self, bids: Floats, value: Floats, budget: Floats, clearing: Clearing) -> Any:
         demand = self.setting.problem.demand
         reasons = np.full(len(bids), "", dtype=object)
         short = clearing.solution.flow < demand
         self._blame(reasons, short & (budget >= 0), clearing)
         reasons[short & (budget < 0)] = "negative budget"
         reasons[budget == -np.inf] = "below the reserve price"
-        reasons[levels == ABSTAINS] = "abstained: bid below its prior's lowest value"
+        reasons[np.isnan(value)] = "abstained: bid below its prior's lowest value"
         reasons[np.isnan(bids)] = "abstained: no bid"
         reasons[demand == 0] = "asked for nothing"
         return reasons
@@ -106,12 +106,12 @@ class Tables:
         who = np.flatnonzero(short)
         routes = problem.uses[:, full][problem.route[who]]
         routes.sort_indices()
-        ids = [self.setting.edges[k].id for k in full.tolist()]
+        ids = [self.market.edges[k].id for k in full.tolist()]
         price, capacity = solution.price[full].tolist(), problem.capacity[full].tolist()
-        curved = [
-            (problem.curved.name(key), problem.curved.tangent(key, solution.flow).gradient)
+        convex = [
+            (problem.convex.name(key), problem.convex.tangent(key, solution.flow).gradient)
             for key in solution.multipliers
-            if problem.curved
+            if problem.convex
         ]
         bounds = routes.indptr.tolist()
         rows = zip(
@@ -120,7 +120,7 @@ class Tables:
         for row, (i, flow, tie) in enumerate(rows):
             own = routes.indices[bounds[row] : bounds[row + 1]].tolist()
             whole = [ids[k] for k in own if flow >= capacity[k] * FULL]
-            priced = [ids[k] for k in own if price[k]] + [n for n, g in curved if g[i] > 0]
+            priced = [ids[k] for k in own if price[k]] + [n for n, g in convex if g[i] > 0]
             if whole and problem.packing:
                 reasons[i] = f"no more capacity on {listing(whole)}"
             else:

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
+from flowauction.base.errors import InputError, SolverError
+from flowauction.base.version import VERSION
 from flowauction.cli import clearing, inputs, planning
-from flowauction.model.errors import InputError, SolverError
-from flowauction.model.version import VERSION
 
 app = typer.Typer(
     add_completion=False,

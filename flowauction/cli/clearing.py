@@ -29,7 +29,7 @@ def run(
     from flowauction import Auction, InputError, load_scenario
     from flowauction.auction.outcome import result_files, summary
     from flowauction.cli import terminal, views
-    from flowauction.formats.files import write_all
+    from flowauction.formats.reading.files import write_all
     from flowauction.formats.results import to_json
     from flowauction.report import words
 
@@ -82,7 +82,7 @@ def explain(
     """One request's statement, in words and as a figure."""
     from flowauction import Auction, load_scenario
     from flowauction.cli import terminal, views
-    from flowauction.formats.text import tidy
+    from flowauction.formats.reading.text import tidy
     from flowauction.report.export import slug, write_statement
 
     statement = Auction(load_scenario(scenario), engine).explain(tidy(bidder))

@@ -14,7 +14,7 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is not
 
     from flowauction import InputError
     from flowauction.cli import terminal
-    from flowauction.formats.files import write_all
+    from flowauction.formats.reading.files import write_all
 
     starter = files("flowauction.cli").joinpath("starter").iterdir()
     planned = {folder / file.name: file.read_bytes() for file in starter if file.is_file()}
@@ -30,8 +30,8 @@ def validate(scenario: ScenarioFile) -> bool:
     """List all the problems of a scenario or a study."""
     from flowauction import load_scenario
     from flowauction.cli import terminal
-    from flowauction.formats.files import Inputs
-    from flowauction.formats.toml import read_toml
+    from flowauction.formats.reading.files import Inputs
+    from flowauction.formats.reading.toml import read_toml
 
     if "scenario" in read_toml(scenario, "a TOML file", Inputs()):
         from flowauction import load_study
@@ -103,8 +103,8 @@ def check(
     """Test nominations against directions, limits and pressure."""
     from flowauction import check_nominations, load_network
     from flowauction.cli import terminal, views
-    from flowauction.formats.files import Inputs
     from flowauction.formats.nominations import read_nominations
+    from flowauction.formats.reading.files import Inputs
     from flowauction.formats.results import to_json
     from flowauction.gas.nominations import FAULTS
     from flowauction.gas.pressure import Zones, why_no_pressure

@@ -26,7 +26,7 @@ def simulate(
     from flowauction import Auction, compare_rules, load_scenario
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
-    from flowauction.study.rules import caveats
+    from flowauction.study.rivals import caveats
 
     loaded = load_scenario(scenario)
     rules = (
@@ -65,7 +65,7 @@ def sweep(
 
     from flowauction import load_study, run_study
     from flowauction.cli import terminal, views
-    from flowauction.study.rules import caveats
+    from flowauction.study.rivals import caveats
 
     loaded = load_study(study)
     terminal.notes([*loaded.notices, *loaded.scenario.notices, *caveats(loaded.rules)])

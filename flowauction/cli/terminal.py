@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from flowauction.formats.text import printable
+from flowauction.formats.reading.text import printable
 
 MOST_ROWS = 25
 

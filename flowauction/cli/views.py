@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from flowauction.base.errors import listing
+from flowauction.base.numbers import show, show_money
 from flowauction.cli.terminal import facts, say, table
-from flowauction.model.errors import listing
-from flowauction.model.labels import Labels
-from flowauction.model.numbers import show, show_money
 from flowauction.report import words
+from flowauction.scenario.labels import Labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from flowauction.auction.audit import Audit
     from flowauction.auction.expectation import Expectation
     from flowauction.auction.statement import Statement
-    from flowauction.model.network import Network
+    from flowauction.network.network import Network
     from flowauction.verify.kkt import Verification
 
 

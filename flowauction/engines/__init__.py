@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from flowauction.base.errors import InputError, check_choice
 from flowauction.engines.base import Engine
-from flowauction.model.errors import InputError, check_choice
-from flowauction.model.problem import Problem
+from flowauction.mechanism.problem import Problem
 
 ENGINES = ("buyin", "paper", "highs")
 
@@ -14,12 +14,12 @@ def make_engine(name: str, problem: Problem) -> Engine:
     check_choice("engine", name, ENGINES)
     if name != "highs" and not problem.packing:
         raise InputError(f'engine "{name}" needs capacities over fixed routes. Use "highs".')
-    if problem.curved:
+    if problem.convex:
         if name == "paper":
             raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
         from flowauction.engines.convex import Convex
 
-        return Convex(problem, problem.curved, make_engine(name, replace(problem, curved=None)))
+        return Convex(problem, problem.convex, make_engine(name, replace(problem, convex=None)))
     if name == "paper":
         from flowauction.engines.paper import Paper
 

@@ -3,15 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.model.arrays import Flags, Floats, Ints
-from flowauction.model.budgets import Budgets
-from flowauction.model.errors import InputError
-from flowauction.model.problem import Problem, Solution
+from flowauction.base.arrays import Flags, Floats, Ints
+from flowauction.base.errors import InputError
+from flowauction.mechanism.payments import Counterfactual, Tariff
+from flowauction.mechanism.problem import Problem, Solution
 
 Allocation = Callable[[Floats], Floats]
 NOBODY = np.zeros(0, dtype=np.int64)
@@ -33,20 +33,21 @@ class Plays(NamedTuple):
 
 @dataclass
 class Round:
-    """One round of buy-in. It mends an overbooked `edge`, or else the flow of `unseated`."""
+    """One round of buy-in. It mends an overbooked `edge`, or else the flow of `leaving`."""
 
     edge: int | None
     excess: float
-    unseated: int | None = None
+    leaving: int | None = None
     prices: dict[int, float] = field(default_factory=dict)
     dropped: list[int] = field(default_factory=list)
     returned: list[int] = field(default_factory=list)
     marginal: int | None = None
 
 
-def formula_14(values: Floats, allocation: Floats) -> Floats:
-    """The payment at each value, from the allocation at each value (the last axis)."""
-    return np.cumsum(values * np.diff(allocation, prepend=0.0), axis=-1)
+def changed(budget: Floats, i: int, other: float) -> Floats:
+    copy = budget.copy()
+    copy[i] = other
+    return copy
 
 
 class Engine(ABC):
@@ -66,32 +67,40 @@ class Engine(ABC):
         """The allocation alone, for engines that can save the work on prices."""
         return self.allocate(budget).flow
 
-    def clear(self, budgets: Budgets, levels: Ints) -> Clearing:
-        budget = budgets.at(levels)
-        solution = self.allocate(budget)
-        payment = self._charge(budgets, levels, solution, np.arange(len(levels)), self.flows)
+    def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
+        solution, everyone = self.allocate(budget), np.arange(len(budget))
+        payment = self._charge(budget, solution, tariff, 0, everyone, self.flows)
         return Clearing(solution, payment, self.lost_ties(budget, solution))
 
-    def play(self, budgets: Budgets, levels: Ints, payers: Ints) -> Plays:
-        """Clear each row of `levels`. Payments are filled in for at least the `payers`."""
-        edges = self.problem.series.narrowest
-        plays = Plays(
-            *(np.zeros((len(levels), k)) for k in (levels.shape[1], len(edges), levels.shape[1]))
-        )
+    def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
+        """Clear each row of `budgets`. Payments are filled in for at least the `payers`."""
+        edges, (profiles, size) = self.problem.series.narrowest, budgets.shape
+        plays = Plays(*(np.zeros((profiles, k)) for k in (size, len(edges), size)))
         allocate = lru_cache(256)(lambda key: self.allocate(np.frombuffer(key).copy()))
-        for row, budget in enumerate(budgets.at(levels)):
+        for row, budget in enumerate(budgets):
             solution = allocate(budget.tobytes())
             plays.flow[row], plays.price[row] = solution.flow, solution.price[edges]
-            if len(payers):
-                plays.payment[row] = self._charge(
-                    budgets, levels[row], solution, payers, lambda b: allocate(b.tobytes()).flow
-                )
+            plays.payment[row] = self._charge(
+                budget, solution, tariff, row, payers, lambda b: allocate(b.tobytes()).flow
+            )
         return plays
 
+    def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
+        """Request i's flow at each of its rising `options` for a budget."""
+        return self._bisect(options, lambda other: self.flows(changed(budget, i, other))[i])
+
     def _charge(
-        self, budgets: Budgets, levels: Ints, solution: Solution, payers: Ints, flows: Allocation
+        self,
+        budget: Floats,
+        solution: Solution,
+        tariff: Tariff | None,
+        profile: int,
+        payers: Ints,
+        flows: Allocation,
     ) -> Floats:
-        budget, payment = budgets.at(levels), np.zeros(len(levels))
+        payment = np.zeros(len(budget))
+        if tariff is None:
+            return payment
         price = self.problem.unit_price(solution)
         margin = 1e-6 * np.abs(price).max(initial=0.0)
 
@@ -99,37 +108,32 @@ class Engine(ABC):
             # A budget that stays clear of its price leaves the optimum as it is.
             if other == budget[i] or (self.monotone and other > max(price[i], 0.0) + margin):
                 return solution.flow
-            return flows(np.where(np.arange(len(budget)) == i, other, budget))
+            return flows(changed(budget, i, other))
+
+        def curve(i: int, options: Floats) -> Floats:
+            return self._bisect(options, lambda other: instead(i, other)[i])
 
         for i in payers.tolist():
-            if levels[i] < 0 or (self.monotone and solution.flow[i] == 0):
-                continue
-            if budgets.floor >= 0:
-                # Clarke's pivot: what the others lose, against a bid at the floor.
-                shift = instead(i, budgets.floor)
-                lost = np.maximum(budget, 0.0) * (shift - solution.flow)
-                payment[i] = budgets.floor * shift[i] + np.delete(lost, i).sum()
-                continue
-            own = slice(budgets.first[i], levels[i] + 1)
-            options = budgets.budget[own] * budgets.per_unit[i]
-            curve = self.curve(i, options, instead)
-            payment[i] = formula_14(budgets.value[own] * budgets.per_unit[i], curve)[-1]
+            if solution.flow[i] > 0 or (not self.monotone and budget[i] > -np.inf):
+                case = Counterfactual(
+                    i, budget, solution.flow, partial(curve, i), partial(instead, i)
+                )
+                payment[i] = tariff.payment(profile, case)
         return payment
 
-    def curve(self, i: int, options: Floats, instead: Callable[[int, float], Floats]) -> Floats:
-        """Request i's flow at each of its rising `options`, from `instead(i, option)`."""
+    def _bisect(self, options: Floats, flow_at: Callable[[float], float]) -> Floats:
         distinct, back = np.unique(options, return_inverse=True)
         curve = np.zeros(len(distinct))
         spans = [(0, len(distinct) - 1)]
         for k in set(spans[0]):
-            curve[k] = instead(i, distinct[k])[i]
+            curve[k] = flow_at(distinct[k])
         while spans:
             low, high = spans.pop()
             if self.monotone and curve[low] == curve[high]:
                 curve[low:high] = curve[low]
             elif high - low > 1:
                 middle = (low + high) // 2
-                curve[middle] = instead(i, distinct[middle])[i]
+                curve[middle] = flow_at(distinct[middle])
                 spans += [(low, middle), (middle, high)]
         return curve[back]
 

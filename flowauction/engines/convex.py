@@ -2,33 +2,34 @@
 
 import numpy as np
 
+from flowauction.base.arrays import Floats
 from flowauction.engines.base import Engine
-from flowauction.engines.curved import MET, TIE, CurvedFace
-from flowauction.engines.face import Face
+from flowauction.engines.convex_optima import MET, TIE, ConvexOptima
 from flowauction.engines.highs import Highs
-from flowauction.model.arrays import Floats
-from flowauction.model.lp import Infeasible
-from flowauction.model.problem import Curved, Problem, Solution
+from flowauction.engines.optima import Optima
+from flowauction.mechanism.problem import Problem, Solution
+from flowauction.solvers.lp import Infeasible
+from flowauction.solvers.smooth import ConvexConstraints
 
 
 class Convex(Highs):
-    """Where the linear constraints' own optimum meets the curved ones, it is the answer."""
+    """Where the linear constraints' own optimum meets the convex ones, it is the answer."""
 
     largest = 1.0
-    blur = 10 * CurvedFace.blur
+    blur = 10 * ConvexOptima.blur
 
-    def __init__(self, problem: Problem, curved: Curved, linear: Engine) -> None:
+    def __init__(self, problem: Problem, convex: ConvexConstraints, linear: Engine) -> None:
         super().__init__(problem)
-        self.curved, self.linear = curved, linear
+        self.convex, self.linear = convex, linear
 
     def allocate(self, budget: Floats) -> Solution:
         solution = self.linear.allocate(budget)
         if self._holds(solution.flow):
             return solution
-        face = self._optima(budget)
-        assert isinstance(face, CurvedFace)
-        x = face.first_in_order()
-        flow, multipliers = x * self.unit, face.multipliers[0]
+        optima = self._optima(budget)
+        assert isinstance(optima, ConvexOptima)
+        x = optima.first_in_order()
+        flow, multipliers = x * self.unit, optima.multipliers[0]
         bent = Solution(flow, np.zeros(len(solution.price)), multipliers)
         present = self._taking_part(budget)
         net, top = budget - self.problem.unit_price(bent), np.abs(budget[present]).max(initial=0.0)
@@ -43,7 +44,7 @@ class Convex(Highs):
         return flow if self._holds(flow) else super().flows(budget)
 
     def _holds(self, flow: Floats) -> bool:
-        return all(value <= MET for _, value in self.curved.tightest(flow))
+        return all(value <= MET for _, value in self.convex.tightest(flow))
 
-    def _face(self, upper: Floats) -> Face:
-        return CurvedFace(self.matrix, self.limit, upper, self.curved, self.unit)
+    def _feasible(self, upper: Floats) -> Optima:
+        return ConvexOptima(self.matrix, self.limit, upper, self.convex, self.unit)

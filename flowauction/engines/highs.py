@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from flowauction.base.arrays import Flags, Floats
+from flowauction.base.errors import InputError
 from flowauction.engines.base import Engine
-from flowauction.engines.face import Face
-from flowauction.model.arrays import Flags, Floats
-from flowauction.model.errors import InputError
-from flowauction.model.lp import Infeasible, unit_for
-from flowauction.model.problem import Problem, Solution
+from flowauction.engines.optima import Optima
+from flowauction.mechanism.problem import Problem, Solution
+from flowauction.solvers.lp import Infeasible, unit_for
 
 LARGEST = 2.0**14
 """Scaled to this, rounding stays below HiGHS's tolerance and small numbers stay above it."""
@@ -16,7 +16,7 @@ LARGEST = 2.0**14
 
 class Highs(Engine):
     largest = LARGEST
-    blur = Face.blur
+    blur = Optima.blur
     """Scaled flows this close are the same."""
 
     def __init__(self, problem: Problem) -> None:
@@ -40,29 +40,29 @@ class Highs(Engine):
         return self._optima(budget).first_in_order() * self.unit
 
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
-        face, x = self._optima(budget), solution.flow / self.unit
-        lost = face.free & (x < self.upper)
+        optima, x = self._optima(budget), solution.flow / self.unit
+        lost = optima.free & (x < self.upper)
         for i in np.flatnonzero(lost).tolist():
-            lost[i] = face.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
+            lost[i] = optima.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
         return lost
 
     def _taking_part(self, budget: Floats) -> Flags:
         # Only where serving one request can make room for another is a negative budget any use.
         return (budget >= 0 if self.problem.plain else np.isfinite(budget)) & (self.upper > 0)
 
-    def _face(self, upper: Floats) -> Face:
-        return Face(self.matrix, self.limit, upper)
+    def _feasible(self, upper: Floats) -> Optima:
+        return Optima(self.matrix, self.limit, upper)
 
-    def _optima(self, budget: Floats) -> Face:
+    def _optima(self, budget: Floats) -> Optima:
         present = self._taking_part(budget)
-        face = self._face(self.upper * present)
+        optima = self._feasible(self.upper * present)
         try:
-            face.narrow(np.where(present, budget, 0.0))
+            optima.narrow(np.where(present, budget, 0.0))
         except Infeasible:
             raise InputError(
                 "no allocation meets the constraints. Loosen them, or see who abstains."
             ) from None
-        return face
+        return optima
 
     def _lowest_prices(
         self, budget: Floats, x: Floats, present: Flags, slack: float = 0.0
@@ -76,11 +76,11 @@ class Highs(Engine):
         limit = np.concatenate([budget[served], -budget[short]]) + slack
         unit = unit_for(limit, LARGEST)
         rows = csr_array(vstack([routes[served], -routes[short]]))
-        face = Face(rows, limit / unit, np.full(len(full), np.inf))
+        optima = Optima(rows, limit / unit, np.full(len(full), np.inf))
         for k in reversed(range(len(full))):
-            if face.free[k]:
-                face.narrow(-np.eye(1, len(full), k)[0])
-        lowest = np.where(face.x > 1e-11 + 10 * slack / unit, face.x, 0.0)
+            if optima.free[k]:
+                optima.narrow(-np.eye(1, len(full), k)[0])
+        lowest = np.where(optima.x > 1e-11 + 10 * slack / unit, optima.x, 0.0)
         price = np.zeros(len(self.problem.capacity))
         price[self.edges[full]] = lowest * unit / self.row_unit[full]
         return price

@@ -6,9 +6,9 @@ the optimum, and is then not truthful either.
 
 import numpy as np
 
+from flowauction.base.arrays import Floats
 from flowauction.engines.base import Engine, Round
-from flowauction.model.arrays import Floats
-from flowauction.model.problem import Problem, Solution
+from flowauction.mechanism.problem import Problem, Solution
 
 ROUNDING = 1e-12
 

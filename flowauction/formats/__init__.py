@@ -1,1 +1,1 @@
-"""Files to model and back: GasLib, tables, scenarios, results."""
+"""What each input and output means: GasLib, requests, priors, scenarios, results."""

@@ -3,14 +3,22 @@
 from pathlib import PurePosixPath
 from statistics import fmean
 
-from flowauction.formats import xml
-from flowauction.formats.files import Archive, Inputs
-from flowauction.formats.xml import FLOW, HEIGHT, LENGTH, PRESSURE, TEMPERATURE, Element, only
+from flowauction.base import limits
+from flowauction.base.errors import InputError, Problems, at, check_choice, listing, suggest
+from flowauction.formats.reading import xml
+from flowauction.formats.reading.files import Archive, Inputs
+from flowauction.formats.reading.xml import (
+    FLOW,
+    HEIGHT,
+    LENGTH,
+    PRESSURE,
+    TEMPERATURE,
+    Element,
+    only,
+)
 from flowauction.gas.pipes import REFERENCE_PRESSURE, Gas, pipe_capacity, pipe_drag
 from flowauction.gas.units import GASLIB_UNIT
-from flowauction.model import limits
-from flowauction.model.errors import InputError, Problems, at, check_choice, listing, suggest
-from flowauction.model.network import Arc, Capacity, Network, Node
+from flowauction.network.network import Arc, Capacity, Network, Node
 
 _NODES = {"source": "entry", "sink": "exit", "innode": "inner"}
 _ARCS = {

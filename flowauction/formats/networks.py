@@ -11,13 +11,13 @@ from typing import Any
 
 import networkx as nx
 
+from flowauction.base.errors import InputError, at, check_choice
+from flowauction.base.numbers import amount, finite
 from flowauction.formats import gaslib
-from flowauction.formats.files import ZIP, Archive, Inputs, PathLike
-from flowauction.formats.sheets import Sheet
-from flowauction.formats.tables import Columns, Source, Table, parse_table
-from flowauction.model.errors import InputError, at, check_choice
-from flowauction.model.network import Arc, Capacity, Network, Node
-from flowauction.model.numbers import amount, finite
+from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
+from flowauction.formats.reading.sheets import Sheet
+from flowauction.formats.reading.tables import Columns, Source, Table, parse_table
+from flowauction.network.network import Arc, Capacity, Network, Node
 
 EDGES = Columns(
     "network",

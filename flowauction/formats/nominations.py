@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from flowauction.formats import xml
-from flowauction.formats.files import ZIP, Archive, Inputs, PathLike
-from flowauction.formats.xml import FLOW, PRESSURE, Element, Units
-from flowauction.model.errors import InputError, Problems, at, check_choice, listing
-from flowauction.model.nomination import Nomination
-from flowauction.model.numbers import amount
+from flowauction.base.errors import InputError, Problems, at, check_choice, listing
+from flowauction.base.numbers import amount
+from flowauction.formats.reading import xml
+from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
+from flowauction.formats.reading.xml import FLOW, PRESSURE, Element, Units
+from flowauction.network.nomination import Nomination
 
 
 def load_nominations(path: PathLike, folder: str | None = None) -> list[Nomination]:

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from flowauction.formats import toml
-from flowauction.formats.files import Inputs
-from flowauction.formats.sheets import heading
-from flowauction.formats.tables import Columns, Table, read_table
-from flowauction.model import limits
-from flowauction.model.errors import InputError, suggest
-from flowauction.model.numbers import Number, amount, exact, finite
-from flowauction.model.prior import Prior
+from flowauction.base import limits
+from flowauction.base.errors import InputError, suggest
+from flowauction.base.numbers import Number, amount, exact, finite
+from flowauction.formats.reading import toml
+from flowauction.formats.reading.files import Inputs
+from flowauction.formats.reading.sheets import heading
+from flowauction.formats.reading.tables import Columns, Table, read_table
+from flowauction.mechanism.prior import Prior
 
 PRIORS = Columns("priors", ("prior", "value", "probability"), (), ("value", "probability"))
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from flowauction.formats.tables import Columns, Table
-from flowauction.model import limits
-from flowauction.model.errors import at
-from flowauction.model.requests import Requests
+from flowauction.base import limits
+from flowauction.base.errors import at
+from flowauction.formats.reading.tables import Columns, Table
+from flowauction.scenario.requests import Requests
 
 REQUESTS = Columns(
     "requests", ("bidder", "source", "sink", "demand", "prior"), ("bid",), ("demand", "bid")

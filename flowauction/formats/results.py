@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from flowauction.formats.files import Inputs, short_names
-from flowauction.formats.text import decode
-from flowauction.model import limits
-from flowauction.model.errors import InputError, at
-from flowauction.model.network import Arc, Capacity, Network, Node
-from flowauction.model.prior import Prior
-from flowauction.model.requests import Requests
-from flowauction.model.scenario import OPTIONS, Scenario
+from flowauction.base import limits
+from flowauction.base.errors import InputError, at
+from flowauction.formats.reading.files import Inputs, short_names
+from flowauction.formats.reading.text import decode
+from flowauction.mechanism.prior import Prior
+from flowauction.network.network import Arc, Capacity, Network, Node
+from flowauction.scenario.requests import Requests
+from flowauction.scenario.scenario import OPTIONS, Scenario
 
 Json = dict[str, Any]
 FILE = "result.json"

@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from flowauction.formats import toml
-from flowauction.formats.files import Inputs, PathLike
+from flowauction.base.errors import InputError, Problems, listing
+from flowauction.base.numbers import amount
 from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
 from flowauction.formats.priors import PRIORS, described_prior, table_priors
+from flowauction.formats.reading import toml
+from flowauction.formats.reading.files import Inputs, PathLike
+from flowauction.formats.reading.tables import Columns, Table, frame_table, read_table
+from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
-from flowauction.formats.tables import Columns, Table, frame_table, read_table
-from flowauction.formats.text import tidy
 from flowauction.gas.pipes import in_unit
 from flowauction.gas.pressure import enforceable_zones
 from flowauction.gas.units import flow_unit
-from flowauction.model.errors import InputError, Problems, listing
-from flowauction.model.network import Network
-from flowauction.model.numbers import amount
-from flowauction.model.prior import Prior
-from flowauction.model.requests import NO_REQUESTS, Requests
-from flowauction.model.routes import find_routes
-from flowauction.model.scenario import (
+from flowauction.mechanism.prior import Prior
+from flowauction.network.network import Network
+from flowauction.network.routes import find_routes
+from flowauction.scenario.requests import NO_REQUESTS, Requests
+from flowauction.scenario.scenario import (
     OPTIONS,
     Scenario,
     check_options,

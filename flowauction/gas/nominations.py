@@ -11,12 +11,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from flowauction.base.errors import InputError, Problems, suggest
+from flowauction.base.numbers import show
 from flowauction.gas.pressure import TOLERANCE, Zones, why_no_pressure
 from flowauction.gas.units import GASLIB_UNIT, conversion
-from flowauction.model.errors import InputError, Problems, suggest
-from flowauction.model.network import Network
-from flowauction.model.nomination import Nomination, Ranges
-from flowauction.model.numbers import show
+from flowauction.network.network import Network
+from flowauction.network.nomination import Nomination, Ranges
 
 Flows = dict[str, float]
 IMBALANCE = 0.01

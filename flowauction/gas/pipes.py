@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
+from flowauction.base.errors import InputError
 from flowauction.gas.units import conversion
-from flowauction.model.errors import InputError
-from flowauction.model.network import Capacity, Network
+from flowauction.network.network import Capacity, Network
 
 GAS_CONSTANT = 8314.462618
 """J/(kmol·K)."""

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from flowauction.model.errors import InputError, suggest
+from flowauction.base.errors import InputError, suggest
 
 GASLIB_UNIT = "1000 m³/h"
 _CUBIC_METRES_PER_HOUR = {GASLIB_UNIT: 1e3, "m³/h": 1.0, "million m³/d": 1e6 / 24}

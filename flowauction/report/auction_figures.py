@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from flowauction.auction.auction import Auction
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.statement import Statement
-from flowauction.model.errors import InputError, check_choice
-from flowauction.model.numbers import show, whole
+from flowauction.base.errors import InputError, check_choice
+from flowauction.base.numbers import show, whole
 from flowauction.report import style, words
 from flowauction.report.style import BLUE, GREY, INK, PALE, RUST, SAND, SKY, styled
 

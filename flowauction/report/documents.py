@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from matplotlib.axes import Axes
 
 from flowauction.auction.outcome import Outcome
-from flowauction.formats.files import short_names
-from flowauction.model.numbers import show
+from flowauction.base.numbers import show
+from flowauction.formats.reading.files import short_names
 from flowauction.report import auction_figures, maps, study_figures, words
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def auction_document(outcome: Outcome) -> Document:
 
 
 def study_document(result: StudyResult) -> Document:
-    from flowauction.study.rules import caveats
+    from flowauction.study.rivals import caveats
 
     manifest, labels, figures = result.manifest, result.scenario.labels, study_figures
     grid, averages, failures = manifest["grid"], result.averages(), result.failures

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.statement import Statement
-from flowauction.formats.files import PathLike, write_all
-from flowauction.model.errors import at, check_choice
+from flowauction.base.errors import at, check_choice
+from flowauction.formats.reading.files import PathLike, write_all
 from flowauction.report import auction_figures, style
 from flowauction.report.documents import Document, Picture, auction_document, study_document
 

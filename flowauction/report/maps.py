@@ -13,13 +13,13 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from flowauction.auction.outcome import Outcome
-from flowauction.model.arrays import Floats
-from flowauction.model.network import Network
-from flowauction.model.numbers import show
-from flowauction.model.scenario import Scenario
+from flowauction.base.arrays import Floats
+from flowauction.base.numbers import show
+from flowauction.network.network import Network
 from flowauction.report import style
 from flowauction.report.placement import positions
 from flowauction.report.style import GREY, HEAT, INK, PALE, SKY, styled
+from flowauction.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult

@@ -15,7 +15,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from flowauction.formats.text import printable
+from flowauction.formats.reading.text import printable
 from flowauction.report import style
 from flowauction.report.documents import Block, Document, Facts, Heading, Picture, Table
 

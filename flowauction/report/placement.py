@@ -3,8 +3,8 @@
 import networkx as nx
 import numpy as np
 
-from flowauction.model.arrays import Floats
-from flowauction.model.network import Network
+from flowauction.base.arrays import Floats
+from flowauction.network.network import Network
 
 ASPECT = 1.1
 

@@ -13,8 +13,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from flowauction.model.errors import InputError, check_choice
-from flowauction.model.numbers import show
+from flowauction.base.errors import InputError, check_choice
+from flowauction.base.numbers import show
 from flowauction.report import style, words
 from flowauction.report.style import BLUE, INK, SERIES, SKY, styled
 

@@ -14,7 +14,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from flowauction.model.numbers import show
+from flowauction.base.numbers import show
 
 INK, GREY, PALE = "#1b1b1b", "#767676", "#d9d9d9"
 BLUE, SKY = "#1f5a96", "#a5c8e6"

@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from flowauction.model.errors import listing
-from flowauction.model.labels import Labels
-from flowauction.model.numbers import show, show_money
+from flowauction.base.errors import listing
+from flowauction.base.numbers import show, show_money
+from flowauction.scenario.labels import Labels
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,1 +1,1 @@
-"""Batch studies: rival rules, sweeps, and running them here or on Dask."""
+"""Batch studies: rules side by side, sweeps, and running them here or on Dask."""

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from flowauction.auction.flows import flow_problem, flow_setting
+from flowauction.auction.market import Market, flow_problem, open_market
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
 from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
-from flowauction.model.errors import InputError, SolverError
-from flowauction.model.problem import Problem
-from flowauction.model.requests import Requests
-from flowauction.model.scenario import Scenario
-from flowauction.model.setting import Setting
-from flowauction.study.rules import TRUTHFUL, figures, make_rule
+from flowauction.mechanism.problem import Problem
+from flowauction.rules import RULES
+from flowauction.scenario.requests import Requests
+from flowauction.scenario.scenario import Scenario
+from flowauction.study.rivals import figures
 from flowauction.study.store import QUANTILES, Part, Pieces, pack
 from flowauction.study.study import OTHER_EXITS, Cell, Study
 
@@ -39,7 +39,7 @@ def run_cell(
 
 
 def failure(study: Study, cell: Cell, reason: str) -> Part:
-    rows = [{"rule": [r], "truthful": [TRUTHFUL[r]], "error": [reason]} for r in study.rules]
+    rows = [{"rule": [r], "truthful": [RULES[r].truthful], "error": [reason]} for r in study.rules]
     return pack(cell, {"summary": rows}, failed=True)
 
 
@@ -49,16 +49,16 @@ def _work_out(
     with _PREPARING:
         base, engine = _prepare(study, cell.nomination, cell.capacity, cell.demand_scale)
     scenario = replace(base, alpha=cell.alpha, reserve_price=cell.reserve_price)
-    setting = flow_setting(scenario, engine.problem)
-    rules = [make_rule(name, setting, engine) for name in study.rules]
-    expansions = _expansions(setting, study.expansion_step) if study.expansion_step else []
-    rules += [with_payments(setting, make_engine("buyin", wider)) for _, wider in expansions]
+    market = open_market(scenario, engine.problem)
+    rules = [RULES[name](market.setting, engine) for name in study.rules]
+    expansions = _expansions(market, study.expansion_step) if study.expansion_step else []
+    rules += [RULES["optimal"](market.setting, make_engine("buyin", p)) for _, p in expansions]
     plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
-    estimates = sample(setting, rules, plan)
+    estimates = sample(market, list(map(with_payments, rules)), plan)
 
     pieces: Pieces = {"summary": [], "bidders": [], "edges": [], "expansions": []}
     for rule, estimate in zip(study.rules, estimates, strict=False):
-        for table, piece in _describe(rule, estimate, setting, scenario.requests).items():
+        for table, piece in _describe(rule, estimate, market, scenario.requests).items():
             pieces[table].append(piece)
     for (words, _), estimate in zip(expansions, estimates[len(study.rules) :], strict=True):
         row = words | figures("optimal", estimate)
@@ -99,15 +99,15 @@ def _requests(study: Study, day: str) -> Requests:
     )
 
 
-def _expansions(setting: Setting, step: float) -> list[tuple[dict[str, Any], Problem]]:
+def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Problem]]:
     """For each group of edges with the same users, the problem in which it carries `step` more."""
-    problem, found = setting.problem, []
+    problem, found = market.setting.problem, []
     for group, narrowest in enumerate(problem.series.narrowest.tolist()):
-        target, edge = problem.capacity[narrowest] + step, setting.edges[narrowest]
+        target, edge = problem.capacity[narrowest] + step, market.edges[narrowest]
         # Edges in series that cannot be overbooked need no widening: nobody would use it.
         widened = (problem.series.group == group) & (problem.capacity < target)
         words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
-        words["edges"] = ", ".join(setting.edges[k].id for k in np.flatnonzero(widened))
+        words["edges"] = ", ".join(market.edges[k].id for k in np.flatnonzero(widened))
         found.append(
             (words, replace(problem, capacity=np.where(widened, target, problem.capacity)))
         )
@@ -115,9 +115,9 @@ def _expansions(setting: Setting, step: float) -> list[tuple[dict[str, Any], Pro
 
 
 def _describe(
-    rule: str, estimate: Estimate, setting: Setting, requests: Requests
+    rule: str, estimate: Estimate, market: Market, requests: Requests
 ) -> dict[str, dict[str, Any]]:
-    expectation, demand = estimate.expectation, setting.problem.demand
+    expectation, demand = estimate.expectation, market.setting.problem.demand
     by_request, by_edge = expectation._means.by_request(), expectation._means.by_edge()
     summary = figures(rule, estimate) | {
         "error": "",
@@ -126,8 +126,8 @@ def _describe(
         "allocated": by_request["allocated"].sum(),
         **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
     }
-    used = np.flatnonzero(setting.problem.load(demand) > 0)
-    edges = [setting.edges[k] for k in used.tolist()]
+    used = np.flatnonzero(market.setting.problem.load(demand) > 0)
+    edges = [market.edges[k] for k in used.tolist()]
     return {
         "summary": {key: [value] for key, value in summary.items()},
         "bidders": {
@@ -144,7 +144,7 @@ def _describe(
             "from": [edge.tail for edge in edges],
             "to": [edge.head for edge in edges],
             "kind": [edge.kind for edge in edges],
-            "edge_capacity": setting.problem.capacity[used],
+            "edge_capacity": market.setting.problem.capacity[used],
             **{name: column[used] for name, column in by_edge.items()},
         },
     }

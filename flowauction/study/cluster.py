@@ -4,8 +4,8 @@ import pickle
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from flowauction.model.errors import InputError
-from flowauction.model.version import VERSION
+from flowauction.base.errors import InputError
+from flowauction.base.version import VERSION
 from flowauction.study.cells import failure, run_cell
 from flowauction.study.store import Part
 from flowauction.study.study import Cell, Study

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from flowauction.formats import toml
-from flowauction.formats.files import Inputs, PathLike
+from flowauction.base.errors import at
 from flowauction.formats.nominations import read_nominations
+from flowauction.formats.reading import toml
+from flowauction.formats.reading.files import Inputs, PathLike
 from flowauction.formats.scenario import read_scenario
-from flowauction.model.errors import at
 from flowauction.study.study import Study
 
 _PLAIN = ("samples", "seed", "expansion_step", "name")

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flowauction.formats.files import PathLike
+from flowauction.base.errors import InputError
+from flowauction.formats.reading.files import PathLike
 from flowauction.formats.results import intact, scenario_from_json
-from flowauction.model.errors import InputError
 from flowauction.study.store import MANIFEST, SCHEMAS, read_manifest
 
 SETTINGS = ["capacity", "demand_scale", "reserve_price", "alpha"]

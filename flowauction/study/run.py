@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from threading import Event, Lock
 
 from flowauction.auction.sampling import thread_count
-from flowauction.formats.files import PathLike
+from flowauction.formats.reading.files import PathLike
 from flowauction.study.cells import run_cell
 from flowauction.study.result import StudyResult, load_study_result
 from flowauction.study.store import Part, Store

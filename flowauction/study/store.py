@@ -9,11 +9,17 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from flowauction.formats.files import Inputs, atomic, check_not_input, short_names, write_all
+from flowauction.base.errors import InputError, listing
+from flowauction.base.version import VERSION
+from flowauction.formats.reading.files import (
+    Inputs,
+    atomic,
+    check_not_input,
+    short_names,
+    write_all,
+)
 from flowauction.formats.results import Json, intact, read_versioned, scenario_to_json, to_json
 from flowauction.formats.spreadsheets import csv_bytes
-from flowauction.model.errors import InputError, listing
-from flowauction.model.version import VERSION
 from flowauction.study.study import Cell, Study
 
 MANIFEST = "manifest.json"

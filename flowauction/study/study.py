@@ -9,12 +9,12 @@ from itertools import product
 from typing import NamedTuple
 
 from flowauction.auction.sampling import Plan
-from flowauction.model import limits
-from flowauction.model.errors import InputError, Problems, suggest
-from flowauction.model.nomination import Nomination
-from flowauction.model.numbers import amount
-from flowauction.model.scenario import Scenario, check_options
-from flowauction.study.rules import rule_names
+from flowauction.base import limits
+from flowauction.base.errors import InputError, Problems, suggest
+from flowauction.base.numbers import amount
+from flowauction.network.nomination import Nomination
+from flowauction.scenario.scenario import Scenario, check_options
+from flowauction.study.rivals import rule_names
 
 OTHER_EXITS = "*"
 

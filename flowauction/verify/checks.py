@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowauction.model.arrays import Floats
-from flowauction.model.problem import Problem
+from flowauction.base.arrays import Floats
+from flowauction.mechanism.problem import Problem
 
 Fault = tuple[Floats, Callable[[int], str]]
 """Relative residuals, and the words for the one at an index."""
@@ -30,7 +30,7 @@ class Check:
 
 
 def tolerance_for(problem: Problem) -> float:
-    return 1e-6 if problem.curved else 1e-8
+    return 1e-6 if problem.convex else 1e-8
 
 
 def worst(name: str, tolerance: float, faults: Iterable[Fault]) -> Check:

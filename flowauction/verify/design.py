@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, hstack, kron
 
-from flowauction.model.arrays import Floats
-from flowauction.model.errors import SolverError
-from flowauction.model.lp import LinearProgram, unit_for
-from flowauction.model.problem import Problem, Solution
-from flowauction.model.setting import Setting
+from flowauction.base.arrays import Floats
+from flowauction.base.errors import SolverError
+from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.setting import Setting
+from flowauction.solvers.lp import LinearProgram, unit_for
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
 from flowauction.verify.kkt import Claim, conditions
 
@@ -26,7 +26,7 @@ MOST_SHARES = 20_000
 
 def is_small(setting: Setting) -> bool:
     shares = setting.profiles * len(setting.names)
-    return 0 < shares <= MOST_SHARES // (10 if setting.problem.curved else 1)
+    return 0 < shares <= MOST_SHARES // (10 if setting.problem.convex else 1)
 
 
 def _priors(setting: Setting) -> list[tuple[Floats, Floats]]:
@@ -50,7 +50,7 @@ def design_optimum(setting: Setting, bayesian: bool) -> float:
     levels = setting.budgets.profiles(0, count)
     chance = setting.budgets.probability[levels].prod(axis=1)
     worth = (setting.budgets.worth(levels) * problem.demand).T
-    top, floor = [v[-1] or 1.0 for v, _ in priors], setting.reserve_price * problem.demand
+    top, floor = [v[-1] or 1.0 for v, _ in priors], setting.reserve * problem.demand
     allowed = (worth >= floor[:, None] * (1 - 1e-12)) & (problem.demand[:, None] > 0)
     paid = np.concatenate(
         [t * (f if bayesian else chance) for t, (_, f) in zip(top, priors, strict=True)]
@@ -81,7 +81,7 @@ def design_optimum(setting: Setting, bayesian: bool) -> float:
         at_most(on_shares(gain), -on_payments(change), 0.0)
         if step < 0:
             at_most(on_shares(change), None, 0.0)  # monotonicity
-    if setting.reserve_price:
+    if setting.reserve.any():
         least = [eye * (price / t) for eye, price, t in zip(same, floor, top, strict=True)]
         at_most(on_shares(least), -on_payments(same), 0.0)
     loads = problem.matrix(problem.contested).toarray() * problem.demand
@@ -89,7 +89,7 @@ def design_optimum(setting: Setting, bayesian: bool) -> float:
         unit = unit_for(load, 1.0)
         at_most(kron(csr_array(load[None] / unit), eye_array(count)), None, capacity / unit)
 
-    alpha, beta = setting.weights
+    alpha, beta = map(float, setting.weights)
     objective = np.append(beta * worth * chance, alpha * paid)
     for _ in range(500):
         x = program.maximise(objective / unit_for(objective, 2.0**10)).x
@@ -103,12 +103,12 @@ def design_optimum(setting: Setting, bayesian: bool) -> float:
 def _cuts(problem: Problem, shares: Floats) -> list[tuple[Floats, float]]:
     """Kelley's cutting planes: the tangent of each convex constraint that a profile breaks."""
     cuts = []
-    for profile, share in enumerate(shares.T if problem.curved else ()):
-        assert problem.curved
+    for profile, share in enumerate(shares.T if problem.convex else ()):
+        assert problem.convex
         flow = share.clip(0, 1) * problem.demand
-        for key, value in problem.curved.tightest(flow):
+        for key, value in problem.convex.tightest(flow):
             if value > 5e-9:
-                gradient, row = problem.curved.tangent(key, flow).gradient, np.zeros(shares.shape)
+                gradient, row = problem.convex.tangent(key, flow).gradient, np.zeros(shares.shape)
                 row[:, profile] = gradient * problem.demand
                 cuts.append((row.ravel(), float(gradient @ flow) - value))
     return cuts
@@ -117,7 +117,7 @@ def _cuts(problem: Problem, shares: Floats) -> list[tuple[Floats, float]]:
 def general_kkt(setting: Setting, solutions: Sequence[Solution], payments: Floats) -> Check:
     """The General KKT system, for the outcome of every profile and the τ from ironing."""
     problem, budgets, names = setting.problem, setting.budgets, setting.names
-    alpha, beta = setting.weights
+    alpha, beta = map(float, setting.weights)
     shares = setting.shares(np.array([solution.flow for solution in solutions]))
     faults: list[Fault] = []
     for i, (v, f) in enumerate(_priors(setting)):
@@ -149,7 +149,7 @@ def general_kkt(setting: Setting, solutions: Sequence[Solution], payments: Float
         budgets.at(budgets.profiles(0, len(solutions))), solutions, strict=True
     ):
         claim = Claim(budget, solution, np.maximum(budget - problem.unit_price(solution), 0.0))
-        for check in conditions(problem, claim, names, setting.edges):
+        for check in conditions(setting, claim):
             faults.append(_fault(np.array([check.residual]), f"{check.name}: {check.fault}"))
     return worst("General KKT system", tolerance_for(problem), faults)
 

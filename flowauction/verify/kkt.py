@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowauction.model.arrays import Floats
-from flowauction.model.lp import LinearProgram, unit_for
-from flowauction.model.network import Edge
-from flowauction.model.numbers import show
-from flowauction.model.problem import Problem, Solution
+from flowauction.base.arrays import Floats
+from flowauction.base.numbers import show
+from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.setting import Setting
+from flowauction.solvers.lp import LinearProgram, unit_for
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
 
 
@@ -44,10 +44,9 @@ class Claim(NamedTuple):
     surplus: Floats
 
 
-def conditions(
-    problem: Problem, claim: Claim, names: Sequence[str], edges: Sequence[Edge]
-) -> list[Check]:
+def conditions(setting: Setting, claim: Claim) -> list[Check]:
     """Residuals are relative to the edge's own capacity, or to the request's own budget."""
+    problem, names = setting.problem, setting.names
     flow, price, demand = claim.solution.flow, claim.solution.price, problem.demand
     present = np.isfinite(claim.budget) & (demand > 0)
     budget, surplus = np.where(present, claim.budget, 0.0), np.where(present, claim.surplus, 0.0)
@@ -66,7 +65,7 @@ def conditions(
 
     def edge(words: str) -> Callable[[int], str]:
         return lambda k: (
-            f"{edges[k].title} {words} (flow {show(load[k])}, capacity "
+            f"{setting.limit_title(k)} {words} (flow {show(load[k])}, capacity "
             f"{show(problem.capacity[k])}, price {show(price[k])})"
         )
 
@@ -76,7 +75,7 @@ def conditions(
             f"{show(budget[i])}, route price {show(cost[i])}, surplus {show(surplus[i])})"
         )
 
-    broken, negative, idle = _curved_faults(problem, claim.solution)
+    broken, negative, idle = _convex_faults(problem, claim.solution)
     faults: dict[str, list[Fault]] = {
         "primal feasibility": [
             (np.maximum(-share, share - 1), request("has a share outside 0 to 1")),
@@ -100,22 +99,22 @@ def conditions(
     return [worst(name, tolerance_for(problem), found) for name, found in faults.items()]
 
 
-def _curved_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], ...]:
-    curved, keys = problem.curved, list(solution.multipliers)
-    if not curved:
+def _convex_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], ...]:
+    convex, keys = problem.convex, list(solution.multipliers)
+    if not convex:
         return [], [], []
-    tight = curved.tightest(solution.flow)
+    tight = convex.tightest(solution.flow)
     mu = np.array(list(solution.multipliers.values()))
-    values = np.array([curved.tangent(key, solution.flow).value for key in keys])
+    values = np.array([convex.tangent(key, solution.flow).value for key in keys])
     return (
-        [(np.array([v for _, v in tight]), lambda k: f"{curved.name(tight[k][0])} does not hold")],
-        [(np.where(mu >= 0, 0.0, 1.0), lambda k: f"{curved.name(keys[k])} has a negative price")],
-        [((mu > 0) * -values, lambda k: f"{curved.name(keys[k])} has a price but does not bind")],
+        [(np.array([v for _, v in tight]), lambda k: f"{convex.name(tight[k][0])} does not hold")],
+        [(np.where(mu >= 0, 0.0, 1.0), lambda k: f"{convex.name(keys[k])} has a negative price")],
+        [((mu > 0) * -values, lambda k: f"{convex.name(keys[k])} has a price but does not bind")],
     )
 
 
 def highs_optimum(problem: Problem, claim: Claim) -> float:
-    """Curved constraints enter as their tangents at the claim: by convexity that can only
+    """Convex constraints enter as their tangents at the claim: that can only
     raise the optimum, and it leaves it alone exactly when the claim is optimal."""
     present, edges = np.isfinite(claim.budget), problem.contested
     limit, matrix = problem.capacity[edges], problem.matrix(edges)
@@ -123,9 +122,9 @@ def highs_optimum(problem: Problem, claim: Claim) -> float:
     program = LinearProgram(np.zeros(len(present)), present * problem.demand / unit, presolve=True)
     program.add_rows(matrix, np.full(len(edges), -np.inf), limit / unit)
     flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
-    for key in claim.solution.multipliers if problem.curved else ():
-        assert problem.curved
-        value, gradient, _ = problem.curved.tangent(key, flow)
+    for key in claim.solution.multipliers if problem.convex else ():
+        assert problem.convex
+        value, gradient, _ = problem.convex.tangent(key, flow)
         size = unit_for(gradient, 1.0)
         bound = np.array([(gradient @ flow - value) / size / unit])
         program.add_rows(csr_array(gradient[None] / size), np.array([-np.inf]), bound)
@@ -133,13 +132,8 @@ def highs_optimum(problem: Problem, claim: Claim) -> float:
     return float(cost @ program.maximise(cost / unit_for(cost, 2.0**14)).x * unit)
 
 
-def verify(
-    problem: Problem,
-    claim: Claim,
-    names: Sequence[str],
-    edges: Sequence[Edge],
-    more: Sequence[Check],
-) -> Verification:
+def verify(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:
+    problem = setting.problem
     budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0)
     objective, optimum = float(budget @ claim.solution.flow), highs_optimum(problem, claim)
     size = max(abs(optimum), 1e-6 * float(np.abs(budget) @ problem.demand)) or 1.0
@@ -149,5 +143,5 @@ def verify(
     )
     gap: Fault = np.array([abs(optimum - objective) / size]), lambda _: words
     agreement = worst("agreement with HiGHS", tolerance_for(problem), [gap])
-    checks = (*conditions(problem, claim, names, edges), agreement, *more)
+    checks = (*conditions(setting, claim), agreement, *more)
     return Verification(checks, objective, optimum)

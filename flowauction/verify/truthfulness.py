@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from flowauction.model.arrays import Floats, Ints
-from flowauction.model.budgets import ABSTAINS
-from flowauction.model.numbers import show
-from flowauction.model.setting import Setting
+from flowauction.base.arrays import Floats, Ints
+from flowauction.base.numbers import show
+from flowauction.mechanism.budgets import ABSTAINS
+from flowauction.mechanism.setting import Setting
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
 
 Mechanism = Callable[[Ints, int], tuple[Floats, Floats]]

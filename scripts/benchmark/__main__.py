@@ -43,8 +43,8 @@ def agree(ours: object, theirs: object) -> None:
 
 
 def described(shape: str, auction: fa.Auction) -> list[object]:
-    setting = auction._setting
-    return [shape, len(setting.scenario.network.nodes), len(setting.problem.series.narrowest)]
+    market = auction._market
+    return [shape, len(market.scenario.network.nodes), len(market.setting.problem.series.narrowest)]
 
 
 def clearing() -> Rows:
@@ -57,7 +57,7 @@ def clearing() -> Rows:
 def _clearing(shape: str, nodes: int, requests: int, values: int) -> list[object]:
     auction, tied = (instances.auction(shape, nodes, requests, values, t) for t in (False, True))
     setting = auction._setting
-    bids, peer = setting.scenario.requests.bids, WarmHighs(setting)
+    bids, peer = auction._market.scenario.requests.bids, WarmHighs(setting)
     levels, found = setting.budgets.levels(bids), auction.clear(bids).bidders
     agree(found["allocated"], peer.allocate(setting.budgets.at(levels)))
     assert tied.clear().verify().ok
@@ -89,7 +89,7 @@ def _sampling(shape: str) -> list[object]:
     levels, peer = draw(setting, 0, 0, 1000), WarmHighs(setting)
     budgets, flows = (
         setting.budgets.at(levels),
-        auction._engine.play(setting.budgets, levels, []).flow,
+        auction._rule.engine.play(setting.budgets.at(levels), None, []).flow,
     )
     agree(flows, [peer.allocate(budget) for budget in budgets])
     second = None
@@ -107,9 +107,9 @@ def _sampling(shape: str) -> list[object]:
 
 def _min_cost_flow(auction: fa.Auction, budgets: np.ndarray) -> list[float]:
     """A request is an arc back from sink to source. Edges that cannot bind are contracted."""
-    setting = auction._setting
-    kept = [setting.edges[k] for k in setting.problem.series.narrowest]
-    free, requests = nx.Graph(setting.scenario.network.graph), setting.scenario.requests
+    market = auction._market
+    kept = [market.edges[k] for k in market.setting.problem.series.narrowest]
+    free, requests = nx.Graph(market.scenario.network.graph), market.scenario.requests
     free.remove_edges_from((edge.tail, edge.head) for edge in kept)
     part = {name: k for k, names in enumerate(nx.connected_components(free)) for name in names}
     with tempfile.TemporaryDirectory() as folder:

@@ -74,8 +74,9 @@ def tables(shape: str, nodes: int, requests: int, values: int = 10, ties: bool =
     made = {"network": network, "requests": table, "priors": dict(enumerate(priors))}
     made |= {"alpha": 0.5, "value_basis": "per_unit", "routing": "shortest"}
 
-    edges = fa.Auction(fa.make_scenario(**made))._setting
-    booked = pd.Series(edges.problem.load(edges.problem.demand), [e.id for e in edges.edges])
+    market = fa.Auction(fa.make_scenario(**made))._market
+    problem = market.setting.problem
+    booked = pd.Series(problem.load(problem.demand), [e.id for e in market.edges])
     booked = booked.groupby(level=0).max()
     booked = booked[(booked > 0) & ~booked.index.str.contains("+", regex=False)]
     cut = booked.sample(min(max(40, len(booked) // 10), len(booked)), random_state=random)

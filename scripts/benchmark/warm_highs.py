@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from flowauction.model.setting import Setting
+from flowauction.mechanism.setting import Setting
 
 
 class WarmHighs:

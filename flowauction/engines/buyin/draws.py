@@ -6,9 +6,9 @@ draws over threads or machines gives the same values, and every rule faces the s
 
 import numpy as np
 
+from flowauction.base.arrays import Ints
 from flowauction.engines.buyin.jit import entry, kernel
-from flowauction.model.arrays import Ints
-from flowauction.model.budgets import Budgets
+from flowauction.mechanism.budgets import Budgets
 
 
 @entry

@@ -2,20 +2,18 @@
 
 import numpy as np
 
+from flowauction.base.arrays import Flags, Floats, Ints
+from flowauction.base.errors import SolverError
 from flowauction.engines.base import Clearing, Engine, Plays, Round
 from flowauction.engines.buyin import events
 from flowauction.engines.buyin.clearing import clear_each
-from flowauction.engines.buyin.state import lay_out, new_book, new_margin, new_scratch
-from flowauction.engines.buyin.walks import new_home
-from flowauction.model.arrays import Flags, Floats, Ints
-from flowauction.model.budgets import Budgets, tabulate
-from flowauction.model.errors import SolverError
-from flowauction.model.prior import weights
-from flowauction.model.problem import Problem, Solution
+from flowauction.engines.buyin.payments import menu_of
+from flowauction.engines.buyin.state import lay_out, new_basis, new_book, new_scratch
+from flowauction.engines.buyin.walks import new_optimum
+from flowauction.mechanism.payments import Tariff
+from flowauction.mechanism.problem import Problem, Solution
 
 NO_LOG, NO_FLAGS = np.zeros((0, 3)), np.zeros(0, dtype=bool)
-NO_LEVELS = np.zeros((0, 0), dtype=np.int64)
-NO_BUDGETS = tabulate([], np.zeros(0), np.zeros(0), weights(1, None))
 
 
 class BuyIn(Engine):
@@ -28,14 +26,14 @@ class BuyIn(Engine):
     def allocate(self, budget: Floats) -> Solution:
         return self._solution(self._run(budget[None]))
 
-    def clear(self, budgets: Budgets, levels: Ints) -> Clearing:
-        lost = np.zeros(len(levels), dtype=bool)
-        plays = self._run(budgets.at(levels)[None], budgets, levels[None], lost)
+    def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
+        lost = np.zeros(len(budget), dtype=bool)
+        plays = self._run(budget[None], tariff, lost)
         short = plays.flow[0] < self.problem.demand
         return Clearing(self._solution(plays), plays.payment[0], lost & short)
 
-    def play(self, budgets: Budgets, levels: Ints, payers: Ints) -> Plays:
-        return self._run(budgets.at(levels), budgets, levels if len(payers) else NO_LEVELS)
+    def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
+        return self._run(budgets, tariff)
 
     def trace(self, budget: Floats) -> list[Round]:
         # With the demands as they were asked, so that each excess is the one a reader works out.
@@ -51,9 +49,9 @@ class BuyIn(Engine):
                 trace.append(Round(edge, max(number, 0.0)))
                 if edge is None:
                     too_much = event == events.TOO_MUCH
-                    trace[-1].unseated = bidder
+                    trace[-1].leaving = bidder
                     (trace[-1].returned if too_much else trace[-1].dropped).append(bidder)
-            elif edge is None and event == events.SEATED:
+            elif edge is None and event == events.ENTERED:
                 trace[-1].marginal = bidder
             elif edge is None:
                 (trace[-1].dropped if event == events.DROPPED else trace[-1].returned).append(
@@ -66,16 +64,15 @@ class BuyIn(Engine):
     def _run(
         self,
         profiles: Floats,
-        budgets: Budgets = NO_BUDGETS,
-        levels: Ints = NO_LEVELS,
+        tariff: Tariff | None = None,
         lost: Flags = NO_FLAGS,
         log: Floats = NO_LOG,
     ) -> Plays:
         layout, shape = self.layout, profiles.shape
         plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
-        state = new_book(layout), new_margin(layout), new_scratch(layout, log), new_home(layout)
-        profiles, levels = np.ascontiguousarray(profiles), np.ascontiguousarray(levels, np.int64)
-        if not clear_each(layout, *state, budgets, profiles, levels, plays, lost):
+        state = new_book(layout), new_basis(layout), new_scratch(layout, log), new_optimum(layout)
+        profiles = np.ascontiguousarray(profiles)
+        if not clear_each(layout, *state, menu_of(tariff), profiles, plays, lost):
             raise SolverError(
                 "buy-in could not settle within floating-point precision. Quantities or budgets "
                 "probably span more than twelve orders of magnitude; drop the negligible requests."

@@ -3,7 +3,7 @@
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.state import Scratch
 
-TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, SEATED, PRICED = range(6)
+TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, ENTERED, PRICED = range(6)
 
 
 @kernel

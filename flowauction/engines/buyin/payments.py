@@ -10,42 +10,65 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowauction.base.arrays import Floats, Ints
+from flowauction.engines.buyin.basis import route_price
 from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.margin import route_price
-from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Book, Layout, Margin, Scratch
+from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Basis, Book, Layout, Scratch
 from flowauction.engines.buyin.ties import leading_term
 from flowauction.engines.buyin.walks import (
     MOST_STEPS,
-    Home,
+    Optimum,
     drift,
     focus,
-    go_home,
-    next_stop,
-    settle,
+    next_breakpoint,
+    restore,
+    save_optimum,
     step,
 )
-from flowauction.model.arrays import Floats, Ints
-from flowauction.model.budgets import Budgets
+from flowauction.mechanism.payments import OnSupport, Tariff
 
 DONE = -np.inf
 
 
-class Account(NamedTuple):
-    """Each request's level, flow and payment."""
+class Menu(NamedTuple):
+    """A tariff as arrays: the bids that each request could have made."""
 
-    level: Ints
+    charges: bool
+    stepped: bool
+    """Whether they are a prior's values, as in `Budgets`, or any number from `floor` up."""
+    floor: Floats
+    first: Ints
+    per_unit: Floats
+    value: Floats
+    budget: Floats
+    levels: Ints
+
+
+class Account(NamedTuple):
+    """One profile's number, flows and payments."""
+
+    profile: int
     flow: Floats
     payment: Floats
+
+
+def menu_of(tariff: Tariff | None) -> Menu:
+    none, nobody = np.zeros(0), np.zeros(0, dtype=np.int64)
+    if isinstance(tariff, OnSupport):
+        own, levels = tariff.budgets, np.ascontiguousarray(tariff.levels, np.int64)
+        return Menu(True, True, none, own.first, own.per_unit, own.value, own.budget, levels)
+    floor = np.array(tariff.floor, dtype=float) if tariff else none
+    return Menu(tariff is not None, False, floor, nobody, none, none, none, nobody[None])
 
 
 @kernel
 def charge(
     layout: Layout,
     book: Book,
-    margin: Margin,
+    basis: Basis,
     scratch: Scratch,
-    home: Home,
-    budgets: Budgets,
+    optimum: Optimum,
+    menu: Menu,
     account: Account,
 ) -> bool:
     """Fill in the payments, and come back to the optimum.
@@ -53,15 +76,15 @@ def charge(
     The first horizon holds about as many queues as there are edges. A walk that leaves it is
     taken again within a wider one, and the last holds every queue.
     """
-    mean_gap = settle(layout, book, margin, home)
+    mean_gap = save_optimum(layout, book, basis, optimum)
     part = 2 * (layout.edge_count + 1) / (layout.queue_count + 1)
     while True:
         horizon = part * mean_gap if part < 0.5 else np.inf
-        focus(layout, scratch, home, horizon)
+        focus(layout, scratch, optimum, horizon)
         for queue in range(layout.queue_count):
-            if DONE < home.needs[queue] <= horizon:
-                needs = _walk(layout, book, margin, scratch, home, budgets, account, queue, horizon)
-                home.needs[queue] = needs
+            if DONE < optimum.needs[queue] <= horizon:
+                needs = _walk(layout, book, basis, scratch, optimum, menu, account, queue, horizon)
+                optimum.needs[queue] = needs
                 if needs != DONE and horizon == np.inf:
                     return False
         if horizon == np.inf:
@@ -73,35 +96,35 @@ def charge(
 def _walk(
     layout: Layout,
     book: Book,
-    margin: Margin,
+    basis: Basis,
     scratch: Scratch,
-    home: Home,
-    budgets: Budgets,
+    optimum: Optimum,
+    menu: Menu,
     account: Account,
     queue: int,
     horizon: float,
 ) -> float:
     """Charge a queue's winners. Returns DONE, or else how far prices had moved when it gave up."""
-    start, stop = layout.member_start[queue], book.cut[queue] + (margin.seat[queue] != NONE)
+    start, stop = layout.member_start[queue], book.cut[queue] + (basis.row[queue] != NONE)
     if start == stop:
         return DONE
     for k in range(start, stop):
         account.payment[book.order[k]] = 0.0
     done, needs, steps = 0.0, 0.0, 0
     while needs <= horizon and steps < MOST_STEPS:
-        length, seat, side = next_stop(layout, margin, scratch, queue, 1.0)
-        first, lead = leading_term(layout, margin, scratch, queue, 1.0, NONE, 0.0)
-        price, noise = route_price(layout, book, queue)
+        length, row, side = next_breakpoint(layout, basis, scratch, queue, 1.0)
+        first, lead = leading_term(layout, basis, scratch, queue, 1.0, NONE, 0.0)
+        price, price_tolerance = route_price(layout, book, queue)
         unpaid = False
         for k in range(start, stop):
             i = book.order[k]
             demand, flow = layout.demand[i], account.flow[i]
             if done >= demand or flow == 0.0:
                 continue
-            if budgets.floor >= 0:
-                bid = max(min(price, book.budget[i]), budgets.floor)
+            if not menu.stepped:
+                bid = max(min(price, book.budget[i]), menu.floor[i])
             else:
-                bid = _lowest_bid(budgets, account, i, price, noise, i < first or lead < 0)
+                bid = _lowest_bid(menu, account, i, price, price_tolerance, i < first or lead < 0)
             # The part of the flow still held at each end of this step of the walk.
             held, kept = min(flow, demand - done), min(flow, max(demand - done - length, 0.0))
             account.payment[i] += bid * (held - kept)
@@ -110,28 +133,28 @@ def _walk(
             needs = DONE
             break
         done, steps = done + length, steps + 1
-        if not step(layout, book, margin, scratch, length, seat, side):
+        if not step(layout, book, basis, scratch, length, row, side):
             break
         if horizon < np.inf:
-            needs = drift(layout, book, home)
+            needs = drift(layout, book, optimum)
     if steps:
-        go_home(layout, book, margin, home)
+        restore(layout, book, basis, optimum)
     return needs
 
 
 @kernel
 def _lowest_bid(
-    budgets: Budgets, account: Account, i: int, price: float, noise: float, wins_ties: bool
+    menu: Menu, account: Account, i: int, price: float, price_tolerance: float, wins_ties: bool
 ) -> float:
     """Per unit, the lowest value in a request's prior whose budget beats a price."""
-    noise += PRICE_TOLERANCE * abs(price)
-    needed = max(price + (-noise if wins_ties else noise), 0.0)
-    low, high = budgets.first[i], account.level[i]
+    price_tolerance += PRICE_TOLERANCE * abs(price)
+    needed = max(price + (-price_tolerance if wins_ties else price_tolerance), 0.0)
+    low, high = menu.first[i], menu.levels[account.profile, i]
     while low < high:
         middle = (low + high) // 2
-        budget = budgets.budget[middle] * budgets.per_unit[i]
+        budget = menu.budget[middle] * menu.per_unit[i]
         if budget > needed or (wins_ties and budget == needed):
             high = middle
         else:
             low = middle + 1
-    return budgets.value[low] * budgets.per_unit[i]  # type: ignore[no-any-return]
+    return menu.value[low] * menu.per_unit[i]  # type: ignore[no-any-return]

@@ -11,131 +11,127 @@ This is the dual simplex method with the long-step ratio test.
 
 import numpy as np
 
-from flowauction.engines.buyin.events import PRICED, SEATED, TOO_LITTLE, TOO_MUCH, note
-from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.margin import (
-    exchange,
-    hand_over,
+from flowauction.base.arrays import Floats
+from flowauction.engines.buyin.basis import (
+    inverse_row,
+    pivot,
     recount_flows,
     recount_prices,
-    route_rates,
-    seat_idle,
-    seat_rates,
+    slack_basis,
+    tableau_column,
+    update_flows,
 )
-from flowauction.engines.buyin.passing import pass_bidders, remains
+from flowauction.engines.buyin.events import ENTERED, PRICED, TOO_LITTLE, TOO_MUCH, note
+from flowauction.engines.buyin.jit import kernel
+from flowauction.engines.buyin.ratio_test import ratio_test, remains
 from flowauction.engines.buyin.state import (
     NONE,
     PRICE_TOLERANCE,
     ZERO,
+    Basis,
     Book,
     Layout,
-    Margin,
     Scratch,
 )
-from flowauction.engines.buyin.ties import line_up, next_bidder
-from flowauction.model.arrays import Floats
+from flowauction.engines.buyin.ties import next_bidder, sort_queue
 
 
 @kernel
-def solve(layout: Layout, book: Book, margin: Margin, scratch: Scratch) -> bool:
+def solve(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
     """Find the optimum for `book.budget`. False if rounding error kept it from settling."""
     edges = layout.edge_count
     for q in range(layout.queue_count):
-        line_up(layout, book, q)
+        sort_queue(layout, book, q)
     for q in range(layout.queue_count, layout.queue_count + layout.edge_count):
         book.cut[q], book.end[q] = layout.member_start[q], layout.member_start[q + 1]
-    seat_idle(layout, book, margin)
-    slop, seat = 0.0, 0
+    slack_basis(layout, book, basis)
+    flow_tolerance, row = 0.0, 0
     for e in range(edges):
-        slop += layout.slop[e]
+        flow_tolerance += layout.flow_tolerance[e]
     for _ in range(1000):
-        recount_flows(layout, book, margin, scratch)
+        recount_flows(layout, book, basis, scratch)
         for rounds in range(edges + 100):
-            seat, side = _overbooked(layout, margin, scratch, 100 * slop, max(seat, 0))
-            if seat == NONE:
+            row, side = _overbooked(layout, basis, scratch, 100 * flow_tolerance, max(row, 0))
+            if row == NONE:
                 if rounds == 0:
                     return True
                 break
             if side < 0:
-                margin.flow[seat] -= layout.demand[margin.bidder[seat]]
-            buy_in(layout, book, margin, scratch, seat, side, -side * margin.flow[seat])
-        recount_prices(layout, book, margin, scratch)
+                basis.flow[row] -= layout.demand[basis.bidder[row]]
+            buy_in(layout, book, basis, scratch, row, side, -side * basis.flow[row])
+        recount_prices(layout, book, basis, scratch)
     return False
 
 
 @kernel
 def _overbooked(
-    layout: Layout, margin: Margin, scratch: Scratch, clear: float, start: int
+    layout: Layout, basis: Basis, scratch: Scratch, clear: float, start: int
 ) -> tuple[int, float]:
-    """A seat whose flow is below zero (side 1) or above its demand (side −1), or NONE."""
-    worst, seat, size = -np.inf, NONE, layout.edge_count
-    for s in range(size):
-        excess = max(-margin.flow[s], margin.flow[s] - layout.demand[margin.bidder[s]])
-        seat += (s - seat) * (excess > worst)
+    """A row whose flow is below zero (side 1) or above its demand (side −1), or NONE."""
+    worst, row, size = -np.inf, NONE, layout.edge_count
+    for r in range(size):
+        excess = max(-basis.flow[r], basis.flow[r] - layout.demand[basis.bidder[r]])
+        row += (r - row) * (excess > worst)
         worst = max(worst, excess)
     if worst > clear:
-        return seat, 1.0 if margin.flow[seat] < 0 else -1.0
+        return row, 1.0 if basis.flow[row] < 0 else -1.0
     # What is left is within rounding of a bound, on the scale of the whole network.
     for k in range(size if worst >= -clear else 0):
-        s = start + k - size * (start + k >= size)
-        flow, demand = margin.flow[s], layout.demand[margin.bidder[s]]
+        r = start + k - size * (start + k >= size)
+        flow, demand = basis.flow[r], layout.demand[basis.bidder[r]]
         side = 1.0 if flow < demand / 2 else -1.0
         excess = -flow if side > 0 else flow - demand
         if excess >= -clear:
-            _, slop, lean = seat_rates(layout, margin, scratch, s)
-            if abs(excess) <= slop:
-                margin.flow[s] = 0.0 if side > 0 else demand
-            if remains(excess, slop, side * lean):
-                return s, side
+            _, flow_tolerance, perturbation = inverse_row(layout, basis, scratch, r)
+            if abs(excess) <= flow_tolerance:
+                basis.flow[r] = 0.0 if side > 0 else demand
+            if remains(excess, flow_tolerance, side * perturbation):
+                return r, side
     return NONE, 0.0
 
 
 @kernel
 def buy_in(
-    layout: Layout,
-    book: Book,
-    margin: Margin,
-    scratch: Scratch,
-    seat: int,
-    side: float,
-    excess: float,
+    layout: Layout, book: Book, basis: Basis, scratch: Scratch, row: int, side: float, excess: float
 ) -> bool:
-    """One round: move prices until `excess` is gone from a seat, and seat the last bidder met.
+    """One round: move prices until `excess` is gone from a row; the last bidder met enters.
 
-    The bidder who sat there leaves: out if `side` is 1, and fully served if it is −1. The seat's
+    The basic bidder leaves: out if `side` is 1, and fully served if it is −1. The row's
     flow is to be given as measured from that bound. False if nobody can move. An excess of −∞
-    seats the first bidder met.
+    lets the first bidder met enter.
     """
-    note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, margin.bidder[seat], excess)
-    edges, slop, lean = seat_rates(layout, margin, scratch, seat)
-    book.cut[margin.queue[seat]] += side < 0
-    moving = _slopes(layout, margin, scratch, edges, side, seat)
-    last = pass_bidders(layout, book, margin, scratch, moving, excess, slop, side * lean)
+    note(scratch, TOO_LITTLE if side > 0 else TOO_MUCH, basis.bidder[row], excess)
+    edges, flow_tolerance, perturbation = inverse_row(layout, basis, scratch, row)
+    book.cut[basis.queue[row]] += side < 0
+    moving = _slopes(layout, basis, scratch, edges, side, row)
+    last = ratio_test(
+        layout, book, basis, scratch, moving, excess, flow_tolerance, side * perturbation
+    )
     if last == NONE:
-        book.cut[margin.queue[seat]] -= side < 0
+        book.cut[basis.queue[row]] -= side < 0
         for k in range(moving):
             scratch.slope[scratch.queue_list[k]] = 0.0
         return False
     bidder, was_in = next_bidder(book, scratch, last), scratch.slope[last] > 0
     book.cut[last] -= was_in
-    note(scratch, SEATED, bidder, 0.0)
+    note(scratch, ENTERED, bidder, 0.0)
     _move_prices(layout, book, scratch, moving, last, bidder)
     if excess > -np.inf:
-        hand_over(layout, margin, scratch)
+        update_flows(layout, basis, scratch)
 
-    flow, column = margin.flow, scratch.column
-    route_rates(layout, margin, last, column)
-    taken = flow[seat] / column[seat]
-    for s in range(layout.edge_count):
-        flow[s] -= taken * column[s]
-    flow[seat] = taken + (layout.demand[bidder] if was_in else 0.0)
-    exchange(layout, margin, scratch, edges, seat, last, bidder)
+    flow, column = basis.flow, scratch.column
+    tableau_column(layout, basis, last, column)
+    taken = flow[row] / column[row]
+    for r in range(layout.edge_count):
+        flow[r] -= taken * column[r]
+    flow[row] = taken + (layout.demand[bidder] if was_in else 0.0)
+    pivot(layout, basis, scratch, edges, row, last, bidder)
     return True
 
 
 @kernel
 def _slopes(
-    layout: Layout, margin: Margin, scratch: Scratch, edges: int, side: float, seat: int
+    layout: Layout, basis: Basis, scratch: Scratch, edges: int, side: float, row: int
 ) -> int:
     """List the queues whose price moves in this round, each with how fast it rises."""
     users, slope, listed, count = scratch.users, scratch.slope, scratch.queue_list, 0
@@ -149,7 +145,7 @@ def _slopes(
     moving = 0
     for k in range(count):
         queue = listed[moving] = listed[k]
-        free = (margin.seat[queue] == NONE) | (margin.seat[queue] == seat)
+        free = (basis.row[queue] == NONE) | (basis.row[queue] == row)
         moves = free & (abs(slope[queue]) > ZERO)
         slope[queue] *= moves
         moving += moves
@@ -162,25 +158,25 @@ def _move_prices(
 ) -> None:
     """Go as far as makes the price of the `last` queue equal to its bidder's budget."""
     step = (book.budget[bidder] - book.price[last]) / scratch.slope[last]
-    noise = max(book.noise[last], PRICE_TOLERANCE * book.budget[bidder])
+    price_tolerance = max(book.price_tolerance[last], PRICE_TOLERANCE * book.budget[bidder])
     for k in range(moving):
         queue = scratch.queue_list[k]
         book.price[queue] += step * scratch.slope[queue]
-        book.noise[queue] = max(book.noise[queue], noise)
+        book.price_tolerance[queue] = max(book.price_tolerance[queue], price_tolerance)
         scratch.slope[queue] = 0.0
     for k in range(moving if len(scratch.log) else 0):
         queue = scratch.queue_list[k]
         if queue >= layout.queue_count:
-            price = book.price[queue] if book.price[queue] > noise else 0.0
+            price = book.price[queue] if book.price[queue] > price_tolerance else 0.0
             note(scratch, PRICED, layout.members[layout.member_start[queue]], price)
 
 
 @kernel
-def read_flows(layout: Layout, book: Book, margin: Margin, flow: Floats) -> None:
+def read_flows(layout: Layout, book: Book, basis: Basis, flow: Floats) -> None:
     for i in range(layout.request_count):
         flow[i] = 0.0
     for q in range(layout.queue_count):
         for k in range(layout.member_start[q], book.cut[q]):
             flow[book.order[k]] = layout.demand[book.order[k]]
-        if margin.seat[q] != NONE:
-            flow[margin.bidder[margin.seat[q]]] = margin.flow[margin.seat[q]]
+        if basis.row[q] != NONE:
+            flow[basis.bidder[basis.row[q]]] = basis.flow[basis.row[q]]

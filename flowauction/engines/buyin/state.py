@@ -1,9 +1,9 @@
 """The kernel's arrays, and the reduction of a problem to them.
 
-Requests that use the same contested edges wait in one *queue*, best budget first. Each edge also
-has a queue of its own for its *idle* capacity: one bidder with no budget, unlimited demand and
-the last place in every tie. So every edge is always exactly full, the price of an idle queue is
-the price of its edge, and an edge is overbooked when its idle bidder holds less than nothing.
+Requests that use the same contested edges wait in one *queue*, best budget first. Each edge's
+*slack* has a queue of its own: one bidder with no budget, unlimited demand and the last place in
+every tie. So every edge is always exactly full, the price of a slack's queue is the price of its
+edge, and an edge is overbooked when its slack is negative.
 """
 
 from typing import NamedTuple
@@ -11,26 +11,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from flowauction.model import limits
-from flowauction.model.arrays import Floats, Ints
-from flowauction.model.problem import Problem, same_rows
+from flowauction.base import limits
+from flowauction.base.arrays import Floats, Ints
+from flowauction.mechanism.problem import Problem, same_rows
 
 FLOW_TOLERANCE = 1e-13
 """Flows are equal within this fraction of the bookings that went into them."""
 PRICE_TOLERANCE = 1e-12
 """Budgets and prices are equal within this fraction of the budgets that went into them."""
 ZERO = 1e-9
-"""Rates of exchange are small fractions, mostly ±1, so one below this is rounding."""
+"""Entries of the tableau are small fractions, mostly ±1, so one below this is rounding."""
 NONE = -1
 
 
 class Layout(NamedTuple):
-    """What does not depend on the bids. Idle queues and bidders follow the real ones."""
+    """What does not depend on the bids. Slack queues and bidders follow the real ones."""
 
     edge_count: int
     queue_count: int
     request_count: int
-    """Neither count includes the idle."""
+    """Neither count includes the slacks."""
     edge_start: Ints
     edges: Ints
     """Of each queue."""
@@ -42,7 +42,7 @@ class Layout(NamedTuple):
     """The bidders of each queue."""
     demand: Floats
     capacity: Floats
-    slop: Floats
+    flow_tolerance: Floats
     """The rounding error allowed in each edge's load."""
 
 
@@ -55,29 +55,29 @@ class Book(NamedTuple):
     cut: Ints
     price: Floats
     """Of each queue's route."""
-    noise: Floats
+    price_tolerance: Floats
     """The rounding error allowed in that price."""
 
 
-class Margin(NamedTuple):
-    """The partly served bidders (the simplex basis): as many as edges, each in a *seat*."""
+class Basis(NamedTuple):
+    """The bidders that may be partly served: one in each *row*, and as many rows as edges."""
 
     bidder: Ints
     queue: Ints
     flow: Floats
-    seat: Ints
-    """Of each queue, or NONE. The bidder seated is the one at the queue's cut."""
-    rate: Floats
-    """`rate[line[e], s]` is the flow that seat s gains from a unit of capacity on edge e."""
-    line: Ints
-    """NONE for an edge never priced: its capacity goes to its idle bidder, in seat e."""
-    lined: Ints
-    """The edges that have a line, and last of all their number."""
+    row: Ints
+    """Of each queue, or NONE. The basic bidder is the one at the queue's cut."""
+    inverse: Floats
+    """`inverse[slot[e], r]` is the flow that row r gains from a unit of capacity on edge e."""
+    slot: Ints
+    """NONE for an edge never priced: its column is the unit vector of row e, and is not stored."""
+    stored: Ints
+    """The edges that have a slot, and last of all their number."""
     terms: Ints
     term_count: Ints
-    """Per line, the seats of real bidders with a rate; NONE until a tie needs them."""
+    """Per slot, the rows of real bidders with a nonzero; NONE until a tie needs them."""
     changed: Ints
-    """Per line, whether it has changed since the optimum was saved."""
+    """Per slot, whether it has changed since the optimum was saved."""
 
 
 class Scratch(NamedTuple):
@@ -93,10 +93,10 @@ class Scratch(NamedTuple):
     """Per edge, the capacity that the bidders passed have freed."""
     column: Floats
     difference: Floats
-    seat_list: Ints
+    row_list: Ints
     queue_list: Ints
     slope: Floats
-    reach: Floats
+    ratio: Floats
     """Per queue: how fast its price rises, and how far the round goes until it meets a budget."""
     bracket: Ints
     leaf: Ints
@@ -163,17 +163,17 @@ def new_book(layout: Layout) -> Book:
     )
 
 
-def new_margin(layout: Layout) -> Margin:
+def new_basis(layout: Layout) -> Basis:
     edges, queues = len(layout.capacity), len(layout.edge_start) - 1
-    # The two tables are left untouched, so that only the lines in use take up memory.
-    return Margin(
+    # The two tables are left untouched, so that only the slots in use take up memory.
+    return Basis(
         bidder=np.zeros(edges, dtype=np.int64),
         queue=np.zeros(edges, dtype=np.int64),
         flow=np.zeros(edges),
-        seat=np.zeros(queues, dtype=np.int64),
-        rate=np.empty((edges, edges)),
-        line=np.zeros(edges, dtype=np.int64),
-        lined=np.zeros(edges + 1, dtype=np.int64),
+        row=np.zeros(queues, dtype=np.int64),
+        inverse=np.empty((edges, edges)),
+        slot=np.zeros(edges, dtype=np.int64),
+        stored=np.zeros(edges + 1, dtype=np.int64),
         terms=np.empty((edges, min(edges, queues - edges)), dtype=np.uint16),
         term_count=np.zeros(edges, dtype=np.int64),
         changed=np.zeros(edges, dtype=np.uint8),
@@ -190,10 +190,10 @@ def new_scratch(layout: Layout, log: Floats) -> Scratch:
         shift=np.zeros(edges),
         column=np.zeros(edges),
         difference=np.zeros(edges),
-        seat_list=np.zeros(edges + 1, dtype=np.int64),
+        row_list=np.zeros(edges + 1, dtype=np.int64),
         queue_list=np.zeros(queues + 1, dtype=np.int64),
         slope=np.zeros(queues),
-        reach=np.zeros(queues),
+        ratio=np.zeros(queues),
         bracket=np.zeros(2 * queues, dtype=np.int64),
         leaf=np.zeros(queues, dtype=np.int64),
         tied=np.zeros(queues, dtype=np.int64),

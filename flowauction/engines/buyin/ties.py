@@ -11,15 +11,15 @@ from flowauction.engines.buyin.state import (
     NONE,
     PRICE_TOLERANCE,
     ZERO,
+    Basis,
     Book,
     Layout,
-    Margin,
     Scratch,
 )
 
 
 @kernel
-def line_up(layout: Layout, book: Book, queue: int) -> None:
+def sort_queue(layout: Layout, book: Book, queue: int) -> None:
     """Order a queue by budget, then by request, without the negative budgets; all start in."""
     start = end = layout.member_start[queue]
     for k in range(start, layout.member_start[queue + 1]):
@@ -51,12 +51,10 @@ def next_bidder(book: Book, scratch: Scratch, queue: int) -> int:
 
 
 @kernel
-def meets_first(
-    layout: Layout, book: Book, margin: Margin, scratch: Scratch, a: int, b: int
-) -> bool:
+def meets_first(layout: Layout, book: Book, basis: Basis, scratch: Scratch, a: int, b: int) -> bool:
     """Of two queues whose prices meet a budget at the same moment, whether `a` does so first."""
     first, lead = leading_term(
-        layout, margin, scratch, a, -1 / scratch.slope[a], b, 1 / scratch.slope[b]
+        layout, basis, scratch, a, -1 / scratch.slope[a], b, 1 / scratch.slope[b]
     )
     i, j = next_bidder(book, scratch, a), next_bidder(book, scratch, b)
     if first < min(i, j):
@@ -66,35 +64,35 @@ def meets_first(
 
 @kernel
 def leading_term(
-    layout: Layout, margin: Margin, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
+    layout: Layout, basis: Basis, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
 ) -> tuple[int, float]:
     """The largest ε term in a sum of one or two queues' prices: its bidder and coefficient."""
-    first_idle, count = layout.request_count, 0
+    first_slack, count = layout.request_count, 0
     for queue, times in ((a + 0, times_a), (b + 0, times_b)):
         if queue == NONE:
             break
         for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-            line = margin.line[layout.edges[k]]
-            if line == NONE:
+            slot = basis.slot[layout.edges[k]]
+            if slot == NONE:
                 continue
-            if margin.term_count[line] == NONE:
-                margin.term_count[line] = 0
-                for s in range(layout.edge_count):
-                    if margin.rate[line, s] != 0.0 and margin.bidder[s] < first_idle:
-                        margin.terms[line, margin.term_count[line]] = s
-                        margin.term_count[line] += 1
-            for t in range(margin.term_count[line]):
-                seat = margin.terms[line, t]
-                scratch.seat_list[count] = seat
-                count += scratch.difference[seat] == 0.0
-                # The tiny addend keeps a seat whose terms cancel from being listed twice.
-                scratch.difference[seat] = (
-                    scratch.difference[seat] + times * margin.rate[line, seat] + 1e-300
+            if basis.term_count[slot] == NONE:
+                basis.term_count[slot] = 0
+                for r in range(layout.edge_count):
+                    if basis.inverse[slot, r] != 0.0 and basis.bidder[r] < first_slack:
+                        basis.terms[slot, basis.term_count[slot]] = r
+                        basis.term_count[slot] += 1
+            for t in range(basis.term_count[slot]):
+                row = basis.terms[slot, t]
+                scratch.row_list[count] = row
+                count += scratch.difference[row] == 0.0
+                # The tiny addend keeps a row whose terms cancel from being listed twice.
+                scratch.difference[row] = (
+                    scratch.difference[row] + times * basis.inverse[slot, row] + 1e-300
                 )
     first, lead = layout.request_count + layout.edge_count, 0.0
     for k in range(count):
-        seat = scratch.seat_list[k]
-        if abs(scratch.difference[seat]) > ZERO and margin.bidder[seat] < first:
-            first, lead = margin.bidder[seat], scratch.difference[seat]
-        scratch.difference[seat] = 0.0
+        row = scratch.row_list[k]
+        if abs(scratch.difference[row]) > ZERO and basis.bidder[row] < first:
+            first, lead = basis.bidder[row], scratch.difference[row]
+        scratch.difference[row] = 0.0
     return first, lead

@@ -1,0 +1,63 @@
+"""A scenario as a setting of the paper: flows on a network."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowauction.auction.pressure import PressureLimits
+from flowauction.gas.pressure import enforceable_zones
+from flowauction.mechanism.prior import weights
+from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.setting import Setting
+from flowauction.network.network import Edge
+from flowauction.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """A setting, and what its capacities stand for. Only a network has a scenario."""
+
+    setting: Setting
+    edges: tuple[Edge, ...]
+    scenario: Scenario | None = None
+
+
+def flow_problem(scenario: Scenario, demand_scale: float = 1.0) -> Problem:
+    routes = scenario.routes
+    ones = np.ones(len(routes.steps), dtype=np.int8)
+    starts = routes.starts.astype(np.int32) if len(ones) < 2**31 else routes.starts
+    uses = csr_array((ones, routes.steps, starts), shape=(len(starts) - 1, len(routes.edges)))
+    capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)
+    problem = Problem(uses, routes.of_request, scenario.requests.demands * demand_scale, capacity)
+    if scenario.pressure != "enforce":
+        return problem
+    return replace(problem, convex=PressureLimits(enforceable_zones(scenario.network), problem))
+
+
+def open_market(source: Scenario | Setting, problem: Problem | None = None) -> Market:
+    """With another `problem`, such as one of scaled demands, values per unit stay as they are."""
+    if isinstance(source, Setting):
+        limits = enumerate(source.problem.capacity.tolist(), 1)
+        return Market(
+            source, tuple(Edge(f"row {k}", "", "", "constraint", c, "b") for k, c in limits)
+        )
+    requests, edges = source.requests, source.routes.edges
+    per_unit = np.ones(len(requests))
+    if source.value_basis == "total":
+        per_unit /= np.where(requests.demands > 0, requests.demands, 1.0)
+    setting = Setting(
+        requests.names,
+        problem or flow_problem(source),
+        [source.priors[name] for name in requests.priors],
+        weights(source.alpha, None),
+        per_unit,
+        np.full(len(requests), float(source.reserve_price)),
+        partial(_title, edges),
+    )
+    return Market(setting, edges, source)
+
+
+def _title(edges: tuple[Edge, ...], row: int) -> str:
+    return edges[row].title

@@ -1,0 +1,1 @@
+"""Errors, numbers, limits and the version: what every other folder needs."""

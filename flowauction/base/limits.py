@@ -1,0 +1,24 @@
+"""Sizes past which input is refused; all are far above real use."""
+
+from flowauction.base.errors import InputError
+
+FILE_BYTES = 100 * 2**20
+UNPACKED_BYTES = 500 * 2**20
+ROWS = 2_000_000
+XML_ELEMENTS = 3_000_000
+RESULT_BYTES = 2**30
+CELLS = 5_000_000
+NODES = 100_000
+REQUESTS = 1_000_000
+SUPPORT = 100_000
+CONTESTED_EDGES = 30_000
+LARGEST_NUMBER = 1e30
+SMALLEST_NUMBER = 1e-30
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{count:,} {what} is over the limit of {limit:,}. "
+            "Check that this is the right input, or split it."
+        )

@@ -1,0 +1,92 @@
+"""A polytope, narrowed to the optima of one objective after another."""
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from flowauction.base.arrays import Flags, Floats
+from flowauction.solvers.lp import TOLERANCE, LinearProgram, Optimum, unit_for
+
+CLEAR = 1e-6
+"""A reduced cost that is beyond HiGHS's doubt, when the largest cost is about 1."""
+ROUNDING = 1e-12
+
+
+class Optima:
+    """The x within bounds for which `matrix @ x` is at most `limit`, and equal where `tight`.
+
+    An optimum is kept by complementary slackness, not by a bound on the objective: a variable
+    with a reduced cost stays at its bound, and a row with a price stays tight. So no tolerance
+    leaks from one objective into the next.
+    """
+
+    blur = TOLERANCE / 10
+
+    def __init__(self, matrix: csr_array, limit: Floats, upper: Floats) -> None:
+        self.lower, self.upper, self.full = np.zeros(len(upper)), upper.copy(), upper
+        self.matrix, self.limit = matrix, limit
+        self.tight = np.zeros(len(limit), dtype=bool)
+        self.program = LinearProgram(self.lower, self.upper)
+        self.program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
+        self.x = self.lower.copy()
+
+    @property
+    def free(self) -> Flags:
+        return self.lower < self.upper
+
+    def add_equalities(self, matrix: csr_array, values: Floats) -> None:
+        self.program.add_rows(matrix, values, values)
+        self.matrix = csr_array(vstack([self.matrix, matrix]))
+        self.limit = np.concatenate([self.limit, values])
+        self.tight = np.concatenate([self.tight, np.ones(len(values), dtype=bool)])
+
+    def fix(self, which: Flags, values: Floats) -> None:
+        self.lower[which] = self.upper[which] = values[which]
+        self.program.bound(np.flatnonzero(which), values[which], values[which])
+
+    def tighten(self, which: Flags) -> None:
+        rows = np.flatnonzero(which & ~self.tight)
+        self.tight[rows] = True
+        self.program.bound_rows(rows, self.limit[rows], self.limit[rows])
+
+    def best(self, objective: Floats) -> Optimum:
+        """An optimum among these points, which stay as they are."""
+        cost = np.where(self.free, objective, 0.0)
+        unit = unit_for(cost, 1.0)
+        x, duals = self.program.maximise(cost / unit)
+        return Optimum(x, duals * unit)
+
+    def narrow(self, objective: Floats) -> None:
+        """Keep only the optima.
+
+        Each pass settles what HiGHS can tell apart, and hands the rest of the objective, scaled
+        up, to the next. That is how budgets many orders of magnitude apart are all respected.
+        """
+        cost, size = np.where(self.free, objective, 0.0), np.abs(objective)
+        for _ in range(8):
+            self.x, duals = self.best(cost)
+            clear = CLEAR * np.abs(cost).max(initial=0.0)
+            reduced = cost - self.matrix.T @ duals
+            self.tighten(duals > clear)
+            self.fix(self.free & (np.abs(reduced) > clear), self.point())
+            duals = np.where(self.tight & (np.abs(duals) > clear), duals, 0.0)
+            size = size + abs(self.matrix).T @ np.abs(duals)
+            cost = cost - self.matrix.T @ duals
+            cost[~self.free | (np.abs(cost) <= ROUNDING * size)] = 0.0
+            if not cost.any():
+                return
+
+    def first_in_order(self) -> Floats:
+        """The tie rule: the point with the largest first coordinate, then second, and so on."""
+        for i in range(len(self.x)):
+            if self.lower[i] < self.upper[i]:
+                only = np.arange(len(self.x)) == i
+                if self.point()[i] < self.full[i]:
+                    self.narrow(only.astype(float))
+                self.fix(only & (self.point() == self.full), self.full)
+        return self.point()
+
+    def point(self) -> Floats:
+        """The last optimum, with what is within rounding of a bound put on it."""
+        near = np.minimum(self.blur, 1e-3 * self.full)
+        x = np.where(self.x > self.full - near, self.full, self.x)
+        return np.where(x < near, 0.0, x)

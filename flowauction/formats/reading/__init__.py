@@ -1,0 +1,1 @@
+"""How to read any table, XML or TOML file, whatever it means."""

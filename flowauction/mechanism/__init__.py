@@ -1,0 +1,1 @@
+"""The paper: priors, ironing, budgets, feasible allocations and payments. No gas."""

@@ -1,0 +1,39 @@
+"""Profiles of bids, as they stand and rounded down to the priors."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from flowauction.base.arrays import Floats, Ints
+from flowauction.mechanism.budgets import ABSTAINS
+from flowauction.mechanism.setting import Setting
+
+
+class Bids:
+    """A row for each profile. Either form is worked out from the other when a rule needs it."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+
+    @classmethod
+    def given(cls, setting: Setting, amounts: Floats) -> Bids:
+        bids = cls(setting)
+        bids.amounts = np.atleast_2d(amounts)
+        return bids
+
+    @classmethod
+    def at_levels(cls, setting: Setting, levels: Ints) -> Bids:
+        bids = cls(setting)
+        bids.levels = np.atleast_2d(levels)
+        return bids
+
+    @cached_property
+    def amounts(self) -> Floats:
+        """In the terms that the bidders use; NaN abstains."""
+        return np.where(self.levels == ABSTAINS, np.nan, self.setting.budgets.value[self.levels])
+
+    @cached_property
+    def levels(self) -> Ints:
+        return self.setting.budgets.levels(self.amounts)

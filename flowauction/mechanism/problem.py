@@ -1,0 +1,117 @@
+"""The feasible allocations, as the arrays that engines and checks work on."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowauction.base.arrays import Floats, Ints
+from flowauction.solvers.smooth import ConvexConstraints
+
+
+class Series(NamedTuple):
+    """The edges that can be overbooked, in groups that have the same users."""
+
+    narrowest: Ints
+    """For each group the first edge of least capacity, which stands for it. In rising order."""
+    group: Ints
+    """For each edge its group, or −1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Flows from 0 to `demand` whose load on every edge is within `capacity`."""
+
+    uses: csr_array
+    """Routes by edges: the load that one unit of flow puts on the edge.
+
+    On a network its indices are the routes' own steps, so it must never be sorted in place.
+    """
+    route: Ints
+    demand: Floats
+    capacity: Floats
+    convex: ConvexConstraints | None = None
+
+    @cached_property
+    def packing(self) -> bool:
+        """Whether the constraints are plain capacities over fixed routes."""
+        return bool((self.uses.data == 1).all() and (self.capacity >= 0).all())
+
+    @property
+    def plain(self) -> bool:
+        """Whether those capacities are all that there is: no convex constraint either."""
+        return self.packing and self.convex is None
+
+    def load(self, flow: Floats) -> Floats:
+        by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
+        return sum((by_route[rows] @ block for rows, block in self._blocks), 0.0 * self.capacity)
+
+    def route_price(self, price: Floats) -> Floats:
+        return np.concatenate([block @ price for _, block in self._blocks])[self.route]
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, csr_array]]:
+        """`uses` in pieces that share their ones: SciPy would make a float of each, every time."""
+        uses, most = self.uses, 2**21
+        if uses.nnz <= most or not self.packing:
+            return [(slice(None), uses.copy().astype(np.float64))]
+        cuts = [*np.unique(uses.indptr.searchsorted(range(0, uses.nnz, most))), uses.shape[0]]
+        ones, blocks = np.ones(most + uses.shape[1]), []
+        for first, stop in pairwise(cuts):
+            starts = uses.indptr[first : stop + 1]
+            block = csr_array((stop - first, uses.shape[1]))
+            block.indptr, block.indices = starts - starts[0], uses.indices[starts[0] : starts[-1]]
+            block.data = ones[: len(block.indices)]
+            blocks.append((slice(first, stop), block))
+        return blocks
+
+    def matrix(self, edges: Ints) -> csr_array:
+        """The given edges by requests."""
+        return csr_array(self.uses[:, edges][self.route].T.astype(np.float64))
+
+    @cached_property
+    def contested(self) -> Ints:
+        """The edges that can be overbooked."""
+        if not self.packing:
+            return np.arange(len(self.capacity))
+        return np.flatnonzero(self.load(self.demand) > self.capacity)
+
+    @cached_property
+    def series(self) -> Series:
+        contested, group = self.contested, np.full(len(self.capacity), -1)
+        if not self.packing:
+            return Series(contested, contested)
+        users = same_rows(self.uses[:, contested].T.tocsr())
+        order = np.lexsort((self.capacity[contested], users))
+        chosen = contested[order[np.unique(users[order], return_index=True)[1]]]
+        narrowest = np.sort(chosen)
+        group[contested] = np.searchsorted(narrowest, chosen[users])
+        return Series(narrowest, group)
+
+    def unit_price(self, solution: "Solution") -> Floats:
+        """What a unit of each request's flow has to be worth: edge prices and convex ones."""
+        price = self.route_price(solution.price)
+        for key, multiplier in solution.multipliers.items():
+            assert self.convex
+            price += multiplier * self.convex.tangent(key, solution.flow).gradient
+        return price
+
+
+def same_rows(matrix: csr_array) -> Ints:
+    """A number for each row, shared by the rows with the same sorted column indices."""
+    seen: dict[bytes, int] = {}
+    data, bounds = matrix.indices.tobytes(), (matrix.indptr * np.int64(matrix.indices.itemsize))
+    rows = zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
+    return np.array([seen.setdefault(data[a:b], len(seen)) for a, b in rows], dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    flow: Floats
+    price: Floats
+    multipliers: dict[Hashable, float] = field(default_factory=dict)
+    """Of the convex constraints that bind."""

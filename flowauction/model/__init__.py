@@ -1,1 +1,0 @@
-"""Frozen, validated data: networks, priors, requests, scenarios."""

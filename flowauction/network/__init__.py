@@ -1,0 +1,1 @@
+"""Nodes, arcs, routes and nominations. No budgets."""

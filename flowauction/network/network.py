@@ -1,0 +1,214 @@
+"""A network: its nodes and arcs as built, and the directed graph of what is open."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import networkx as nx
+
+from flowauction.base import limits
+from flowauction.base.errors import InputError, Problems, suggest
+from flowauction.base.numbers import amount
+
+
+@dataclass(frozen=True)
+class Capacity:
+    amount: float
+    origin: str
+    """What set it: table, flow bound, pressure, diameter, node limit or override."""
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str
+    kind: str = "node"
+    """entry, exit or inner; "node" where the input does not tell them apart."""
+    x: float | None = None
+    y: float | None = None
+    height: float | None = None
+    pressure_min: float | None = None
+    pressure_max: float | None = None
+    limit: Capacity | None = None
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A pipe or other element. A direction without a capacity is closed."""
+
+    id: str
+    tail: str
+    head: str
+    forward: Capacity | None
+    backward: Capacity | None = None
+    kind: str = "pipe"
+    length: float | None = None
+    """In km."""
+    resistance: float | None = None
+    """β of the Weymouth law, in bar² per squared unit of flow."""
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Something with a capacity: an open direction, or a limited node (`tail` is `head`)."""
+
+    id: str
+    tail: str
+    head: str
+    kind: str
+    capacity: float
+    origin: str
+    length: float | None = None
+
+    @property
+    def title(self) -> str:
+        if self.tail == self.head:
+            return f'{self.kind} "{self.id}"'
+        return f'edge "{self.id}" ({self.tail} -> {self.head})'
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and arcs are kept in order of id, so that no result depends on a file's order."""
+
+    name: str
+    nodes: tuple[Node, ...]
+    arcs: tuple[Arc, ...]
+    unit: str = ""
+    calorific_value: float | None = None
+    """In MJ/m³."""
+    notices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    """Where the network departs from what the pressure model assumes."""
+
+    def __post_init__(self) -> None:
+        limits.check_size(len(self.nodes), limits.NODES, "nodes")
+        object.__setattr__(self, "nodes", tuple(sorted(self.nodes, key=lambda node: node.id)))
+        object.__setattr__(self, "arcs", tuple(sorted(self.arcs, key=lambda arc: arc.id)))
+        problems = Problems()
+        for what, items in (("node", self.nodes), ("edge", self.arcs)):
+            for name, count in Counter(item.id for item in items).items():
+                if count > 1:
+                    problems.add(f'duplicate {what} id "{name}". Give each {what} its own.')
+        for arc in self.arcs:
+            if arc.tail == arc.head:
+                problems.add(f'edge "{arc.id}" joins {arc.tail} to itself. Correct or remove it.')
+            for end in (arc.tail, arc.head):
+                if end not in self.node:
+                    problems.add(
+                        f'edge "{arc.id}" ends at unknown node "{end}". {suggest(end, self.node)}'
+                    )
+        problems.check()
+
+    @cached_property
+    def node(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """The open directions in order of id, with parallel arcs pooled."""
+        parallel: dict[tuple[str, str], list[tuple[Arc, Capacity]]] = defaultdict(list)
+        for arc in self.arcs:
+            if arc.forward:
+                parallel[arc.tail, arc.head].append((arc, arc.forward))
+            if arc.backward:
+                parallel[arc.head, arc.tail].append((arc, arc.backward))
+        edges = [
+            Edge(
+                "+".join(arc.id for arc, _ in pool),
+                tail,
+                head,
+                pool[0][0].kind,
+                math.fsum(capacity.amount for _, capacity in pool),
+                "+".join(dict.fromkeys(capacity.origin for _, capacity in pool)),
+                min((arc.length for arc, _ in pool if arc.length is not None), default=None),
+            )
+            for (tail, head), pool in parallel.items()
+        ]
+        return tuple(sorted(edges, key=lambda edge: (edge.id, edge.tail)))
+
+    def node_edges(self, sources: Collection[str] = (), sinks: Collection[str] = ()) -> list[Edge]:
+        """The limited nodes. One of no stated kind is limited in each role that it plays."""
+        used, edges = {"entry": sources, "exit": sinks}, []
+        for node in self.nodes:
+            if node.limit:
+                played = [role for role in used if node.id in used[role]] or ["entry"]
+                edges += [
+                    Edge(node.id, node.id, node.id, role, node.limit.amount, node.limit.origin)
+                    for role in ([node.kind] if node.kind in used else played)
+                ]
+        return edges
+
+    @cached_property
+    def graph(self) -> nx.DiGraph[str]:
+        """A frozen DiGraph with an edge for each open direction."""
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        for node in self.nodes:
+            known = {key: value for key, value in vars(node).items() if value is not None}
+            if node.limit:
+                known["limit"] = node.limit.amount
+            graph.add_node(node.id, **known)
+        for edge in self.edges:
+            graph.add_edge(edge.tail, edge.head, **vars(edge))
+        nx.freeze(graph)
+        return graph
+
+    @cached_property
+    def skeleton(self) -> nx.Graph[str]:
+        """Which nodes are joined, whatever the direction; `arcs` lists what joins them."""
+        skeleton: nx.Graph[str] = nx.Graph()
+        skeleton.add_nodes_from(self.node)
+        for arc in self.arcs:
+            skeleton.add_edge(arc.tail, arc.head)
+            skeleton[arc.tail][arc.head].setdefault("arcs", []).append(arc)
+        return skeleton
+
+    @cached_property
+    def links(self) -> list[tuple[str, str]]:
+        """A spanning forest, as pairs of parent and child with parents first."""
+        return list(nx.dfs_edges(self.skeleton))
+
+    @cached_property
+    def cycle(self) -> str | None:
+        """One cycle in words, or None for a forest."""
+        for u, v, link in self.skeleton.edges(data=True):
+            arcs = link["arcs"]
+            # Two opposite one-way arcs are one two-way pipe.
+            opposite = len(arcs) == 2 and arcs[0].tail == arcs[1].head
+            if len(arcs) > 1 and not (opposite and not any(arc.backward for arc in arcs)):
+                return f"{u} - {v} - {u} (parallel edges {', '.join(arc.id for arc in arcs)})"
+        cycles = nx.cycle_basis(self.skeleton)
+        if not cycles:
+            return None
+        shortest = min(cycles, key=len)
+        return " - ".join([*shortest, shortest[0]])
+
+    def with_capacity(self, overrides: Mapping[str, float]) -> Network:
+        """A copy with other capacities, by id of edge (each open direction) or node."""
+        if not overrides:
+            return self
+        arcs, nodes, problems = {arc.id: arc for arc in self.arcs}, dict(self.node), Problems()
+        for name, value in overrides.items():
+            with problems.catch():
+                new = Capacity(amount(value, f'the capacity of "{name}"'), "override")
+                if name in arcs and name in nodes:
+                    raise InputError(f'"{name}" is both an edge and a node. Rename one of them.')
+                if arc := arcs.get(name):
+                    arcs[name] = replace(
+                        arc, forward=arc.forward and new, backward=arc.backward and new
+                    )
+                elif name not in nodes:
+                    raise InputError(
+                        f'unknown edge or node id "{name}". {suggest(name, [*arcs, *nodes])}'
+                    )
+                elif nodes[name].kind == "inner":
+                    raise InputError(
+                        f'node "{name}" is neither an entry nor an exit. Limit an edge beside it.'
+                    )
+                else:
+                    nodes[name] = replace(nodes[name], limit=new)
+        problems.check()
+        return replace(self, nodes=tuple(nodes.values()), arcs=tuple(arcs.values()))

@@ -1,0 +1,162 @@
+"""The edges that each request uses."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
+
+import networkx as nx
+import numpy as np
+
+from flowauction.base.arrays import Ints
+from flowauction.base.errors import Problems, listing
+from flowauction.network.network import Edge, Network
+
+Pair = tuple[str, str]
+CLOSED = -1
+
+
+class Ends(Protocol):
+    """Whatever needs routes."""
+
+    @property
+    def sources(self) -> Sequence[str]: ...
+
+    @property
+    def sinks(self) -> Sequence[str]: ...
+
+    def place(self, i: int) -> str:
+        """How a message about row `i` begins."""
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Each distinct route as indices into `edges`, in the order that the gas passes them."""
+
+    network: Network
+    sources: Sequence[str]
+    sinks: Sequence[str]
+    edges: tuple[Edge, ...]
+    """The network's open directions, then its limited nodes."""
+    starts: Ints
+    steps: Ints
+    of_request: Ints
+
+    def of(self, request: int) -> Ints:
+        route = self.of_request[request]
+        return self.steps[self.starts[route] : self.starts[route + 1]]
+
+
+def find_routes(network: Network, requests: Ends) -> Routes:
+    """The only path on a forest, or the shortest on a meshed network, with the node limits."""
+    index: dict[Pair, int] = {}
+    ends = zip(requests.sources, requests.sinks, strict=True)
+    of_request = np.array([index.setdefault(pair, len(index)) for pair in ends], dtype=np.int64)
+    # Unknown nodes are reported elsewhere; the other requests' routes are still checked.
+    anywhere = network.nodes[0].id
+    pairs = [
+        (s, t) if s in network.node and t in network.node else (anywhere,) * 2 for s, t in index
+    ]
+    node_edges = network.node_edges(set(requests.sources), set(requests.sinks))
+    row = {(e.id, e.kind): len(network.edges) + k for k, e in enumerate(node_edges)}
+    first = np.array([row.get((source, "entry"), CLOSED) for source, _ in pairs], dtype=np.int32)
+    last = np.array([row.get((sink, "exit"), CLOSED) for _, sink in pairs], dtype=np.int32)
+
+    starts, steps = (_shortest_paths if network.cycle else _tree_paths)(network, pairs)
+    blocked = np.zeros(len(pairs), dtype=bool)
+    blocked[np.searchsorted(starts, np.flatnonzero(steps == CLOSED), side="right") - 1] = True
+    problems = Problems()
+    for i in np.flatnonzero(blocked[of_request]):
+        problems.add(f"{requests.place(int(i))} {_no_route(network, *pairs[of_request[i]])}")
+    problems.check()
+
+    # Exits go in first: where two routes meet in `steps`, one's exit precedes the next's entry.
+    places = np.concatenate([starts[1:][last >= 0], starts[:-1][first >= 0]])
+    if places.size:
+        steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
+    starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
+    return Routes(
+        network,
+        requests.sources,
+        requests.sinks,
+        (*network.edges, *node_edges),
+        starts,
+        steps,
+        of_request,
+    )
+
+
+def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
+    """Climb from both ends of all the pairs at once, until they meet."""
+    number = {name: k for k, name in enumerate(network.node)}
+    row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
+    # One extra node joins the trees of a forest by closed edges.
+    top = len(number)
+    parent, depth = np.full(top + 1, top), np.ones(top + 1, dtype=np.int64)
+    up, down = np.full((2, top + 1), CLOSED, dtype=np.int32)
+    depth[top] = 0
+    for above, name in network.links:
+        k = number[name]
+        parent[k], depth[k] = number[above], depth[number[above]] + 1
+        up[k], down[k] = row.get((name, above), CLOSED), row.get((above, name), CLOSED)
+
+    ends = np.array([(number[s], number[t]) for s, t in pairs], dtype=np.int64).reshape(-1, 2).T
+    u, v = ends.copy()
+    apart = np.arange(len(pairs))
+    while (apart := apart[u[apart] != v[apart]]).size:
+        deeper = depth[u[apart]] >= depth[v[apart]]
+        u[apart[deeper]] = parent[u[apart[deeper]]]
+        v[apart[~deeper]] = parent[v[apart[~deeper]]]
+    climbs = depth[ends] - depth[u]
+    starts = np.concatenate([[0], np.cumsum(climbs.sum(axis=0))])
+    steps = np.empty(starts[-1], dtype=np.int32)
+    for node, left, place, edge, way in (
+        (ends[0], climbs[0], starts[:-1], up, 1),
+        (ends[1], climbs[1], starts[1:] - 1, down, -1),
+    ):
+        while (going := left > 0).any():
+            node, place = node[going], place[going]
+            steps[place] = edge[node]
+            node, left, place = parent[node], left[going] - 1, place + way
+    return starts, steps
+
+
+def _shortest_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
+    """Least length, then fewest edges, then the first name at each step back from the sink."""
+    row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
+    # Whole millimetres, so that equal lengths add up equal.
+    weight = {
+        (edge.tail, edge.head): round((edge.length or 0) * 1e6) * len(network.nodes) + 1
+        for edge in network.edges
+    }
+    sinks = defaultdict(list)
+    for source, sink in pairs:
+        sinks[source].append(sink)
+    paths: dict[Pair, list[int]] = {}
+    for source in sinks:
+        before, _ = nx.dijkstra_predecessor_and_distance(
+            network.graph, source, weight=lambda u, v, _: weight[u, v]
+        )
+        for sink in sinks[source]:
+            path = [sink]
+            while before.get(path[-1]):
+                path.append(min(before[path[-1]]))
+            steps = [row[step] for step in pairwise(path[::-1])]
+            paths[source, sink] = steps if sink in before else [CLOSED]
+    starts = np.cumsum([0, *(len(paths[pair]) for pair in pairs)])
+    return starts, np.array([step for pair in pairs for step in paths[pair]], dtype=np.int32)
+
+
+def _no_route(network: Network, source: str, sink: str) -> str:
+    cause = "They lie in separate parts of the network."
+    if nx.has_path(network.skeleton, source, sink):
+        path = nx.shortest_path(network.skeleton, source, sink)
+        u, v = next(step for step in pairwise(path) if not network.graph.has_edge(*step))
+        arc = network.skeleton[u][v]["arcs"][0]
+        state = f"only runs {v} -> {u}" if network.graph.has_edge(v, u) else "is closed both ways"
+        cause = f'{arc.kind.capitalize()} "{arc.id}" {state}.'
+    reach = sorted(nx.ancestors(network.graph, sink))
+    entries = [name for name in reach if network.node[name].kind == "entry"]
+    remedy = f"{'Entries' if entries else 'Nodes'} that reach {sink}: {listing(entries or reach)}"
+    return f"has no route from {source} to {sink}. {cause} {remedy}{'.' if reach else 'none.'}"

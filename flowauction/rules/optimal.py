@@ -1,0 +1,29 @@
+"""The paper's auction: budgets are ironed virtual values, and payments follow formula (14)."""
+
+import numpy as np
+
+from flowauction.base.arrays import Floats
+from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.payments import OnSupport, formula_14
+from flowauction.rules.optimising import Optimising
+from flowauction.rules.rule import Curve
+
+
+class Optimal(Optimising):
+    name, truthful = "optimal", True
+
+    def values(self, bids: Bids) -> Floats:
+        budgets = self.setting.budgets
+        return budgets.per_unit_at(budgets.value, bids.levels, np.nan)
+
+    def budgets(self, bids: Bids) -> Floats:
+        return self.setting.budgets.at(bids.levels)
+
+    def tariff(self, bids: Bids) -> OnSupport:
+        return OnSupport(self.setting.budgets, bids.levels)
+
+    def curve(self, bids: Bids, i: int) -> Curve:
+        budgets = self.setting.budgets
+        own, per_unit = slice(budgets.first[i], budgets.stop[i]), budgets.per_unit[i]
+        flow = self.engine.curve(self.budgets(bids)[0], i, budgets.budget[own] * per_unit)
+        return Curve(budgets.value[own], flow, formula_14(budgets.value[own] * per_unit, flow))

@@ -1,0 +1,1 @@
+"""What one auction is about: requests and options, frozen and validated."""
