@@ -32,7 +32,7 @@ LINES = [
     ("coast", "centre4", 700, (40, 70), [(112, 88), (82, 62), (54, 34)]),
     ("hill", "north2", 400, (40, 70), [(48, 236), (34, 204), (30, 168)]),
     ("valley", "centre3", 450, (40, 70), [(180, 140), (218, 128), (252, 136), (284, 118)]),
-    ("metro", "centre4", 500, (25, 45), [(151, 108), (166, 82), (188, 60), (214, 44)]),
+    ("metro", "centre4", 550, (25, 45), [(151, 108), (166, 82), (188, 60), (214, 44)]),
 ]
 # Each exit: name, junction, kind of customer, winter demand.
 EXITS = """Aldby north1 city 22; Birkmoor north2 industry 30; Corrin north3 power 120;

@@ -159,11 +159,12 @@ def node(kind, name, low=40, high=70, limit=5000, height=0):
     return f'<{kind} id="{name}">{inside}</{kind}>\n'
 
 
-def arc(name, tail, head, kind="pipe", least=-9000, most=9000, km=100, mm=500):
+def arc(name, tail, head, kind="pipe", least=-9000, most=9000, km=100, mm=500, inside="", bypass=1):
     size = quantity("length", "km", km) + quantity("diameter", "mm", mm)
     size += quantity("roughness", "mm", 0.05)
-    inside = flow_bounds(least, most) + size * (kind == "pipe")
-    return f'<{kind} id="{name}" from="{tail}" to="{head}">{inside}</{kind}>\n'
+    inside += flow_bounds(least, most) + size * (kind == "pipe")
+    ends = f'from="{tail}" to="{head}"' + ' internalBypassRequired="0"' * (not bypass)
+    return f'<{kind} id="{name}" {ends}>{inside}</{kind}>\n'
 
 
 def net(nodes, arcs):

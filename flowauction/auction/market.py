@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.auction.pressure import PressureLimits
-from flowauction.gas.pressure import enforceable_zones
+from flowauction.auction.weymouth import WeymouthLimits
+from flowauction.base.arrays import Floats
+from flowauction.gas.pressure import check_enforceable
+from flowauction.gas.stations import Plan, plan
+from flowauction.gas.weymouth import Zones
 from flowauction.mechanism.prior import weights
 from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.setting import Setting
-from flowauction.network.network import Edge
+from flowauction.network.elements import Edge
 from flowauction.scenario.scenario import Scenario
 
 
@@ -24,16 +29,36 @@ class Market:
     scenario: Scenario | None = None
 
 
-def flow_problem(scenario: Scenario, demand_scale: float = 1.0) -> Problem:
+def flow_problem(
+    scenario: Scenario, demand_scale: float = 1.0, wider: Floats | None = None
+) -> Problem:
+    """`wider` takes the place of the edges' capacities."""
     routes = scenario.routes
     ones = np.ones(len(routes.steps), dtype=np.int8)
     starts = routes.starts.astype(np.int32) if len(ones) < 2**31 else routes.starts
     uses = csr_array((ones, routes.steps, starts), shape=(len(starts) - 1, len(routes.edges)))
     capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)
+    capacity = capacity if wider is None else wider
     problem = Problem(uses, routes.of_request, scenario.requests.demands * demand_scale, capacity)
     if scenario.pressure != "enforce":
         return problem
-    return replace(problem, convex=PressureLimits(enforceable_zones(scenario.network), problem))
+    network = scenario.network
+    check_enforceable(network)
+    if network.assumes_weymouth:
+        return replace(problem, convex=WeymouthLimits(Zones(network), problem))
+    settled = planned(scenario, capacity)
+    closed = [(edge.tail, edge.head) in settled.blocked for edge in routes.edges]
+    problem = replace(problem, capacity=np.where(closed, 0.0, capacity))
+    limits = PressureLimits(network, settled.modes, problem)
+    return replace(problem, convex=limits) if limits.paths.ends else problem
+
+
+def planned(scenario: Scenario, capacity: Floats | None = None) -> Plan:
+    """The stations as enforcement sets them: for every request that could win, whatever its bid."""
+    routes = scenario.routes
+    limits = [edge.capacity for edge in routes.edges] if capacity is None else capacity
+    used = routes.directions() & {(e.tail, e.head) for e in compress(routes.edges, limits)}
+    return plan(scenario.network, used)
 
 
 def open_market(source: Scenario | Setting, problem: Problem | None = None) -> Market:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from flowauction.auction.market import Market, open_market
+from flowauction.auction.verdict import judge
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
@@ -18,7 +19,7 @@ from flowauction.base.version import VERSION
 from flowauction.formats import results
 from flowauction.formats.reading.files import PathLike, write_all
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
-from flowauction.gas.pressure import PressureCheck, Zones, why_no_pressure
+from flowauction.gas.pressure import PressureCheck, Tightest
 from flowauction.mechanism.problem import Solution
 from flowauction.scenario.scenario import Scenario
 from flowauction.verify.checks import Check, tolerance_for, worst
@@ -42,6 +43,7 @@ class Outcome:
         self.bidders = bidders
         self.multipliers = multipliers
         """The duals of the convex constraints that bind, by index or by pair of nodes."""
+        self._judgement: tuple[Floats, tuple[PressureCheck, Tightest | None]] | None = None
 
     def __repr__(self) -> str:
         return f"<Outcome: revenue {show(self.revenue)}, welfare {show(self.welfare)}>"
@@ -72,12 +74,13 @@ class Outcome:
     @property
     def pressure(self) -> PressureCheck:
         """Whether the capacity sold is safe however the winners use it."""
-        scenario = self._market.scenario
-        why = why_no_pressure(scenario.network) if scenario else "there is no network"
-        if why or self.scenario.pressure == "off":
-            return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',))
-        load = self._setting.problem.load(_column(self.bidders, "allocated"))
-        return Zones(self.scenario.network).check(load)
+        return self._judged()[0]
+
+    def _judged(self) -> tuple[PressureCheck, Tightest | None]:
+        flow = _column(self.bidders, "allocated")
+        if not (self._judgement and np.array_equal(self._judgement[0], flow)):
+            self._judgement = flow.copy(), judge(self._market, flow, self.version)
+        return self._judgement[1]
 
     def verify(self) -> Verification:
         """Test the tables, as they stand, against the KKT conditions and HiGHS."""
@@ -145,7 +148,7 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "welfare": outcome.welfare,
         "verification": checked or {"ok": None},
         "pressure": vars(outcome.pressure),
-        "multipliers": [{"pair": key, "price": mu} for key, mu in outcome.multipliers.items()],
+        "multipliers": results.multiplier_rows(outcome.multipliers),
         "notices": outcome.notices,
         "bidders": outcome.bidders.reset_index(),
         "edges": outcome.edges,
@@ -166,11 +169,12 @@ def result_files(
 def load_result(path: PathLike) -> Outcome:
     """Open a result.json, or the folder that holds one. It needs none of the inputs."""
     stored = results.read_result(Path(path))
+    market = open_market(stored.scenario)
+    with results.intact(Path(path)):
+        problem = market.setting.problem
+        if stored.multipliers and not problem.convex:
+            raise ValueError("it has prices for a pressure that is not enforced")
+        problem.unit_price(Solution(problem.demand, problem.capacity, stored.multipliers))
     return Outcome(
-        open_market(stored.scenario),
-        stored.engine,
-        stored.bidders,
-        stored.edges.copy,
-        stored.multipliers,
-        stored.version,
+        market, stored.engine, stored.bidders, stored.edges.copy, stored.multipliers, stored.version
     )

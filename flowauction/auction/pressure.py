@@ -1,75 +1,88 @@
-"""The pressure condition as constraints on an auction's flows."""
+"""The pressure condition as linear constraints on an auction's flows, made as they are needed."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import cast
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.gas.pressure import Zones
+from flowauction.gas.circuit import Circuit
+from flowauction.gas.friction import FALLS
+from flowauction.gas.paths import limiting_paths
+from flowauction.gas.steps import Modes
 from flowauction.mechanism.problem import Problem
+from flowauction.network.network import Network
 from flowauction.solvers.smooth import Tangent
 
+AT_A_TIME = 3
+"""How many of the most broken paths are handed to the solver at once."""
 
-class _Path(NamedTuple):
-    edges: Ints
-    users: csr_array
-    weight: Floats
-    """Each edge's β, over the constraint's scale."""
-    room: float
-    curvature: csr_array
+
+Chords = tuple[str, str, tuple[int, ...]]
+"""One constraint: a path's two ends, and the straight piece taken of each pipe's friction."""
 
 
 class PressureLimits:
-    """The pressure condition as convex constraints on a problem's flows, keyed by node pair."""
+    """Friction is convex, so every choice of pieces holds, and the loads' own is the tightest."""
 
-    def __init__(self, zones: Zones, problem: Problem) -> None:
-        self.zones, self.problem = zones, problem
-        self._paths: dict[Hashable, _Path] = {}
+    linear = True
+
+    def __init__(self, network: Network, modes: Modes, problem: Problem) -> None:
+        row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
+        most = np.minimum(problem.load(problem.demand), problem.capacity)
+        paths = limiting_paths(Circuit(network, modes), {pair: most[k] for pair, k in row.items()})
+        self.paths, self.number = paths, {ends: k for k, ends in enumerate(paths.ends)}
+        self.edges = np.array([row[hop.load] for hop in paths.hops], dtype=np.int64)
+        self.users = problem.matrix(self.edges)
+        self.room = np.maximum(paths.room, 0.0)
+        self._flat = csr_array((0, len(problem.demand)))
+
+        flows = np.array([hop.step.flows for hop in paths.hops]).reshape(-1, len(FALLS))
+        slope = np.diff(FALLS) / np.diff(flows)
+        self._slope, self._offset = slope.ravel(), (FALLS[:-1] - slope * flows[:, :-1]).ravel()
+        # One search serves all pipes, as each has a range of its own in one sorted list.
+        self._unit, self._shift = 1 / most[self.edges], 4.0 * np.arange(len(flows))
+        starts = np.minimum(flows[:, :-1] * self._unit[:, None], 3.0) + self._shift[:, None]
+        self._starts, self._first = starts.ravel(), slope.shape[1] * np.arange(len(flows))
 
     def tightest(self, flow: Floats) -> Sequence[tuple[Hashable, float]]:
-        found: list[tuple[Hashable, float]] = []
-        for bar, source, sink in self.zones.firm_margins(self.problem.load(flow))[:4]:
-            lowest = self.zones.bounds[sink][0]
-            excess = lowest**2 - (lowest + bar) * abs(lowest + bar)
-            found.append(((source, sink), excess / self._scale(source)))
-        return found
+        load = self.users @ flow
+        place = np.clip(load * self._unit, 0.0, 2.0) + self._shift
+        piece = self._starts.searchsorted(place, "right") - 1
+        excess = self.paths.weights @ (self._offset[piece] + self._slope[piece] * load) - self.room
+        piece -= self._first
+        return [
+            ((*self.paths.ends[k], tuple(piece[self._path(k)[0]].tolist())), excess[k])
+            for k in np.argsort(-excess, kind="stable")[:AT_A_TIME].tolist()
+        ]
 
     def tangent(self, key: Hashable, flow: Floats) -> Tangent:
-        path = self._path(key)
-        load = path.users @ flow
-        gradient = (2 * path.weight * load) @ path.users
-        return Tangent(float(path.weight @ load**2) - path.room, gradient, path.curvature)
+        rates, room = self._rates(cast(Chords, key))
+        gradient = rates @ self.users
+        return Tangent(float(gradient @ flow) - room, gradient, self._flat)
 
     def name(self, key: Hashable) -> str:
-        source, sink = cast(tuple[str, str], key)
+        source, sink, _ = cast(Chords, key)
         return f"the pressure from {source} to {sink}"
 
     def edge_prices(self, multipliers: Mapping[Hashable, float], load: Floats) -> Floats:
         """What the binding constraints add to each edge's price."""
         price = np.zeros(len(load))
         for key, multiplier in multipliers.items():
-            path = self._path(key)
-            price[path.edges] += multiplier * 2 * path.weight * load[path.edges]
+            np.add.at(price, self.edges, multiplier * self._rates(cast(Chords, key))[0])
         return price
 
-    def _scale(self, source: str) -> float:
-        return self.zones.bounds[source][1] ** 2 or 1.0
+    def _path(self, k: int) -> tuple[Ints, Floats]:
+        weights = self.paths.weights
+        own = slice(weights.indptr[k], weights.indptr[k + 1])
+        return weights.indices[own], weights.data[own]
 
-    def _path(self, key: Hashable) -> _Path:
-        if key not in self._paths:
-            (source, sink), zones = cast(tuple[str, str], key), self.zones
-            steps = [
-                s for s in pairwise(nx.shortest_path(zones.graph, source, sink)) if s in zones.row
-            ]
-            edges = np.array([zones.row[step] for step in steps], dtype=np.int64)
-            scale = self._scale(source)
-            weight = np.array([zones.graph.edges[step]["resistance"] for step in steps]) / scale
-            room = (zones.bounds[source][1] ** 2 - zones.bounds[sink][0] ** 2) / scale
-            users = self.problem.matrix(edges)
-            curvature = csr_array(users.multiply(np.sqrt(2 * weight)[:, None]))
-            self._paths[key] = _Path(edges, users, weight, room, curvature)
-        return self._paths[key]
+    def _rates(self, key: Chords) -> tuple[Floats, float]:
+        """How much of the room a unit of load takes on each pipe, and the room."""
+        source, sink, pieces = key
+        k = self.number[source, sink]
+        (pipes, weights), rates = self._path(k), np.zeros(len(self.edges))
+        piece = self._first[pipes] + pieces
+        rates[pipes] = weights * self._slope[piece]
+        return rates, float(self.room[k] - weights @ self._offset[piece])

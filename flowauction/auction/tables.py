@@ -9,6 +9,7 @@ import pandas as pd
 
 from flowauction.auction.market import Market
 from flowauction.auction.pressure import PressureLimits
+from flowauction.auction.weymouth import WeymouthLimits
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.errors import listing
 from flowauction.engines.base import Clearing
@@ -76,7 +77,7 @@ class Tables:
     def edges(self, solution: Solution) -> pd.DataFrame:
         problem = self.setting.problem
         load, pressure_price = problem.load(solution.flow), np.zeros(len(problem.capacity))
-        if isinstance(problem.convex, PressureLimits):
+        if isinstance(problem.convex, PressureLimits | WeymouthLimits):
             pressure_price = problem.convex.edge_prices(solution.multipliers, load)
         return self.by_edge(
             {

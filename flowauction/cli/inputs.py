@@ -58,11 +58,14 @@ def network(file: NetworkFile, json: Json = False, everything: Everything = Fals
     from flowauction import load_network
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
-    from flowauction.gas.pressure import Zones, why_no_pressure
+    from flowauction.gas.capacity import shut_by_pressure
+    from flowauction.gas.pressure import warnings, why_no_pressure
 
     loaded = load_network(file)
     parts = nx.number_connected_components(loaded.skeleton)
-    zones = None if why_no_pressure(loaded) else Zones(loaded)
+    checked = not why_no_pressure(loaded)
+    stations = [arc.ends for arc in loaded.arcs if arc.station]
+    zones = nx.connected_components(nx.restricted_view(loaded.skeleton, [], stations))
     found = {
         "name": loaded.name,
         "unit": loaded.unit,
@@ -70,7 +73,7 @@ def network(file: NetworkFile, json: Json = False, everything: Everything = Fals
         "arcs": len(loaded.arcs),
         "parts": parts,
         "cycles": len(loaded.arcs) - len(loaded.nodes) + parts if loaded.cycle else 0,
-        "zones": sorted(map(len, nx.connected_components(zones.graph)))[::-1] if zones else [],
+        "zones": sorted(map(len, zones))[::-1] if checked else [],
         "edges": [
             {
                 "id": e.id,
@@ -83,7 +86,8 @@ def network(file: NetworkFile, json: Json = False, everything: Everything = Fals
             for e in (*loaded.edges, *loaded.node_edges())
         ],
     }
-    terminal.notes([*loaded.notices, *(zones.warnings() if zones else ())])
+    shut = shut_by_pressure(loaded, {arc.ends for arc in loaded.arcs})
+    terminal.notes([*loaded.notices, *shut, *(warnings(loaded) if checked else ())])
     if json:
         print(to_json(found))
     else:
@@ -107,13 +111,15 @@ def check(
     from flowauction.formats.reading.files import Inputs
     from flowauction.formats.results import to_json
     from flowauction.gas.nominations import FAULTS
-    from flowauction.gas.pressure import Zones, why_no_pressure
+    from flowauction.gas.pressure import warnings, why_no_pressure, why_unproven
 
     loaded, inputs = load_network(network), Inputs()
     found = check_nominations(loaded, read_nominations(nominations, folder, inputs))
     why = why_no_pressure(loaded)
-    warnings = [f"Pressure is not checked: {why}."] if why else Zones(loaded).warnings()
-    terminal.notes([*loaded.notices, *inputs.notices, *warnings])
+    notes = [f"Pressure is not checked: {why}."] if why else warnings(loaded)
+    if not why and (why := why_unproven(loaded)):
+        notes.append(f"A pass on pressure is not shown: {why}.")
+    terminal.notes([*loaded.notices, *inputs.notices, *notes])
     failures = {kind: int((found[kind] != "").sum()) for kind in FAULTS}
     if json:
         rows = found.reset_index()

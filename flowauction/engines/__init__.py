@@ -17,9 +17,14 @@ def make_engine(name: str, problem: Problem) -> Engine:
     if problem.convex:
         if name == "paper":
             raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
+        linear = make_engine(name, replace(problem, convex=None))
+        if problem.convex.linear:
+            from flowauction.engines.warm import Warm
+
+            return Warm(problem, linear)
         from flowauction.engines.convex import Convex
 
-        return Convex(problem, problem.convex, make_engine(name, replace(problem, convex=None)))
+        return Convex(problem, problem.convex, linear)
     if name == "paper":
         from flowauction.engines.paper import Paper
 

@@ -13,7 +13,6 @@ from flowauction.base.errors import InputError
 from flowauction.mechanism.payments import Counterfactual, Tariff
 from flowauction.mechanism.problem import Problem, Solution
 
-Allocation = Callable[[Floats], Floats]
 NOBODY = np.zeros(0, dtype=np.int64)
 
 
@@ -67,9 +66,17 @@ class Engine(ABC):
         """The allocation alone, for engines that can save the work on prices."""
         return self.allocate(budget).flow
 
+    def flow_of(self, budget: Floats, i: int) -> float:
+        """One request's, for engines that need not settle the others' ties for it."""
+        return float(self.flows(budget)[i])
+
+    def optimum(self, budget: Floats) -> Floats:
+        """Any optimal allocation, for engines that can save the work on ties."""
+        return self.flows(budget)
+
     def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
         solution, everyone = self.allocate(budget), np.arange(len(budget))
-        payment = self._charge(budget, solution, tariff, 0, everyone, self.flows)
+        payment = self._charge(budget, solution, tariff, 0, everyone, self.flow_of)
         return Clearing(solution, payment, self.lost_ties(budget, solution))
 
     def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
@@ -77,17 +84,18 @@ class Engine(ABC):
         edges, (profiles, size) = self.problem.series.narrowest, budgets.shape
         plays = Plays(*(np.zeros((profiles, k)) for k in (size, len(edges), size)))
         allocate = lru_cache(256)(lambda key: self.allocate(np.frombuffer(key).copy()))
+        flow_of = lru_cache(256)(lambda key, i: self.flow_of(np.frombuffer(key).copy(), i))
         for row, budget in enumerate(budgets):
             solution = allocate(budget.tobytes())
             plays.flow[row], plays.price[row] = solution.flow, solution.price[edges]
             plays.payment[row] = self._charge(
-                budget, solution, tariff, row, payers, lambda b: allocate(b.tobytes()).flow
+                budget, solution, tariff, row, payers, lambda b, i: flow_of(b.tobytes(), i)
             )
         return plays
 
     def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
         """Request i's flow at each of its rising `options` for a budget."""
-        return self._bisect(options, lambda other: self.flows(changed(budget, i, other))[i])
+        return self._bisect(options, lambda other: self.flow_of(changed(budget, i, other), i))
 
     def _charge(
         self,
@@ -96,7 +104,7 @@ class Engine(ABC):
         tariff: Tariff | None,
         profile: int,
         payers: Ints,
-        flows: Allocation,
+        flow_of: Callable[[Floats, int], float],
     ) -> Floats:
         payment = np.zeros(len(budget))
         if tariff is None:
@@ -104,14 +112,20 @@ class Engine(ABC):
         price = self.problem.unit_price(solution)
         margin = 1e-6 * np.abs(price).max(initial=0.0)
 
-        def instead(i: int, other: float) -> Floats:
+        def same(i: int, other: float) -> bool:
             # A budget that stays clear of its price leaves the optimum as it is.
-            if other == budget[i] or (self.monotone and other > max(price[i], 0.0) + margin):
-                return solution.flow
-            return flows(changed(budget, i, other))
+            return bool(other == budget[i] or (self.monotone and other > max(price[i], 0) + margin))
+
+        def instead(i: int, other: float) -> Floats:
+            return solution.flow if same(i, other) else self.optimum(changed(budget, i, other))
 
         def curve(i: int, options: Floats) -> Floats:
-            return self._bisect(options, lambda other: instead(i, other)[i])
+            def flow_at(other: float) -> float:
+                if other < 0 and self.problem.downward_closed:
+                    return 0.0
+                return solution.flow[i] if same(i, other) else flow_of(changed(budget, i, other), i)
+
+            return self._bisect(options, flow_at)
 
         for i in payers.tolist():
             if solution.flow[i] > 0 or (not self.monotone and budget[i] > -np.inf):

@@ -1,5 +1,7 @@
 """Smooth convex constraints (Theorem 2): Clarabel finds the optimum, HiGHS settles the ties."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flowauction.base.arrays import Floats
@@ -8,7 +10,6 @@ from flowauction.engines.convex_optima import MET, TIE, ConvexOptima
 from flowauction.engines.highs import Highs
 from flowauction.engines.optima import Optima
 from flowauction.mechanism.problem import Problem, Solution
-from flowauction.solvers.lp import Infeasible
 from flowauction.solvers.smooth import ConvexConstraints
 
 
@@ -29,15 +30,8 @@ class Convex(Highs):
         optima = self._optima(budget)
         assert isinstance(optima, ConvexOptima)
         x = optima.first_in_order()
-        flow, multipliers = x * self.unit, optima.multipliers[0]
-        bent = Solution(flow, np.zeros(len(solution.price)), multipliers)
-        present = self._taking_part(budget)
-        net, top = budget - self.problem.unit_price(bent), np.abs(budget[present]).max(initial=0.0)
-        try:
-            price = self._lowest_prices(net, x, present, 1e-12 * top)
-        except Infeasible:  # budgets that differ by less than TIE were taken as tied
-            price = self._lowest_prices(net, x, present, 2 * TIE * top)
-        return Solution(flow, price, multipliers)
+        bent = Solution(x * self.unit, np.zeros(len(solution.price)), optima.multipliers[0])
+        return replace(bent, price=self._prices_beside(budget, bent, TIE))
 
     def flows(self, budget: Floats) -> Floats:
         flow = self.linear.flows(budget)

@@ -51,7 +51,7 @@ class ConvexOptima(Optima):
         cost = np.where(self.free, objective, 0.0)
         scale = unit_for(cost, 1.0)
         cost /= scale
-        self.x, duals = self.best(cost)
+        self.x, duals, _ = self.best(cost)
         multipliers: Multipliers = {}
         # A constraint that only touches may still leave no room along the linear optima.
         pinned = {key for earlier in self.multipliers for key in earlier}
@@ -60,7 +60,7 @@ class ConvexOptima(Optima):
             self.x, multipliers = self._optimise(cost, touching)
             multipliers = {key: mu for key, mu in multipliers.items() if mu > TIE}
             self._pin(multipliers)
-            x, duals = self.best(cost)
+            x, duals, _ = self.best(cost)
             if cost @ (x - self.x) > 1e-6 * np.abs(cost).sum():
                 raise SolverError(UNSETTLED)
             if not self._violated(x):

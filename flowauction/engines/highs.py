@@ -48,7 +48,9 @@ class Highs(Engine):
 
     def _taking_part(self, budget: Floats) -> Flags:
         # Only where serving one request can make room for another is a negative budget any use.
-        return (budget >= 0 if self.problem.plain else np.isfinite(budget)) & (self.upper > 0)
+        return (budget >= 0 if self.problem.downward_closed else np.isfinite(budget)) & (
+            self.upper > 0
+        )
 
     def _feasible(self, upper: Floats) -> Optima:
         return Optima(self.matrix, self.limit, upper)
@@ -63,6 +65,15 @@ class Highs(Engine):
                 "no allocation meets the constraints. Loosen them, or see who abstains."
             ) from None
         return optima
+
+    def _prices_beside(self, budget: Floats, found: Solution, tie: float) -> Floats:
+        """The edge prices that go with the multipliers of a solution that has none yet."""
+        present, x = self._taking_part(budget), found.flow / self.unit
+        net, top = budget - self.problem.unit_price(found), np.abs(budget[present]).max(initial=0.0)
+        try:
+            return self._lowest_prices(net, x, present, 1e-12 * top)
+        except Infeasible:  # budgets that differ by less than `tie` were taken as tied
+            return self._lowest_prices(net, x, present, 2 * tie * top)
 
     def _lowest_prices(
         self, budget: Floats, x: Floats, present: Flags, slack: float = 0.0

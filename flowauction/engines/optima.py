@@ -52,8 +52,8 @@ class Optima:
         """An optimum among these points, which stay as they are."""
         cost = np.where(self.free, objective, 0.0)
         unit = unit_for(cost, 1.0)
-        x, duals = self.program.maximise(cost / unit)
-        return Optimum(x, duals * unit)
+        x, duals, reduced = self.program.maximise(cost / unit)
+        return Optimum(x, duals * unit, reduced * unit)
 
     def narrow(self, objective: Floats) -> None:
         """Keep only the optima.
@@ -63,7 +63,7 @@ class Optima:
         """
         cost, size = np.where(self.free, objective, 0.0), np.abs(objective)
         for _ in range(8):
-            self.x, duals = self.best(cost)
+            self.x, duals, _ = self.best(cost)
             clear = CLEAR * np.abs(cost).max(initial=0.0)
             reduced = cost - self.matrix.T @ duals
             self.tighten(duals > clear)
@@ -75,9 +75,11 @@ class Optima:
             if not cost.any():
                 return
 
-    def first_in_order(self) -> Floats:
-        """The tie rule: the point with the largest first coordinate, then second, and so on."""
-        for i in range(len(self.x)):
+    def first_in_order(self, last: int | None = None) -> Floats:
+        """The point with the largest first coordinate, then second, and so on up to the `last`."""
+        for i in np.flatnonzero(self.free[: None if last is None else last + 1]).tolist():
+            if last is not None and not self.lower[last] < self.upper[last]:
+                break
             if self.lower[i] < self.upper[i]:
                 only = np.arange(len(self.x)) == i
                 if self.point()[i] < self.full[i]:

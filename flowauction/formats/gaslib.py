@@ -1,5 +1,7 @@
 """GasLib networks, in 1000 m³/h and bar."""
 
+from collections.abc import Collection
+from dataclasses import astuple, replace
 from pathlib import PurePosixPath
 from statistics import fmean
 
@@ -8,6 +10,7 @@ from flowauction.base.errors import InputError, Problems, at, check_choice, list
 from flowauction.formats.reading import xml
 from flowauction.formats.reading.files import Archive, Inputs
 from flowauction.formats.reading.xml import (
+    DIFFERENCE,
     FLOW,
     HEIGHT,
     LENGTH,
@@ -16,9 +19,11 @@ from flowauction.formats.reading.xml import (
     Element,
     only,
 )
-from flowauction.gas.pipes import REFERENCE_PRESSURE, Gas, pipe_capacity, pipe_drag
+from flowauction.gas.capacity import within_pressure
+from flowauction.gas.fluid import compressibility
 from flowauction.gas.units import GASLIB_UNIT
-from flowauction.network.network import Arc, Capacity, Network, Node
+from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
+from flowauction.network.network import Network
 
 _NODES = {"source": "entry", "sink": "exit", "innode": "inner"}
 _ARCS = {
@@ -32,7 +37,6 @@ _ARCS = {
 _GAS = {
     "gasTemperature": TEMPERATURE,
     "normDensity": only("kg_per_m_cube"),
-    "molarMass": only("kg_per_kmol"),
     "pseudocriticalPressure": PRESSURE,
     "pseudocriticalTemperature": TEMPERATURE,
 }
@@ -71,18 +75,17 @@ def read_net(data: bytes, file: str, inputs: Inputs) -> Network:
                 calorific.append(element.optional("calorificValue", only("MJ_per_m_cube")))
     problems.check()
 
-    gas = Gas(*map(fmean, zip(*gases, strict=True))) if gases else None
     by_id, arcs = {node.id: node for node in nodes}, []
     for element in arc_elements:
         with problems.catch(element.place(file)):
-            arcs.append(_arc(element, by_id, gas))
+            arcs.append(_arc(element, by_id, bool(gases)))
     problems.check()
 
     known = [value for value in calorific if value]
     notices = [
         f'{file}: {arc.kind} "{arc.id}" has a diameter of 0, so it carries nothing.'
         for arc in arcs
-        if any(way and way.origin == "diameter" for way in (arc.forward, arc.backward))
+        if arc.diameter == 0 and (arc.forward or arc.backward)
     ]
     if known and max(known) > 1.01 * min(known):
         notices.append(
@@ -90,15 +93,16 @@ def read_net(data: bytes, file: str, inputs: Inputs) -> Network:
             f"Units of energy go by their mean, {fmean(known):.2f}, unless calorific_value is set."
         )
     with at(file):
-        return Network(
+        network = Network(
             PurePosixPath(file).stem,
             tuple(nodes),
             tuple(arcs),
             GASLIB_UNIT,
             fmean(known) if known else None,
             tuple(notices),
-            tuple(_broken_assumptions(arc_elements, by_id, gas)),
+            gases=tuple(sorted(set(gases), key=astuple)),
         )
+    return within_pressure(network)
 
 
 def _node(element: Element) -> Node:
@@ -114,17 +118,18 @@ def _node(element: Element) -> Node:
     return Node(element.text("id"), _NODES[element.tag], x, y, height, lowest, highest, limit)
 
 
-def _gas(source: Element) -> list[list[float]]:
+def _gas(source: Element) -> list[Gas]:
     """A source's gas, if it states one."""
     if not any(child.tag in _GAS for child in source.children):
         return []
-    values = [source.quantity(tag, units) for tag, units in _GAS.items()]
-    if not all(values) or not 0.2 < Gas(*values).compressibility() < 2:
+    gas = Gas(*(values := [source.quantity(tag, units) for tag, units in _GAS.items()]))
+    if not all(values) or not 0.2 < compressibility(gas, 50.0) < 2:
         raise InputError(f"no gas has these properties. Check {', '.join(_GAS)} and their units.")
-    return [values]
+    return [gas]
 
 
-def _arc(element: Element, nodes: dict[str, Node], gas: Gas | None) -> Arc:
+def _arc(element: Element, nodes: Collection[str], gas_known: bool) -> Arc:
+    """With its flow bounds as capacities."""
     check_choice("kind of connection", element.tag, _ARCS)
     tail, head = ends = element.text("from"), element.text("to")
     for end in ends:
@@ -133,50 +138,59 @@ def _arc(element: Element, nodes: dict[str, Node], gas: Gas | None) -> Arc:
     least, most = (element.quantity(tag, FLOW, signed=True) for tag in ("flowMin", "flowMax"))
     if least > most:
         raise InputError(f"flowMin {least:g} is above flowMax {most:g}. Correct one.")
-
-    length = element.quantity("length", LENGTH) if element.tag == "pipe" else 0.0
-    drag = element.optional("dragFactor", only("")) if element.tag == "resistor" else None
-    diameter = element.quantity("diameter", LENGTH) if element.tag == "pipe" or drag else None
-    if element.tag == "pipe" and diameter:
-        drag = pipe_drag(length, diameter, element.quantity("roughness", LENGTH))
-    if drag and not gas:
+    forward, backward = (Capacity(q, "flow bound") if q > 0 else None for q in (most, -least))
+    rating = element.optional("pressureMax", PRESSURE)
+    arc = Arc(
+        element.text("id"), tail, head, forward, backward, _ARCS[element.tag], 0.0, rating=rating
+    )
+    if element.tag == "pipe":
+        arc = _pipe(element, arc)
+    elif element.tag == "resistor":
+        loss = _loss(element, "")
+        arc = replace(arc, loss=loss, diameter=loss.diameter if loss.drag else None)
+    elif element.tag in ("controlValve", "compressorStation"):
+        station = _station(element)
+        arc = replace(arc, station=station, backward=backward if station.bypass else None)
+    losses = [arc.loss, *((arc.station.inlet_loss, arc.station.outlet_loss) if arc.station else ())]
+    if not gas_known and (arc.roughness or any(loss and loss.drag for loss in losses)):
         raise InputError(f"no source says what gas it carries. Give one {', '.join(_GAS)}.")
-    resistance = gas.resistance(drag, diameter) if gas and drag and diameter else 0.0
-
-    def capacity(bound: float, u: str, v: str) -> Capacity | None:
-        if bound <= 0:
-            return None
-        if diameter == 0:
-            return Capacity(0.0, "diameter")
-        highest, lowest = nodes[u].pressure_max or 0.0, nodes[v].pressure_min or 0.0
-        return pipe_capacity(bound, resistance if element.tag == "pipe" else 0.0, highest, lowest)
-
-    forward, backward = capacity(most, tail, head), capacity(-least, head, tail)
-    kind = _ARCS[element.tag]
-    return Arc(element.text("id"), tail, head, forward, backward, kind, length / 1000, resistance)
+    return arc
 
 
-def _broken_assumptions(arcs: list[Element], nodes: dict[str, Node], gas: Gas | None) -> list[str]:
-    found = []
-    fixed = [
-        a.text("id") for a in arcs if a.tag == "resistor" and a.optional("pressureLoss", PRESSURE)
-    ]
-    if fixed:
-        found.append(f"Fixed pressure losses are left out: {listing(sorted(fixed))}.")
-    rated = [
-        arc.text("id")
-        for arc in arcs
-        if (rating := arc.optional("pressureMax", PRESSURE)) is not None
-        and any(rating < (nodes[arc.text(end)].pressure_max or 0.0) for end in ("from", "to"))
-    ]
-    if rated:
-        found.append(
-            f"Pipe ratings below their nodes' bounds are left out: {listing(sorted(rated))}."
+def _pipe(element: Element, arc: Arc) -> Arc:
+    length, diameter = (element.quantity(tag, LENGTH) for tag in ("length", "diameter"))
+    roughness = element.quantity("roughness", LENGTH) if diameter and length else None
+    if roughness is not None and not 0 < roughness < diameter:
+        raise InputError(
+            f"its roughness is {roughness:g} m and its diameter {diameter:g} m. "
+            "Give a roughness above 0 and below the diameter."
         )
-    lowest = min(((n.pressure_min or 0.0) + (n.pressure_max or 0.0)) / 2 for n in nodes.values())
-    if gas and gas.compressibility(lowest) > 1.05 * gas.compressibility():
-        found.append(
-            f"Compressibility is taken at {REFERENCE_PRESSURE:g} bar, but some nodes work around "
-            f"{lowest:.0f} bar, where pressure falls over 5% faster than is worked out."
+    return replace(arc, length=length / 1000, diameter=diameter, roughness=roughness)
+
+
+def _loss(element: Element, side: str) -> Loss:
+    drag = element.optional(f"dragFactor{side}", only("")) or 0.0
+    diameter = element.quantity(f"diameter{side}", LENGTH) if drag else 0.0
+    if side and drag and not diameter:
+        raise InputError(f"diameter{side} is 0, but it has a drag factor. Correct one.")
+    return Loss(element.optional(f"pressureLoss{side}", DIFFERENCE) or 0.0, drag, diameter)
+
+
+def _station(element: Element) -> Station:
+    bypass = element.attributes.get("internalBypassRequired", "1").strip().lower()
+    check_choice("internalBypassRequired", bypass, ("0", "1", "false", "true"))
+    least, most = (element.optional(f"pressureDifferential{x}", DIFFERENCE) for x in ("Min", "Max"))
+    if least and most is not None and least > most:
+        raise InputError(
+            f"its least differential, {least:g}, is above its most, {most:g}. Correct one."
         )
-    return found
+    outlets = [element.optional(tag, PRESSURE) for tag in ("pressureOutMax", "pressureSet")]
+    return Station(
+        bypass in ("1", "true"),
+        element.optional("pressureInMin", PRESSURE) or 0.0,
+        min((limit for limit in outlets if limit is not None), default=None),
+        least or 0.0,
+        most,
+        _loss(element, "In"),
+        _loss(element, "Out"),
+    )

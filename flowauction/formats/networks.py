@@ -17,7 +17,8 @@ from flowauction.formats import gaslib
 from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
 from flowauction.formats.reading.sheets import Sheet
 from flowauction.formats.reading.tables import Columns, Source, Table, parse_table
-from flowauction.network.network import Arc, Capacity, Network, Node
+from flowauction.network.elements import Arc, Capacity, Node
+from flowauction.network.network import Network
 
 EDGES = Columns(
     "network",

@@ -16,14 +16,16 @@ from flowauction.base import limits
 from flowauction.base.errors import InputError, at
 from flowauction.formats.reading.files import Inputs, short_names
 from flowauction.formats.reading.text import decode
+from flowauction.gas.weymouth import OPTIMISTIC
 from flowauction.mechanism.prior import Prior
-from flowauction.network.network import Arc, Capacity, Network, Node
+from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
+from flowauction.network.network import Network
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import OPTIONS, Scenario
 
 Json = dict[str, Any]
 FILE = "result.json"
-FORMAT, FORMAT_VERSION = "flowauction result", 1
+FORMAT, FORMAT_VERSION = "flowauction result", 2
 _TEXT = {"bidder", "source", "sink", "prior", "reason", "id", "from", "to", "kind", "origin"}
 _BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budget", "share"]
 _BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
@@ -113,28 +115,37 @@ def scenario_to_json(scenario: Scenario) -> Json:
     }
 
 
-def scenario_from_json(stored: Json) -> Scenario:
-    def record(fields: Json) -> Json:
-        return {
-            key: Capacity(**v) if isinstance(v, dict) else tuple(v) if isinstance(v, list) else v
-            for key, v in fields.items()
-        }
+def _record(fields: Json) -> Json:
+    """With lists as tuples, and each part as its class."""
+    return {key: _part(key, value) for key, value in fields.items()}
 
-    network = record(stored["network"])
+
+def _part(key: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        kind = Station if key == "station" else Loss if key.endswith("loss") else Capacity
+        return kind(**_record(value))
+    return tuple(value) if isinstance(value, list) else value
+
+
+def scenario_from_json(stored: Json) -> Scenario:
+    network = _record(stored["network"])
     network |= {key: tuple(map(str, network[key])) for key in ("notices", "assumptions")}
-    network["nodes"] = tuple(Node(**record(node)) for node in network["nodes"])
-    network["arcs"] = tuple(Arc(**record(arc)) for arc in network["arcs"])
+    network["nodes"] = tuple(Node(**_record(node)) for node in network["nodes"])
+    network["arcs"] = tuple(Arc(**_record(arc)) for arc in network["arcs"])
+    network["gases"] = tuple(Gas(**gas) for gas in network.get("gases", ()))
     priors = {
         name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
         for name, prior in stored["priors"].items()
     }
+    restored = Network(**network)
+    notices = [*stored["notices"], *[OPTIMISTIC] * restored.assumes_weymouth]
     return Scenario(
-        Network(**network),
-        Requests(**record(stored["requests"])),
+        restored,
+        Requests(**_record(stored["requests"])),
         priors,
         **{key: stored[key] for key in OPTIONS},
         inputs=dict(stored["inputs"]),
-        notices=tuple(stored["notices"]),
+        notices=tuple(dict.fromkeys(notices)),
     )
 
 
@@ -155,12 +166,8 @@ def read_result(path: Path) -> Stored:
         if tuple(bidders.index) != scenario.requests.names or list(edges["id"]) != ids:
             raise ValueError("its tables do not match its scenario")
         multipliers: dict[Hashable, float] = {
-            tuple(row["pair"]): float(row["price"]) for row in stored["multipliers"]
+            _constraint(row): float(row["price"]) for row in stored["multipliers"]
         }
-        if not all(
-            len(scenario.network.node.keys() & r["pair"]) == 2 for r in stored["multipliers"]
-        ):
-            raise ValueError("a pressure price is not for two of its nodes")
         return Stored(scenario, stored["engine"], stored["version"], bidders, edges, multipliers)
 
 
@@ -171,3 +178,12 @@ def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:
             for c in columns
         }
     )
+
+
+def multiplier_rows(multipliers: Mapping[Any, float]) -> list[Json]:
+    """A constraint on pressure is a pair of points, and what else its family needs to know."""
+    return [{"pair": key[:2], "price": mu, "which": key[2:]} for key, mu in multipliers.items()]
+
+
+def _constraint(row: Json) -> Hashable:
+    return *row["pair"], *(_part("", item) for item in row.get("which", ()))

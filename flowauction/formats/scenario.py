@@ -18,13 +18,13 @@ from flowauction.formats.reading.files import Inputs, PathLike
 from flowauction.formats.reading.tables import Columns, Table, frame_table, read_table
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
-from flowauction.gas.pipes import in_unit
-from flowauction.gas.pressure import enforceable_zones
+from flowauction.gas.capacity import in_unit, shut_by_pressure
+from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.units import flow_unit
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
 from flowauction.network.routes import find_routes
-from flowauction.scenario.requests import NO_REQUESTS, Requests
+from flowauction.scenario.requests import NO_REQUESTS
 from flowauction.scenario.scenario import (
     OPTIONS,
     Scenario,
@@ -153,7 +153,7 @@ class _Draft:
         with self.problems.catch(self.place):
             check_routing(network, keys.get("routing"))
             if keys.get("pressure") == "enforce":
-                enforceable_zones(network)
+                check_enforceable(network)
 
     def set_requests(self, table: Table) -> None:
         self.requests = table_requests(table)
@@ -176,20 +176,19 @@ class _Draft:
                 if network:
                     find_routes(network, requests)
             raise InputError(*dict.fromkeys(self.problems.found))
-        notices = (*self.inputs.notices, *network.notices, *_notices(network, requests))
-        return Scenario(
-            network, requests, self.priors, **options, inputs=self.inputs.hashes, notices=notices
-        )
+        made = Scenario(network, requests, self.priors, **options, inputs=self.inputs.hashes)
+        return replace(made, notices=(*self.inputs.notices, *network.notices, *_notices(made)))
 
 
-def _notices(network: Network, requests: Requests) -> list[str]:
+def _notices(scenario: Scenario) -> list[str]:
+    network, requests = scenario.network, scenario.requests
     kinds = {node.id: node.kind for node in network.nodes}
     odd = [
         name
         for name, source, sink in zip(requests.names, requests.sources, requests.sinks, strict=True)
         if kinds.get(source) == "exit" or kinds.get(sink) == "entry"
     ]
-    found = []
+    found = shut_by_pressure(network, scenario.routes.directions())
     if network.cycle:
         found.append("The network is meshed: routes are shortest paths, contractual, not physical.")
     if odd:

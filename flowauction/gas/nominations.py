@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,8 +13,11 @@ import pandas as pd
 
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import show
-from flowauction.gas.pressure import TOLERANCE, Zones, why_no_pressure
+from flowauction.gas.circuit import Circuit
+from flowauction.gas.pressure import alike, modes_for, why_no_pressure
+from flowauction.gas.stations import TOLERANCE, plan
 from flowauction.gas.units import GASLIB_UNIT, conversion
+from flowauction.network.elements import Pair
 from flowauction.network.network import Network
 from flowauction.network.nomination import Nomination, Ranges
 
@@ -49,13 +52,20 @@ def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
 
 def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd.DataFrame:
     """Test each nomination's net flows. A row has `ok`, and words for each kind of fault."""
+    if network.assumes_weymouth:
+        raise InputError("a result of release 0.1 keeps too little of a network. Load its file.")
     if network.cycle:
         raise InputError(
             f'network "{network.name}" is meshed, so a nomination does not settle its flows: it '
             f"has the cycle {network.cycle}. Give a tree."
         )
-    tester = _Tester(network)
-    rows = {nomination.name: tester.test(nomination) for nomination in nominations}
+    tester, days = _Tester(network), list({day.name: day for day in nominations}.values())
+    tested = [tester.test(day) for day in days]
+    rows = {day.name: row for day, (row, _) in zip(days, tested, strict=True)}
+    if days and not why_no_pressure(network):
+        _test_pressure(network, days, [flows for _, flows in tested], list(rows.values()))
+    for row in rows.values():
+        row["ok"] = not any(row[kind] for kind in FAULTS)
     columns = ["ok", "entries", "exits", *FAULTS, "source", "sink", "margin"]
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="nomination"), columns)
 
@@ -65,9 +75,9 @@ class _Tester:
         self.network = network
         self.parts = [sorted(part) for part in nx.connected_components(network.skeleton)]
         self.edges = {(edge.tail, edge.head): edge for edge in network.edges}
-        self.zones = None if why_no_pressure(network) else Zones(network)
 
-    def test(self, nomination: Nomination) -> dict[str, Any]:
+    def test(self, nomination: Nomination) -> tuple[dict[str, Any], dict[Pair, float]]:
+        """All but the pressure, and the net flows."""
         network, (entries, exits) = self.network, quantities(self.network, nomination)
         faults: dict[str, list[str]] = {kind: [] for kind in FAULTS}
         for name, quantity in (entries | exits).items():
@@ -82,20 +92,9 @@ class _Tester:
             elif edge and flow > edge.capacity + doubt:
                 faults["limits"].append(f"{edge.id}: {show(flow)} over {show(edge.capacity)}")
         row: dict[str, Any] = {"source": "", "sink": "", "margin": math.nan}
-        if zones := self.zones:
-            net = np.array([flows[link] for link in zones.links])
-            bounds, fall = dict(zones.bounds), zones.resistance * net * np.abs(net)
-            for name, (least, most) in nomination.pressures.items():
-                bounds[name] = max(least, bounds[name][0]), min(most, bounds[name][1])
-                if bounds[name][0] > bounds[name][1]:
-                    faults["pressure"].append(f"{name}: its bounds miss the network's")
-            for bar, source, sink in zones.margins(fall, -fall, bounds)[:1]:
-                row = {"source": source, "sink": sink, "margin": bar}
-                if bar < -TOLERANCE:
-                    faults["pressure"].append(f"{source} -> {sink}: {-bar:.2f} bar short")
         totals = {"entries": math.fsum(entries.values()), "exits": math.fsum(exits.values())}
         words = {kind: "; ".join(found) for kind, found in faults.items()}
-        return row | totals | words | {"ok": not any(faults.values())}
+        return row | totals | words, flows
 
     def _net_flows(
         self, entries: Flows, exits: Flows, faults: list[str]
@@ -115,6 +114,34 @@ class _Tester:
             flows[parent, child], flows[child, parent] = need[child], -need[child]
             need[parent] += need[child]
         return flows, doubt
+
+
+def _test_pressure(
+    network: Network,
+    days: Sequence[Nomination],
+    flows: Sequence[dict[Pair, float]],
+    rows: Sequence[dict[str, Any]],
+) -> None:
+    """Fill in the rows, for all the days at once that pass the same stations."""
+    net = {pair: np.array([own[pair] for own in flows]) for pair in flows[0]}
+    rounding = 1e-9 * np.array([row["exits"] for row in rows])
+    loads = {pair: np.where(flow > rounding, flow, 0.0) for pair, flow in net.items()}
+    for used, members in alike(network, loads, np.arange(len(days))):
+        circuit = Circuit(network, modes_for(plan(network, used), used), firm=False)
+        lowest, highest = (np.tile(b, len(members)) for b in (circuit.lowest, circuit.highest))
+        for case, day in enumerate(members):
+            for name, (least, most) in days[day].pressures.items():
+                at = circuit.number[name], case
+                lowest[at], highest[at] = max(lowest[at], least), min(highest[at], most)
+        own = {pair: load[members] for pair, load in loads.items()}
+        found = circuit.margins(own, len(members), (lowest, highest))
+        for day, bar, start, end in zip(members, *found, strict=True):
+            source, sink = circuit.points[start].name, circuit.points[end].name
+            if bar < np.inf:
+                rows[day].update(source=source, sink=sink, margin=float(bar))
+            if bar < -TOLERANCE:
+                clash, short = f"{sink}: its bounds miss the network's", f"{-bar:.2f} bar short"
+                rows[day]["pressure"] = clash if start == end else f"{source} -> {sink}: {short}"
 
 
 _reach = lru_cache(64)(nx.descendants)

@@ -1,25 +1,26 @@
 """Whether the pressure allows a set of loads on a tree.
 
-Compressors and control valves cut the tree into zones. Within a zone, loads are safe exactly when
-for all nodes u and v the sum of β·load² along the path is at most p_max(u)² − p_min(v)².
+They are safe when, for all points u and v, gas that leaves u at its highest pressure, with every
+load on the way flowing towards v, arrives above v's lowest. Only a running compressor cuts a path.
 """
 
-import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
+import pandas as pd
 
-from flowauction.base.arrays import Floats
-from flowauction.base.errors import InputError
+from flowauction.base.arrays import Ints
+from flowauction.base.errors import InputError, listing
+from flowauction.gas.circuit import Circuit, Loads
+from flowauction.gas.friction import fall_at
+from flowauction.gas.stations import TOLERANCE, Plan, contradiction, plan, switched
+from flowauction.gas.steps import Modes
+from flowauction.network.elements import Pair
 from flowauction.network.network import Network
 
-TOLERANCE = 1e-5
-"""In bar: a margin this far below zero is rounding."""
-ACTIVE = ("compressor", "control valve")
-Bounds = Mapping[str, tuple[float, float]]
+_POOLED = {"pipe", "short pipe", "valve"}
 
 
 @dataclass(frozen=True)
@@ -36,105 +37,117 @@ class PressureCheck:
     notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        if self.safe is None:
-            return f"not checked: {self.notes[0]}"
         verdict = "safe however the winners use it" if self.safe else "NOT SAFE"
+        if self.safe is None:
+            verdict = f"not {'checked' if self.margin is None else 'shown'}: {self.notes[0]}"
         if self.margin is None:
             return verdict
         pair = f"{self.source} -> {self.sink}"
         return f"{verdict}; tightest pair {pair}, margin {round(self.margin, 2) + 0.0:.2f} bar"
 
 
-class Margin(NamedTuple):
-    bar: float
-    source: str
-    sink: str
-
-
 def why_no_pressure(network: Network) -> str | None:
     if not network.nodes or any(None in (n.pressure_min, n.pressure_max) for n in network.nodes):
         return "the network has no pressure bounds"
-    return "the network is meshed" if network.cycle else None
+    if network.cycle:
+        return "the network is meshed"
+    for arcs in network.pools:
+        if len(arcs) > 1 and not {arc.kind for arc in arcs} <= _POOLED:
+            return f"{' and '.join(arc.id for arc in arcs)} lie side by side, and are not pipes"
+    return None
 
 
-class Zones:
-    """The zones of a network for which `why_no_pressure` has no objection."""
+def why_unproven(network: Network) -> str | None:
+    """What would have to be assumed that need not err on the safe side."""
+    if missing := [node.id for node in network.nodes if node.height is None]:
+        return f"the ground is taken as level at {listing(missing, 3)}, where no height is given"
+    return None
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.graph: nx.Graph[str] = nx.Graph()
-        self.graph.add_nodes_from(network.node)
-        for arc in network.arcs:
-            if arc.kind not in ACTIVE:
-                self.graph.add_edge(arc.tail, arc.head, resistance=arc.resistance or 0.0)
-        self.links: list[tuple[str, str]] = list(nx.dfs_edges(self.graph))
-        self.row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
-        self.resistance = np.array([self.graph.edges[link]["resistance"] for link in self.links])
-        self.bounds = {n.id: (n.pressure_min or 0.0, n.pressure_max or 0.0) for n in network.nodes}
-        # A closed direction reads the zero that is appended to the loads.
-        self._down = [self.row.get(link, -1) for link in self.links]
-        self._up = [self.row.get(link[::-1], -1) for link in self.links]
 
-    def firm_margins(self, load: Floats) -> list[Margin]:
-        """For loads by edge that may each be used or not, so that they never cancel."""
-        squares = np.append(load, 0.0) ** 2
-        return self.margins(
-            self.resistance * squares[self._down], self.resistance * squares[self._up], self.bounds
+def warnings(network: Network) -> list[str]:
+    found = []
+    if why := contradiction(network, {}):
+        found.append(
+            f"The pressure bounds do not overlap, so even an idle network fails: {why}. "
+            "Correct one, or add the control valve or compressor between them."
         )
-
-    def margins(self, down: Floats, up: Floats, bounds: Bounds) -> list[Margin]:
-        """Each node's tightest pair, tightest first, for falls in p² along and against `links`."""
-        # Per node, the two lowest p² that reach it by different neighbours: (p², source, via).
-        offers: dict[str, list[tuple[float, str, str]]] = {name: [] for name in bounds}
-
-        def pass_on(node: str, to: str, fall: float) -> None:
-            reached = [offer[:2] for offer in offers[node] if offer[2] != to]
-            square, source = min([(bounds[node][1] ** 2, node), *reached])
-            offers[to] = sorted([*offers[to], (square - fall, source, node)])[:2]
-
-        for (parent, child), fall in zip(self.links[::-1], up[::-1].tolist(), strict=True):
-            pass_on(child, parent, fall)
-        for (parent, child), fall in zip(self.links, down.tolist(), strict=True):
-            pass_on(parent, child, fall)
-        return sorted(
-            Margin(math.copysign(math.sqrt(abs(square)), square) - bounds[name][0], source, name)
-            for name, best in offers.items()
-            for square, source, _ in best[:1]
-        )
-
-    def check(self, load: Floats) -> PressureCheck:
-        margins = self.firm_margins(load)
-        if not margins:
-            return PressureCheck(True, notes=self.warnings())
-        bar, source, sink = margins[0]
-        return PressureCheck(bar >= -TOLERANCE, source, sink, bar, self.warnings())
-
-    def warnings(self) -> tuple[str, ...]:
-        """The assumptions that the network breaks."""
-        found = list(self.network.assumptions)
-        node = self.network.node
-        zones = nx.connected_components(self.graph)
-        rise = max(np.ptp([node[name].height or 0.0 for name in zone]) for zone in zones)
-        if rise > 50:
-            found.append(
-                f"Heights differ by {rise:,.0f} m within a zone, but pressure is worked out for "
-                "level ground. Allow about 0.4 bar for each 100 m of climb."
-            )
-        return (*found, *self.contradictions())
-
-    def contradictions(self) -> list[str]:
-        return [
-            f"{source} and {sink} share a zone, but their pressure bounds do not overlap, so even "
-            "an idle network fails. Correct the bounds, or add the control valve between them."
-            for bar, source, sink in self.firm_margins(np.zeros(len(self.row)))[:1]
-            if bar < -TOLERANCE
-        ]
+    if len(network.gases) > 1:
+        found.append("The entries' gases differ. Pressure is worked out for the least favourable.")
+    return found
 
 
-def enforceable_zones(network: Network) -> Zones:
+def check_enforceable(network: Network) -> None:
     if why := why_no_pressure(network):
         raise InputError(f'pressure cannot be enforced: {why}. Set pressure = "check".')
-    zones = Zones(network)
-    for contradiction in zones.contradictions():
-        raise InputError(f"pressure cannot be enforced: {contradiction}")
-    return zones
+    if not network.assumes_weymouth and contradiction(network, {}):
+        raise InputError(f"pressure cannot be enforced. {warnings(network)[0]}")
+
+
+def alike(network: Network, loads: Loads, cases: Ints) -> Iterator[tuple[set[Pair], Ints]]:
+    """The cases in groups that pass the same stations, each with those directions."""
+    pairs = [pair for _, pair in switched(network) if pair in loads]
+    groups = defaultdict(list)
+    for case in cases.tolist():
+        groups[tuple(pair for pair in pairs if loads[pair][case] > 0)].append(case)
+    for used, members in groups.items():
+        yield set(used), np.array(members)
+
+
+def modes_for(settled: Plan, used: Collection[Pair]) -> Modes:
+    """A direction that can pass nothing keeps its mode if it is used, and so fails."""
+    return {
+        pair: mode for pair, mode in {**settled.modes, **settled.blocked}.items() if pair in used
+    }
+
+
+class Tightest:
+    """The path with the least to spare in one case."""
+
+    def __init__(self, circuit: Circuit, loads: Loads, cases: Ints) -> None:
+        self.circuit = circuit
+        found = circuit.margins({pair: load[cases] for pair, load in loads.items()}, len(cases))
+        k = int(found.bar.argmin())
+        self.margin, self.case = float(found.bar[k]), int(cases[k])
+        self.source, self.sink = int(found.source[k]), int(found.sink[k])
+        self.loads = {pair: load[self.case] for pair, load in loads.items()}
+
+    def profile(self) -> pd.DataFrame:
+        """The pressure and its bounds along the path, with rows between the ends of each pipe."""
+        fluid, points = self.circuit.fluid, self.circuit.points
+        start = points[self.source]
+        km, potential = 0.0, fluid.potential(start.highest)
+        rows = [(0.0, start.highest, start.lowest, start.highest, start.name, "", "")]
+        for hop in self.circuit.path(self.source, self.sink):
+            end, arc, length = points[hop.head], hop.arc, hop.arc.length or 0.0
+            fall = fall_at(hop.step.flows, np.asarray(self.loads.get(hop.load, 0.0)))
+            for part in np.arange(1, 8) / 8 if length else ():
+                within = fluid.pressure(fluid.along(potential, part * fall, part * hop.step.lift))
+                rows.append((km + part * length, float(within), np.nan, np.nan, "", "", ""))
+            km, potential = km + length, hop.step.arrive(fluid, potential, fall)
+            bar = float(fluid.pressure(potential))
+            rows.append((km, bar, end.lowest, end.highest, end.name, arc.kind, arc.id))
+        return pd.DataFrame(
+            rows, columns=["km", "pressure", "lowest", "highest", "point", "kind", "by"]
+        )
+
+
+def tightest(
+    network: Network, loads: Loads, cases: Ints, settled: Plan | None = None
+) -> tuple[Tightest, tuple[str, ...]]:
+    """Over some cases of firm loads, with notes. Stations are set for each, unless `settled`."""
+    found, notes = [], warnings(network)
+    for used, members in alike(network, loads, cases):
+        own = settled or plan(network, used)
+        found.append(Tightest(Circuit(network, modes_for(own, used)), loads, members))
+        notes += own.notes
+    return min(found, key=lambda path: path.margin), tuple(dict.fromkeys(notes))
+
+
+def verdict(network: Network, path: Tightest, notes: tuple[str, ...]) -> PressureCheck:
+    safe: bool | None = path.margin >= -TOLERANCE
+    if safe and (why := why_unproven(network)):
+        safe, notes = None, (why, *notes)
+    if path.margin == np.inf:
+        return PressureCheck(safe, notes=notes)
+    source, sink = (path.circuit.points[k].name for k in (path.source, path.sink))
+    return PressureCheck(safe, source, sink, path.margin, notes)

@@ -46,6 +46,11 @@ class Problem:
         """Whether those capacities are all that there is: no convex constraint either."""
         return self.packing and self.convex is None
 
+    @property
+    def downward_closed(self) -> bool:
+        """Whether anyone can be left out of an allocation, so that a negative budget is no use."""
+        return self.packing and (self.convex is None or self.convex.linear)
+
     def load(self, flow: Floats) -> Floats:
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
         return sum((by_route[rows] @ block for rows, block in self._blocks), 0.0 * self.capacity)

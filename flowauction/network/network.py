@@ -13,61 +13,7 @@ import networkx as nx
 from flowauction.base import limits
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
-
-
-@dataclass(frozen=True)
-class Capacity:
-    amount: float
-    origin: str
-    """What set it: table, flow bound, pressure, diameter, node limit or override."""
-
-
-@dataclass(frozen=True)
-class Node:
-    id: str
-    kind: str = "node"
-    """entry, exit or inner; "node" where the input does not tell them apart."""
-    x: float | None = None
-    y: float | None = None
-    height: float | None = None
-    pressure_min: float | None = None
-    pressure_max: float | None = None
-    limit: Capacity | None = None
-
-
-@dataclass(frozen=True)
-class Arc:
-    """A pipe or other element. A direction without a capacity is closed."""
-
-    id: str
-    tail: str
-    head: str
-    forward: Capacity | None
-    backward: Capacity | None = None
-    kind: str = "pipe"
-    length: float | None = None
-    """In km."""
-    resistance: float | None = None
-    """β of the Weymouth law, in bar² per squared unit of flow."""
-
-
-@dataclass(frozen=True)
-class Edge:
-    """Something with a capacity: an open direction, or a limited node (`tail` is `head`)."""
-
-    id: str
-    tail: str
-    head: str
-    kind: str
-    capacity: float
-    origin: str
-    length: float | None = None
-
-    @property
-    def title(self) -> str:
-        if self.tail == self.head:
-            return f'{self.kind} "{self.id}"'
-        return f'edge "{self.id}" ({self.tail} -> {self.head})'
+from flowauction.network.elements import Arc, Capacity, Edge, Gas, Node
 
 
 @dataclass(frozen=True)
@@ -82,7 +28,11 @@ class Network:
     """In MJ/m³."""
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
-    """Where the network departs from what the pressure model assumes."""
+    """Only in results of format 1: where the network departs from their pressure model."""
+    gases: tuple[Gas, ...] = ()
+    """Those that its entries supply."""
+    volume: float = 1000 / 3600
+    """A unit of flow in norm m³/s, for a network with pressure bounds."""
 
     def __post_init__(self) -> None:
         limits.check_size(len(self.nodes), limits.NODES, "nodes")
@@ -167,18 +117,29 @@ class Network:
         return skeleton
 
     @cached_property
+    def pools(self) -> list[list[Arc]]:
+        """The arcs in groups that join the same two nodes."""
+        return [link["arcs"] for _, _, link in self.skeleton.edges(data=True)]
+
+    @cached_property
     def links(self) -> list[tuple[str, str]]:
         """A spanning forest, as pairs of parent and child with parents first."""
         return list(nx.dfs_edges(self.skeleton))
 
+    @property
+    def assumes_weymouth(self) -> bool:
+        """Whether it comes from a result of format 1, which kept no pipe's size."""
+        return any(arc.resistance is not None for arc in self.arcs)
+
     @cached_property
     def cycle(self) -> str | None:
-        """One cycle in words, or None for a forest."""
+        """One cycle in words, or None for a forest. Parallel pipes pool, and are no cycle."""
         for u, v, link in self.skeleton.edges(data=True):
             arcs = link["arcs"]
             # Two opposite one-way arcs are one two-way pipe.
             opposite = len(arcs) == 2 and arcs[0].tail == arcs[1].head
-            if len(arcs) > 1 and not (opposite and not any(arc.backward for arc in arcs)):
+            pooled = all(arc.kind == "pipe" and arc.resistance is None for arc in arcs)
+            if len(arcs) > 1 and not (pooled or (opposite and not any(a.backward for a in arcs))):
                 return f"{u} - {v} - {u} (parallel edges {', '.join(arc.id for arc in arcs)})"
         cycles = nx.cycle_basis(self.skeleton)
         if not cycles:

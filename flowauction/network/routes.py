@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Protocol
 
 import networkx as nx
@@ -11,9 +11,9 @@ import numpy as np
 
 from flowauction.base.arrays import Ints
 from flowauction.base.errors import Problems, listing
-from flowauction.network.network import Edge, Network
+from flowauction.network.elements import Edge, Pair
+from flowauction.network.network import Network
 
-Pair = tuple[str, str]
 CLOSED = -1
 
 
@@ -46,6 +46,12 @@ class Routes:
     def of(self, request: int) -> Ints:
         route = self.of_request[request]
         return self.steps[self.starts[route] : self.starts[route + 1]]
+
+    def directions(self) -> set[Pair]:
+        """Those that some route takes."""
+        used = np.zeros(len(self.edges), dtype=bool)
+        used[self.steps] = True
+        return {(edge.tail, edge.head) for edge in compress(self.edges, used)}
 
 
 def find_routes(network: Network, requests: Ends) -> Routes:

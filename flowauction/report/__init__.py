@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     )
     from flowauction.report.export import write_report
     from flowauction.report.maps import congestion_map, network_map
+    from flowauction.report.pressure_figures import pressure_profile
     from flowauction.report.study_figures import (
         daily_results,
         expansion_values,
@@ -38,6 +39,7 @@ __all__ = [
     "merit_order",
     "network_map",
     "payments",
+    "pressure_profile",
     "prior_values",
     "revenue_distribution",
     "route_prices",
@@ -45,11 +47,12 @@ __all__ = [
     "share_curve",
     "write_report",
 ]
+_HOMES = ("auction_figures", "maps", "pressure_figures", "study_figures", "export")
 
 
 def __getattr__(name: str) -> Any:
     """Matplotlib loads only once a figure is asked for."""
-    for home in ("auction_figures", "maps", "study_figures", "export") if name in __all__ else ():
+    for home in _HOMES if name in __all__ else ():
         if found := getattr(import_module(f"{__name__}.{home}"), name, None):
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.formats.reading.files import short_names
-from flowauction.report import auction_figures, maps, study_figures, words
+from flowauction.report import auction_figures, maps, pressure_figures, study_figures, words
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
@@ -63,6 +63,19 @@ def _inputs(hashes: Mapping[str, str]) -> Table:
     return Table((["input", "SHA-256, first 16 digits"], rows), "It was built without files.")
 
 
+def _pressure(outcome: Outcome) -> list[Block]:
+    check, path = outcome._judged()
+    if path is None or check.margin is None:
+        return []
+    return [
+        Heading("Pressure"),
+        "The worst use of what is sold: gas sets out at the highest pressure allowed, and every "
+        "winner on the way flows towards the far end. A compressor is taken to deliver its outlet "
+        "limit at any flow up to its capacity.",
+        Picture("pressure", partial(pressure_figures.pressure_profile, outcome)),
+    ]
+
+
 def auction_document(outcome: Outcome) -> Document:
     scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
     verification, priced = outcome.verify(), words.priced(outcome.edges)
@@ -85,6 +98,7 @@ def auction_document(outcome: Outcome) -> Document:
         *(f"Note: {notice}" for notice in notices),
         Heading("The network", new_page=True),
         Picture("network", partial(maps.network_map, outcome)),
+        *_pressure(outcome),
         Heading("Edge prices and utilisation"),
         words.NOT_PAYMENTS,
         Picture("edge-prices", partial(figures.edge_prices, outcome)),

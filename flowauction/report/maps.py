@@ -13,10 +13,11 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from flowauction.auction.outcome import Outcome
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Flags, Floats
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
 from flowauction.report import style
+from flowauction.report.labelling import Label, place_labels
 from flowauction.report.placement import positions
 from flowauction.report.style import GREY, HEAT, INK, PALE, SKY, styled
 from flowauction.scenario.scenario import Scenario
@@ -24,7 +25,7 @@ from flowauction.scenario.scenario import Scenario
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
-MOST_LABELS = 8
+MOST_LABELS, MOST_NAMES = 8, 150
 _MARKS = {
     "entry": ("s", 42),
     "exit": ("o", 11),
@@ -73,7 +74,7 @@ def _draw(
     network, place = scenario.network, positions(scenario.network)
     ax.set_axis_off()
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.05)
+    ax.margins(0.09)
     edges = edges[(edges["flow"] > 0) | (edges["heat"] > 0)].sort_values("heat", kind="stable")
     ends, used = _segments(edges, place), set(zip(edges["from"], edges["to"], strict=True))
     idle = [a for a in network.arcs if not {(a.tail, a.head), (a.head, a.tail)} & used]
@@ -112,19 +113,6 @@ def _draw(
     entries.append((Line2D([], [], color=PALE, linewidth=0.8), "no flow"))
     ax.autoscale_view()
 
-    tags = [
-        (middles[k], edges["id"].iloc[k], f"\n{show(heat[k], 3)}{suffix}")
-        for k in np.flatnonzero(hot)[::-1][:MOST_LABELS]
-    ]
-    named = [n.id for n in network.nodes if n.kind == "entry" or len(network.nodes) <= 8]
-    named = [
-        name for name in named if name not in set(edges["id"][hot & ~is_arc].tail(MOST_LABELS))
-    ]
-    leaving = edges.groupby("from")["flow"].max()
-    for name in sorted(named, key=lambda n: -leaving.get(n, 0.0))[: 8 if len(named) <= 8 else 4]:
-        tags.append((place[name], name, ""))
-    _tag(ax, tags, 40 if len(network.nodes) > 12 else 24)
-
     if hot.any():
         bar = ax.inset_axes((0.15, -0.035, 0.7, 0.02))
         steps = ScalarMappable(norm, HEAT.resampled(48))  # matplotlib rasterises 50 or more
@@ -134,6 +122,8 @@ def _draw(
         why = f"No edge has a price{'' if most else ', and nothing flows'}."
         ax.text(0.5, -0.01, why, ha="center", va="top", color=GREY, transform=ax.transAxes)
     style.legend(ax, entries, drop=48 if hot.any() else 18)
+    lines_drawn = np.array([[place[arc.tail], place[arc.head]] for arc in network.arcs])
+    place_labels(ax, _labels(network, place, edges, middles, spot, suffix), lines_drawn)
     return ax
 
 
@@ -193,42 +183,35 @@ def _nodes(ax: Axes, network: Network, place: dict[str, Floats]) -> list[tuple[A
     return entries
 
 
-def _tag(ax: Axes, tags: list[tuple[Floats, str, str]], lines: int) -> None:
-    """Labels stand in the margins, which hold so many `lines`, and cover nothing.
-
-    A tag is a point, its name, and its price if it has one.
-    """
-    tags = sorted(tags, key=lambda tag: tag[0][0])
-    half = (len(tags) + 1) // 2
-    most = min(6, max(lines // max(half, 1) - 2, 1))
-    tags = [(point, style.wrap(name, 20, most) + hot, hot) for point, name, hot in tags]
-    gap = max([0.115, *((text.count("\n") + 1.7) / lines for _, text, _ in tags)])
-    low, span = ax.dataLim.y0, ax.dataLim.height or 1.0
-    for side, own in ((-1, tags[:half]), (1, tags[half:])):
-        own, above = sorted(own, key=lambda tag: -tag[0][1]), 2.0
-        for k, (point, text, hot) in enumerate(own):
-            wanted = (
-                0.5 + ((point[1] - low) / span - 0.5 + 0.04) * 0.8
-                if ax.dataLim.height > 0.05
-                else 0.7
-            )
-            above = max(min(wanted, above - gap, 0.96), 0.04 + (len(own) - 1 - k) * gap)
-            ax.annotate(
-                text,
-                (point[0], point[1]),
-                (0.5 + 0.51 * side, above),
-                textcoords="axes fraction",
-                ha="left" if side > 0 else "right",
-                va="center",
-                fontsize=7.5,
-                color=style.RUST if hot else INK,
-                fontweight="bold" if hot else "normal",
-                zorder=1,
-                arrowprops={
-                    "arrowstyle": "-",
-                    "color": GREY,
-                    "linewidth": 0.5,
-                    "linestyle": ":",
-                    "relpos": (0.5 - 0.5 * side, 0.5),
-                },
-            )
+def _labels(
+    network: Network,
+    place: dict[str, Floats],
+    edges: pd.DataFrame,
+    middles: Floats,
+    spot: Flags,
+    suffix: str,
+) -> list[Label]:
+    """The dearest edges and the main entries, and then as many other ends as there is room for."""
+    hot = np.flatnonzero(edges["heat"] > 0)[::-1]
+    labels = [
+        Label(
+            middles[k],
+            f"{style.wrap(edges['id'].iloc[k], 20, 3)}\n{show(edges['heat'].iloc[k], 3)}{suffix}",
+            colour=style.RUST,
+            bold=True,
+            optional=rank >= MOST_LABELS,
+            radius=6.5 * spot[k],
+        )
+        for rank, k in enumerate(hot[:MOST_NAMES].tolist())
+    ]
+    named = set(edges.iloc[hot[:MOST_LABELS]].query("`from` == to")["id"])
+    busy = pd.concat([edges.groupby(end)["flow"].max() for end in ("from", "to")])
+    flow = busy.groupby(level=0).max().to_dict()
+    small = len(network.nodes) <= 8
+    nodes = [n for n in network.nodes if n.id not in named and (small or n.kind != "inner")]
+    nodes.sort(key=lambda node: (node.kind != "entry", -flow.get(node.id, 0.0)))
+    for rank, node in enumerate(nodes[:MOST_NAMES]):
+        needed = small or (node.kind == "entry" and rank < 4)
+        text, size = style.wrap(node.id, 20, 3), 7.5 if needed else 6.0
+        labels.append(Label(place[node.id], text, size, optional=not needed, radius=2.0 * needed))
+    return labels

@@ -57,8 +57,8 @@ def priced(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
-    """Without a pressure verdict its notes only say why not, which the headline does."""
-    return [*outcome.notices, *(pressure.notes if pressure.safe is not None else ())]
+    """Without a pressure verdict its first note says why not, which the headline does."""
+    return [*outcome.notices, *pressure.notes[pressure.safe is None :]]
 
 
 def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:

@@ -19,7 +19,8 @@ class Optimising(Rule):
     def play(self, bids: Bids, payers: Ints) -> Plays:
         tariff = self.tariff(bids) if len(payers) else None
         plays = self.engine.play(self.budgets(bids), tariff, payers if tariff else NOBODY)
-        return plays._replace(payment=self.settle(bids, plays, payers)) if len(payers) else plays
+        payment = self.settle(bids, plays, payers) if len(payers) else plays.payment
+        return Plays(plays.flow, plays.price, payment)
 
     def clear(self, bids: Bids) -> Clearing:
         clearing = self.engine.clear(self.budgets(bids)[0], self.tariff(bids))

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowauction.base.arrays import Floats, Ints
+from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import SolverError
 
 TOLERANCE = 1e-9
@@ -25,6 +25,8 @@ class Optimum(NamedTuple):
     x: Floats
     duals: Floats
     """What a unit more on each row's bound adds to the objective."""
+    reduced: Floats
+    """The same for each variable."""
 
 
 class LinearProgram:
@@ -53,6 +55,20 @@ class LinearProgram:
         status = self.highs.addRows(len(lower), lower, upper, len(data), starts, columns, data)
         _check(status, "the constraints")
 
+    def add_row(self, row: Floats, upper: float) -> None:
+        """One row, given in full, without a lower bound."""
+        columns = np.flatnonzero(np.abs(_numbers(row)[0]) > 1e-12).astype(np.int32)
+        _check(self.highs.addRow(-np.inf, upper, len(columns), columns, row[columns]), "a row")
+
+    def basic(self) -> tuple[Flags, Flags]:
+        """Which variables, and which rows' slacks, are in the last solve's basis."""
+        flags = np.zeros(self.size + self.highs.getNumRow(), dtype=bool)
+        if self.highs.getNumNz():
+            status, members = self.highs.getBasicVariables()  # type: ignore[attr-defined]
+            _check(status, "a question about its basis")
+            flags[np.where(members < 0, self.size - 1 - members, members)] = True
+        return flags[: self.size], flags[self.size :]
+
     def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         indices = columns.astype(np.int32)
         _check(self.highs.changeColsBounds(len(indices), indices, lower, upper), "the bounds")
@@ -63,14 +79,15 @@ class LinearProgram:
 
     def maximise(self, objective: Floats) -> Optimum:
         if not self.size:
-            return Optimum(np.zeros(0), np.zeros(self.highs.getNumRow()))
+            return Optimum(np.zeros(0), np.zeros(self.highs.getNumRow()), np.zeros(0))
         columns = np.arange(self.size, dtype=np.int32)
         _check(self.highs.changeColsCost(self.size, columns, *_numbers(objective)), "the costs")
         for _ in range(2):
             ran, status = self.highs.run(), self.highs.getModelStatus()
             if ran != highspy.HighsStatus.kError and status == highspy.HighsModelStatus.kOptimal:
                 solution = self.highs.getSolution()
-                return Optimum(np.array(solution.col_value), np.array(solution.row_dual))
+                parts = solution.col_value, solution.row_dual, solution.col_dual
+                return Optimum(*map(np.array, parts))
             _check(self.highs.clearSolver(), "a fresh start")
         error = Infeasible if status == highspy.HighsModelStatus.kInfeasible else SolverError
         raise error(f"HiGHS stopped with the status: {self.highs.modelStatusToString(status)}.")

@@ -25,7 +25,10 @@ class Tangent(NamedTuple):
 
 
 class ConvexConstraints(Protocol):
-    """A family of smooth convex constraints, which may be too many to list."""
+    """A family of convex constraints, which may be too many to list."""
+
+    linear: bool
+    """Whether each is its own tangent, with no negative coefficient, and holds at zero."""
 
     def tightest(self, flow: Floats) -> Sequence[tuple[Hashable, float]]:
         """Keys and values of some constraints; one is violated if any in the family is."""
@@ -37,6 +40,8 @@ class ConvexConstraints(Protocol):
 
 class Smooth:
     """Convex constraints that are given as Python functions."""
+
+    linear = False
 
     def __init__(self, constraints: Sequence[Constraint], size: int) -> None:
         self.constraints = list(constraints)

@@ -11,11 +11,11 @@ import numpy as np
 
 from flowauction.auction.market import Market, flow_problem, open_market
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
 from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
-from flowauction.mechanism.problem import Problem
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import Scenario
@@ -52,7 +52,12 @@ def _work_out(
     market = open_market(scenario, engine.problem)
     rules = [RULES[name](market.setting, engine) for name in study.rules]
     expansions = _expansions(market, study.expansion_step) if study.expansion_step else []
-    rules += [RULES["optimal"](market.setting, make_engine("buyin", p)) for _, p in expansions]
+    rules += [
+        RULES["optimal"](
+            market.setting, make_engine("buyin", flow_problem(scenario, cell.demand_scale, wider))
+        )
+        for _, wider in expansions
+    ]
     plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
     estimates = sample(market, list(map(with_payments, rules)), plan)
 
@@ -99,8 +104,8 @@ def _requests(study: Study, day: str) -> Requests:
     )
 
 
-def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Problem]]:
-    """For each group of edges with the same users, the problem in which it carries `step` more."""
+def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Floats]]:
+    """For each group of edges with the same users, capacities with which it carries `step` more."""
     problem, found = market.setting.problem, []
     for group, narrowest in enumerate(problem.series.narrowest.tolist()):
         target, edge = problem.capacity[narrowest] + step, market.edges[narrowest]
@@ -108,9 +113,7 @@ def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Probl
         widened = (problem.series.group == group) & (problem.capacity < target)
         words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
         words["edges"] = ", ".join(market.edges[k].id for k in np.flatnonzero(widened))
-        found.append(
-            (words, replace(problem, capacity=np.where(widened, target, problem.capacity)))
-        )
+        found.append((words, np.where(widened, target, problem.capacity)))
     return found
 
 

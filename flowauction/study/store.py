@@ -23,7 +23,7 @@ from flowauction.formats.spreadsheets import csv_bytes
 from flowauction.study.study import Cell, Study
 
 MANIFEST = "manifest.json"
-FORMAT, FORMAT_VERSION = "flowauction study", 1
+FORMAT, FORMAT_VERSION = "flowauction study", 2
 QUANTILES = {f"revenue_q{k:02}": k / 100 for k in (1, 5, 25, 50, 75, 95, 99)}
 _DIFFERENCES = "revenue_diff revenue_diff_se welfare_diff welfare_diff_se"
 # Each table's text columns, then its numbers.

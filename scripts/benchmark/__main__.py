@@ -1,6 +1,6 @@
 """Time buy-in against HiGHS and OR-Tools, side by side, on Linux.
 
-    python scripts/benchmark [clearing] [sampling] [threads] [scaling] [commands]
+    python scripts/benchmark [clearing] [sampling] [threads] [scaling] [commands] [pressure]
 
 No ratio is printed unless the answers agree. GasLib's networks are looked for in GASLIB_DIR.
 """
@@ -9,37 +9,22 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import instances
 import networkx as nx
 import numpy as np
+from enforcing import pressure
+from timing import HERE, Rows, agree, numbers_from, timed
 from warm_highs import WarmHighs
 
 import flowauction as fa
 from flowauction.auction.sampling import draw
 
-HERE = Path(__file__).parent
 REAL = [shape for shape in instances.GASLIB if instances.gaslib_file(shape)]
 SHAPES = [*REAL, *instances.MADE_UP]
-Rows = Iterator[list[object]]
-
-
-def timed(*works: Callable[[], object], repeats: int = 7) -> np.ndarray:
-    """The median seconds of each. They take turns, so that a busy machine slows all alike."""
-    times = np.zeros((repeats, len(works)))
-    for run, k in np.ndindex(times.shape):
-        start = time.perf_counter()
-        works[k]()
-        times[run, k] = time.perf_counter() - start
-    return np.median(times, axis=0)
-
-
-def agree(ours: object, theirs: object) -> None:
-    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
 
 
 def described(shape: str, auction: fa.Auction) -> list[object]:
@@ -120,12 +105,7 @@ def _min_cost_flow(auction: fa.Auction, budgets: np.ndarray) -> list[float]:
             limits=np.array([*requests.demands, *(edge.capacity for edge in kept)], dtype=int),
             budgets=budgets,
         )
-        return sorted(_numbers_from("min_cost_flow.py", file) for _ in range(5))[2]
-
-
-def _numbers_from(script: str, *arguments: object) -> list[float]:
-    command = [sys.executable, HERE / script, *map(str, arguments)]
-    return [float(word) for word in subprocess.check_output(command).split()]
+        return sorted(numbers_from("min_cost_flow.py", file) for _ in range(5))[2]
 
 
 def threads() -> Rows:
@@ -147,7 +127,7 @@ def scaling() -> Rows:
                 if before:  # the same network, with ten times the room for ten times the requests
                     made["capacity"] = {name: 10 * c for name, c in before[1]["capacity"].items()}
                 path = instances.write(Path(folder), made)
-                seconds, idle, peak = _numbers_from("whole_run.py", path, 2)
+                seconds, idle, peak = numbers_from("whole_run.py", path, 2)
             sizes = [f"{megabytes:,.0f} MB" for megabytes in (peak, peak - idle)]
             ratio = f"{seconds / before[0]:.1f}" if before else ""
             yield [shape, requests, f"{seconds:.2f} s", *sizes, ratio]
@@ -174,7 +154,9 @@ def commands() -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (clearing, sampling, threads, scaling, commands)}
+    parts = {
+        part.__name__: part for part in (clearing, sampling, threads, scaling, commands, pressure)
+    }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for shape in instances.GASLIB.keys() - REAL:

@@ -44,7 +44,7 @@ def _real(shape: str, requests: int, random: np.random.Generator):
     return network, random.choice(pairs, requests)
 
 
-def _priors(count: int, values: int, ties: bool, random: np.random.Generator):
+def priors(count: int, values: int, ties: bool, random: np.random.Generator):
     """Without ties each request has a regular prior of its own; with them all share three."""
     if ties:
         weights = random.integers(1, 10, (3, values))
@@ -67,11 +67,11 @@ def tables(shape: str, nodes: int, requests: int, values: int = 10, ties: bool =
         network, pairs = _made_up(shape, nodes, requests, random)
     table = pd.DataFrame(pairs, columns=["source", "sink"]).rename_axis("bidder")
     table["demand"] = random.integers(1, 100, requests) * (2 / requests if shape in GASLIB else 1)
-    priors = _priors(requests, values, ties, random)
-    table["prior"] = np.arange(requests) % len(priors)
-    supports = np.array([prior.values for prior in priors], dtype=float)
+    made_priors = priors(requests, values, ties, random)
+    table["prior"] = np.arange(requests) % len(made_priors)
+    supports = np.array([prior.values for prior in made_priors], dtype=float)
     table["bid"] = supports[table["prior"], random.integers(values, size=requests)]
-    made = {"network": network, "requests": table, "priors": dict(enumerate(priors))}
+    made = {"network": network, "requests": table, "priors": dict(enumerate(made_priors))}
     made |= {"alpha": 0.5, "value_basis": "per_unit", "routing": "shortest"}
 
     market = fa.Auction(fa.make_scenario(**made))._market

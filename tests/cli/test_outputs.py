@@ -57,7 +57,7 @@ def test_a_saved_result_opens_whole(tmp_path, name):
 def test_a_newer_or_damaged_result_is_refused(tmp_path):
     fa.Auction(shipped("tiny")).clear().save(tmp_path)
     text = (tmp_path / "result.json").read_text()
-    newer = text.replace('"format_version": 1', '"format_version": 99')
+    newer = text.replace('"format_version": 2', '"format_version": 99')
     for changed, words in ((newer, "Upgrade"), (text[:-99], "cut short"), ("[]", "not a flowauc")):
         (tmp_path / "result.json").write_text(changed)
         assert words in refusal("report", tmp_path, "--out", tmp_path / "r.pdf")

@@ -19,7 +19,19 @@ def test_a_result_of_format_1():
         assert_frame_equal(table, pd.DataFrame(stored[name]), check_like=True)
     assert outcome.verify().ok and outcome.pressure.safe
     assert (outcome.scenario.reserve_price, outcome.scenario.currency) == (3, "EUR")
-    assert fa.Auction(outcome.scenario).clear().revenue == pytest.approx(stored["revenue"])
+    assert outcome.pressure.margin == pytest.approx(stored["pressure"]["margin"])
+    assert "optimistic" in outcome.notices[-1]
+    again = fa.Auction(outcome.scenario).clear()
+    assert again.revenue == pytest.approx(stored["revenue"]) and again.pressure.safe is None
+
+
+def test_a_result_of_format_1_keeps_its_verdict_in_a_report_and_when_saved_again(tmp_path):
+    result = cli("report", STORED / "result-1.json", "--out", tmp_path / "r.pdf")
+    assert result.exit_code == 0 and "optimistic" in result.stderr
+    old = fa.load_result(STORED / "result-1.json")
+    old.save(tmp_path)
+    new = fa.load_result(tmp_path)
+    assert new.verify().ok and (new.pressure, new.notices) == (old.pressure, old.notices)
 
 
 def test_a_study_of_format_1(tmp_path):

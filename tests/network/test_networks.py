@@ -1,4 +1,3 @@
-import math
 import zipfile
 
 import networkx as nx
@@ -17,6 +16,7 @@ from helpers import (
     node,
     scenario,
 )
+from physics import arriving
 
 import flowauction as fa
 
@@ -44,10 +44,13 @@ def test_gaslib_counts(gaslib, file, nodes, arcs, parts, cycles):
 
 
 def test_the_greek_network(gaslib):
-    graph = fa.load_network(gaslib / "GasLib-134-v2.net").graph
+    network = fa.load_network(gaslib / "GasLib-134-v2.net")
+    graph = network.graph
     assert isinstance(graph, nx.DiGraph)
-    widest = pd.DataFrame(data for *_, data in graph.edges(data=True)).groupby("id")["capacity"]
-    assert [round(widest.max()[pipe]) for pipe in ("p_br31", "p_br26")] == [1619, 293]
+    for pipe in (own for own in network.arcs if own.id in ("p_br31", "p_br26")):
+        start, end = (network.node[name] for name in pipe.ends)
+        left = arriving(network.gases[0], pipe, start.pressure_max, pipe.forward.amount)
+        assert 0 <= left - end.pressure_min < 0.05
     exits = {name for name, kind in graph.nodes(data="kind") if kind == "exit"}
     reached = [len(nx.descendants(graph, f"node_{k}") & exits) for k in (1, 20, 80)]
     assert reached == [45, 45, 32]
@@ -56,15 +59,12 @@ def test_the_greek_network(gaslib):
     assert cli_json("network", gaslib / "GasLib-134.zip")["zones"] == [81, 42, 11]
 
 
-def test_a_pipe_carries_what_the_weymouth_law_allows(tmp_path):
+def test_a_pipe_carries_what_its_pressure_bounds_allow(tmp_path):
     nodes = [node("source", "s", 45, 70), node("sink", "t", 30, 60)]
-    graph = gas_scenario(tmp_path, nodes, [arc("p", "s", "t", least=-100)], []).network.graph
-    p, t = 50 / 46, 283.15 / 190
-    z = 1 - 3.52 * p * math.exp(-2.26 * t) + 0.274 * p**2 * math.exp(-1.878 * t)
-    friction = (2 * math.log10(500 / 0.05) + 1.138) ** -2
-    beta = (4 / math.pi) ** 2 * friction * 8314.46 / 18 * 283.15 * z * 100e3 / 0.5**5
-    kilograms_per_second = math.sqrt((70e5**2 - 30e5**2) / beta)
-    assert graph["s"]["t"]["capacity"] == pytest.approx(kilograms_per_second / 0.8 * 3.6, rel=1e-6)
+    network = gas_scenario(tmp_path, nodes, [arc("p", "s", "t", least=-100)], []).network
+    graph = network.graph
+    left = arriving(network.gases[0], network.arcs[0], 70, graph["s"]["t"]["capacity"])
+    assert 0 <= left - 30 < 0.05
     assert graph["s"]["t"]["origin"] == "pressure"
     assert (graph["t"]["s"]["capacity"], graph["t"]["s"]["origin"]) == (100, "flow bound")
 
@@ -110,6 +110,11 @@ def test_shortest_routes_go_by_length_and_pool_parallel_pipes(order):
     outcome = fa.Auction(meshed(RING[::order], routing="shortest")).clear()
     assert outcome.edges.set_index("id")["flow"].to_dict() == {"ab+ab2": 7, "ac": 0, "bc": 7}
     assert "contractual, not physical" in outcome.notices[0]
+
+
+def test_parallel_pipes_leave_a_tree_a_tree():
+    outcome = fa.Auction(meshed(RING[:3])).clear()
+    assert outcome.bidders["allocated"].item() == 7 and outcome.notices == ()
 
 
 def test_a_zip_with_two_networks_needs_a_choice(tmp_path):

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations, pairwise
 
+import networkx as nx
 import numpy as np
 import pytest
 from helpers import SCENARIOS, UNIFORM, cleared, cli, refusal, scenario, shipped
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from pypdf import PdfReader
 
 import flowauction as fa
@@ -95,6 +98,28 @@ def test_the_map_shows_flow_as_width_and_price_as_colour(tiny):
     assert list(lines.get_array()) == [2, 3] and (spur - 0.9) / (trunk - 0.9) == pytest.approx(
         4 / 10
     )
+
+
+def test_the_pressure_profile_runs_from_one_bound_to_the_margin(winter, tiny):
+    ax, check = report.pressure_profile(winter), winter.pressure
+    network, (km, bar) = winter.scenario.network, ax.lines[0].get_xydata().T
+    path = pairwise(nx.shortest_path(network.skeleton, check.source, check.sink))
+    assert km[-1] == pytest.approx(sum(network.skeleton[u][v]["arcs"][0].length for u, v in path))
+    assert bar[0] == network.node[check.source].pressure_max
+    assert bar[-1] == pytest.approx(network.node[check.sink].pressure_min + check.margin)
+    assert "no pressure bounds" in report.pressure_profile(tiny).texts[0].get_text().replace(
+        "\n", " "
+    )
+
+
+def test_the_map_names_exits_close_by_and_without_overlap(winter):
+    ax = report.network_map(winter)
+    ax.figure.draw_without_rendering()
+    exits = {node.id for node in winter.scenario.network.nodes if node.kind == "exit"}
+    assert len(exits & {text.get_text() for text in ax.texts}) > 25
+    assert all(np.hypot(*text.xyann) < 70 for text in ax.texts)
+    boxes = [Text.get_window_extent(text) for text in ax.texts]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_route_merit_order_and_prior_by_hand(tiny):

@@ -111,7 +111,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(long, tmp_path):
 def test_the_folder_holds_parquet_a_summary_and_a_manifest(tmp_path):
     result = fa.run_study(fa.Study(shipped("tiny"), samples=50, seed=3, alpha=[0, 1]), tmp_path)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["seed"]) == (1, 3)
+    assert (manifest["format_version"], manifest["seed"]) == (2, 3)
     assert manifest["version"] == fa.__version__ and len(manifest["inputs"]["tiny.csv"]) == 64
     assert_frame_equal(pd.read_parquet(tmp_path / "bidders.parquet"), result.bidders)
     summary = pd.read_csv(tmp_path / "summary.csv")

@@ -22,6 +22,7 @@ Units = dict[str, tuple[float, float]]
 LENGTH: Units = {"m": (1, 0), "meter": (1, 0), "km": (1e3, 0), "cm": (1e-2, 0), "mm": (1e-3, 0)}
 HEIGHT: Units = LENGTH | {"": (1, 0)}
 PRESSURE: Units = {"bar": (1, 0), "barg": (1, 1.01325), "Pa": (1e-5, 0)}
+DIFFERENCE: Units = {unit: (factor, 0) for unit, (factor, _) in PRESSURE.items()}
 FLOW: Units = {
     "1000m_cube_per_hour": (1, 0),
     "m_cube_per_hour": (1e-3, 0),
