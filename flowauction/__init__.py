@@ -11,6 +11,7 @@ from flowauction.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from flowauction.auction.auction import Auction
+    from flowauction.auction.comparison import compare
     from flowauction.auction.outcome import Outcome, load_result
     from flowauction.base.errors import InputError, SolverError
     from flowauction.formats.networks import load_network
@@ -38,6 +39,7 @@ __all__ = [
     "StudyResult",
     "__version__",
     "check_nominations",
+    "compare",
     "compare_rules",
     "load_network",
     "load_nominations",
@@ -52,6 +54,7 @@ __all__ = [
 # Names load on first use, so that `flowauction --help` does not wait for pandas.
 _HOMES = {
     "auction.auction": ("Auction",),
+    "auction.comparison": ("compare",),
     "auction.outcome": ("Outcome", "load_result"),
     "formats.networks": ("load_network",),
     "formats.nominations": ("load_nominations",),

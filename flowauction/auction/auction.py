@@ -1,10 +1,10 @@
-"""The optimal truthful auction for a scenario or a setting."""
+"""The auction of a scenario under its rule, or the optimal one of a setting."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,10 @@ from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, check_choice
 from flowauction.base.limits import LARGEST_NUMBER
 from flowauction.base.numbers import amount
-from flowauction.engines import ENGINES, make_engine
+from flowauction.engines import ENGINES
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
-from flowauction.rules import RULES
-from flowauction.rules.rule import Rule
+from flowauction.rules.eu_clock import EuClock, Tick
 from flowauction.scenario.scenario import Scenario
 
 Given = Iterable[float | None] | Mapping[str, float | None]
@@ -48,10 +47,7 @@ class Auction:
         self.engine = engine or ("buyin" if self._setting.problem.packing else "highs")
         check_choice("engine", self.engine, ENGINES)
         self._tables = Tables(self._market)
-
-    @cached_property
-    def _rule(self) -> Rule:
-        return RULES["optimal"](self._setting, make_engine(self.engine, self._setting.problem))
+        self._rule = self._market.rule(self.engine)
 
     def clear(self, bids: Given | None = None) -> Outcome:
         """Clear the scenario's bids, or others: all in request order, or some by name.
@@ -74,6 +70,7 @@ class Auction:
     ) -> Expectation:
         """What to expect when values follow the priors: exactly, or from `samples` draws."""
         market, quantiles = self._market, tuple(quantiles)
+        market.check_drawable()
         if samples is None:
             if quantiles:
                 raise InputError("quantiles come from sampling. Give samples as well.")
@@ -92,9 +89,9 @@ class Auction:
     ) -> Audit:
         """Try misreports at the scenario's bids and at sampled ones; if the setting is small,
         also solve the design LPs. `rule` puts another mechanism to the same tests."""
-        own = self._own_bids
-        given = None if own is None else self._setting.budgets.levels(own)
-        return audit(self._rule, given, samples, seed, requests, rule)
+        if not (rule is None or callable(rule)):
+            raise InputError(f"rule is {rule!r}. Give a function, or set the scenario's rule.")
+        return audit(self._rule, self._own_bids, samples, seed, requests, rule)
 
     def explain(self, bidder: str, bids: Given | None = None) -> Statement:
         """One request's statement."""
@@ -106,6 +103,8 @@ class Auction:
 
         Ironed values are NaN below the reserve price.
         """
+        if not self._rule.needs_priors:
+            raise InputError(f'the rule "{self._rule.name}" irons nothing. Set rule = "optimal".')
         budgets, i = self._setting.budgets, self._setting.place(bidder)
         own = slice(budgets.first[i], budgets.stop[i])
         alpha, beta = map(float, self._setting.weights)
@@ -119,9 +118,17 @@ class Auction:
         return pd.DataFrame(columns)
 
     def trace(self, bids: Given | None = None) -> pd.DataFrame:
-        """The rounds of buy-in. Each mends an overbooked `edge`, or a request at the margin."""
+        """The rounds of buy-in. Each mends an overbooked `edge`, or a request at the margin.
+
+        Under "eu_clock", the rounds of each point's clock.
+        """
         setting, edges = self._setting, self._market.edges
-        budget = self._rule.budgets(Bids.given(setting, self._bids(bids)))[0]
+        steps = self._rule.trace(Bids.given(setting, self._bids(bids)))
+        if isinstance(self._rule, EuClock):
+            table = pd.DataFrame(steps, columns=list(Tick._fields))
+            table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
+            table.insert(0, "edge", [edges[row].id for row in table.pop("row")])
+            return table
         rows = [
             (
                 "" if step.edge is None else edges[step.edge].id,
@@ -132,7 +139,7 @@ class Auction:
                 [setting.names[i] for i in step.returned],
                 "" if step.marginal is None else setting.names[step.marginal],
             )
-            for step in self._rule.engine.trace(budget)
+            for step in steps
         ]
         columns = ["edge", "request", "excess", "prices", "dropped", "returned", "marginal"]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="round"), columns)

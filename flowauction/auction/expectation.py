@@ -93,7 +93,7 @@ def block_size(setting: Setting) -> int:
 def exact_expectation(market: Market, rule: Rule) -> Expectation:
     setting = market.setting
     budgets, count = setting.budgets, setting.profiles
-    most = MOST_PROFILES if rule.engine.compiled else MOST_PROFILES_BY_SOLVER
+    most = MOST_PROFILES if rule.quick else MOST_PROFILES_BY_SOLVER
     if count > most:
         raise InputError(
             f"an exact expectation goes through at most {most:,} profiles of values, and this "
@@ -103,20 +103,25 @@ def exact_expectation(market: Market, rule: Rule) -> Expectation:
     sizes = budgets.stop - budgets.first
     starts = np.cumsum(sizes) - sizes
     joint, edges = np.zeros(sizes.sum()), np.zeros((2, len(setting.problem.series.narrowest)))
+    paid = np.zeros(len(joint))
     for start in range(0, count, block_size(setting)):
         levels = budgets.profiles(start, min(start + block_size(setting), count))
         chance = budgets.probability[levels].prod(axis=1)
-        plays = rule.play(Bids.at_levels(setting, levels), NOBODY)
+        plays = rule.play(
+            Bids.at_levels(setting, levels), NOBODY if rule.needs_priors else rule.everyone
+        )
         np.add.at(joint, levels - budgets.first + starts, chance[:, None] * plays.flow)
-        edges += chance @ plays.price, chance @ (plays.price > 0)
+        np.add.at(paid, levels - budgets.first + starts, chance[:, None] * plays.payment)
+        edges += chance @ plays.price, chance @ np.sign(plays.price)
 
-    # Formula (14) is linear, so it turns interim shares into interim payments.
     owner = np.repeat(np.arange(len(sizes)), sizes)
     level = np.arange(len(owner)) - starts[owner] + budgets.first[owner]
     chance, worth = budgets.probability[level], budgets.value[level] * budgets.per_unit[owner]
     flow, demand = joint / chance, setting.problem.demand[owner]
-    pieces = zip(np.split(worth, starts[1:]), np.split(flow, starts[1:]), strict=True)
-    payment = np.concatenate([formula_14(*piece) for piece in pieces])
+    payment = paid / chance
+    if rule.needs_priors:  # formula (14) is linear, so it turns interim shares into payments
+        pieces = zip(np.split(worth, starts[1:]), np.split(flow, starts[1:]), strict=True)
+        payment = np.concatenate([formula_14(*piece) for piece in pieces])
     index = [np.array(setting.names, dtype=object)[owner], budgets.value[level]]
     interim = pd.DataFrame(
         {

@@ -10,13 +10,19 @@ from scipy.sparse import csr_array
 from flowauction.auction.pressure import PressureLimits
 from flowauction.auction.weymouth import WeymouthLimits
 from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError
+from flowauction.engines import make_engine
+from flowauction.engines.base import Engine
 from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.stations import Plan, plan
 from flowauction.gas.weymouth import Zones
 from flowauction.mechanism.prior import weights
 from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.setting import Setting
+from flowauction.mechanism.ties import Ties
 from flowauction.network.elements import Edge
+from flowauction.rules import RULES
+from flowauction.rules.rule import Rule
 from flowauction.scenario.scenario import Scenario
 
 
@@ -27,6 +33,36 @@ class Market:
     setting: Setting
     edges: tuple[Edge, ...]
     scenario: Scenario | None = None
+
+    def rule(self, engine: str | Engine = "buyin", name: str | None = None) -> Rule:
+        """By default the scenario's own. An `InputError` says why a rule does not apply."""
+        kind = RULES[name or (self.scenario.rule if self.scenario else "optimal")]
+        if kind.needs_priors and self.scenario:
+            instead = 'or choose a rule that goes by the bids alone, such as rule = "vcg".'
+            if why := self.scenario.why_no_priors():
+                raise InputError(
+                    f'the rule "{kind.name}" needs priors, but {why}. Give priors and alpha, '
+                    f"{instead}"
+                )
+            if self.scenario.alpha is None:
+                raise InputError(
+                    f'the key "alpha" is missing, which the rule "{kind.name}" needs. Add it, '
+                    f"{instead}"
+                )
+        if kind.optimises and self.setting.problem.minimum is not None:
+            raise InputError(f'the rule "{kind.name}" cannot honour minimums. Use "eu_uniform".')
+        if isinstance(engine, str):
+            return kind(
+                self.setting, partial(make_engine, engine, self.setting.problem, self.setting.ties)
+            )
+        return kind(self.setting, lambda: engine)
+
+    def check_drawable(self) -> None:
+        if self.scenario and (why := self.scenario.why_no_priors()):
+            raise InputError(
+                f"values are drawn from priors, but {why}. Give priors, or use `compare` on the "
+                "bids."
+            )
 
 
 def flow_problem(
@@ -39,7 +75,9 @@ def flow_problem(
     uses = csr_array((ones, routes.steps, starts), shape=(len(starts) - 1, len(routes.edges)))
     capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)
     capacity = capacity if wider is None else wider
-    problem = Problem(uses, routes.of_request, scenario.requests.demands * demand_scale, capacity)
+    demand, minimum = scenario.requests.demands * demand_scale, scenario.requests.minimums
+    minimum = minimum * demand_scale if minimum is not None and minimum.any() else None
+    problem = Problem(uses, routes.of_request, demand, capacity, minimum=minimum)
     if scenario.pressure != "enforce":
         return problem
     network = scenario.network
@@ -75,11 +113,14 @@ def open_market(source: Scenario | Setting, problem: Problem | None = None) -> M
     setting = Setting(
         requests.names,
         problem or flow_problem(source),
-        [source.priors[name] for name in requests.priors],
-        weights(source.alpha, None),
+        [] if source.why_no_priors() else [source.priors[name] for name in requests.priors],
+        weights(source.alpha or 0, None),
         per_unit,
-        np.full(len(requests), float(source.reserve_price)),
+        source.reserves,
         partial(_title, edges),
+        requests.shippers,
+        Ties(source.ties),
+        (source.clock["large_step"], source.clock["small_step"]) if source.clock else None,
     )
     return Market(setting, edges, source)
 

@@ -20,10 +20,11 @@ from flowauction.formats import results
 from flowauction.formats.reading.files import PathLike, write_all
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
 from flowauction.gas.pressure import PressureCheck, Tightest
+from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Solution
 from flowauction.scenario.scenario import Scenario
 from flowauction.verify.checks import Check, tolerance_for, worst
-from flowauction.verify.kkt import Claim, Verification, verify
+from flowauction.verify.kkt import Claim, Verification
 
 
 class Outcome:
@@ -39,7 +40,8 @@ class Outcome:
         version: str = VERSION,
     ) -> None:
         self._market, self._setting, self._make_edges = market, market.setting, edges
-        self.engine, self.version = engine, version
+        self._rule = market.rule(engine)
+        self.rule, self.engine, self.version = self._rule.name, engine, version
         self.bidders = bidders
         self.multipliers = multipliers
         """The duals of the convex constraints that bind, by index or by pair of nodes."""
@@ -64,12 +66,24 @@ class Outcome:
 
     @property
     def welfare(self) -> float:
-        """Σ value·share, where a value is the bid rounded down to its prior."""
+        """Σ value·share, where a value is the bid; the optimal rule rounds it down to its prior."""
         return math.fsum(self.bidders["value"].fillna(0.0) * self.bidders["share"])
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return self._market.scenario.notices if self._market.scenario else ()
+        own = self._market.scenario.notices if self._market.scenario else ()
+        return (*own, *self._rule.notices())
+
+    @property
+    def shippers(self) -> pd.DataFrame:
+        """The requests added up by shipper, in order of first appearance."""
+        shipper, names = self._setting.shipper, self._setting.shipper_names
+        rows = self.bidders.loc[list(self._setting.names)]
+        totals = {"requests": np.bincount(shipper, minlength=len(names))} | {
+            name: np.bincount(shipper, _column(rows, name), len(names)).astype(float)
+            for name in ("demand", "allocated", "payment")
+        }
+        return pd.DataFrame(totals, pd.Index(names, name="shipper", dtype=str))
 
     @property
     def pressure(self) -> PressureCheck:
@@ -83,17 +97,19 @@ class Outcome:
         return self._judgement[1]
 
     def verify(self) -> Verification:
-        """Test the tables, as they stand, against the KKT conditions and HiGHS."""
+        """Test the tables, as they stand, with the checks that fit the rule."""
         setting, demand = self._setting, self._setting.problem.demand
         if tuple(self.bidders.index) != setting.names or len(self.edges) != len(self._market.edges):
             raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
-        levels = setting.budgets.levels(_column(self.bidders, "bid"))
+        bids = Bids.given(setting, _column(self.bidders, "bid"))
         flow = _column(self.bidders, "share") * demand
         solution = Solution(flow, _column(self.edges, "price"), self.multipliers)
         surplus = setting.shares(_column(self.bidders, "surplus"))
-        claim = Claim(setting.budgets.at(levels), solution, surplus)
-        accounts = self._check_accounts(flow, setting.budgets.worth(levels))
-        return verify(setting, claim, [accounts])
+        claim = Claim(
+            self._rule.budgets(bids)[0], solution, surplus, _column(self.bidders, "payment")
+        )
+        accounts = self._check_accounts(flow, np.nan_to_num(self._rule.values(bids)[0]))
+        return self._rule.verify(claim, [accounts])
 
     def _check_accounts(self, flow: Floats, worth: Floats) -> Check:
         setting, payment = self._setting, _column(self.bidders, "payment")
@@ -141,6 +157,9 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
     }
     return {
         "version": outcome.version,
+        "rule": outcome.rule,
+        "truthful": outcome._rule.truthful,
+        "ties": outcome.scenario.ties,
         "engine": outcome.engine,
         "unit": outcome.scenario.network.unit,
         "currency": outcome.scenario.currency,
@@ -151,6 +170,7 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "multipliers": results.multiplier_rows(outcome.multipliers),
         "notices": outcome.notices,
         "bidders": outcome.bidders.reset_index(),
+        "shippers": outcome.shippers.reset_index(),
         "edges": outcome.edges,
     }
 
@@ -159,6 +179,8 @@ def result_files(
     outcome: Outcome, folder: Path, verification: Verification | None, xlsx: bool
 ) -> dict[Path, bytes]:
     tables = {"bidders": outcome.bidders.reset_index(), "edges": outcome.edges}
+    if outcome.scenario.requests.shippers:
+        tables["shippers"] = outcome.shippers.reset_index()
     files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     files[folder / results.FILE] = results.result_bytes(
         summary(outcome, verification), outcome.scenario

@@ -95,6 +95,8 @@ def with_payments(rule: Rule) -> Player:
 
 def for_the_mean(rule: Rule, samples: int) -> Player:
     """The optimal auction with virtual surplus in the place of payments: it has the same mean."""
+    if not rule.needs_priors:
+        return with_payments(rule)
     setting, budgets = rule.setting, rule.setting.budgets
     # Values with one budget get one share, so pooling their virtual values only removes noise.
     new = np.append(True, budgets.budget[1:] != budgets.budget[:-1])[: len(budgets.budget)]

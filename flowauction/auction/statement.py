@@ -8,7 +8,6 @@ import pandas as pd
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.mechanism.bids import Bids
-from flowauction.mechanism.budgets import ROUNDING
 from flowauction.rules.rule import Rule
 
 
@@ -24,36 +23,46 @@ class Statement:
 
     def __str__(self) -> str:
         row, labels = self.outcome.bidders.loc[[self.bidder]].iloc[0], self.outcome.scenario.labels
+        rule = self.outcome._rule
         asked = f"{labels.flow(row.demand)} from {row.source} to {row.sink}"
         lines = [f'Request "{self.bidder}" asked for {asked}.']
         if not np.isnan(row.bid):
             lines[0] += f" It bid {show(row.bid)} {labels.bid}."
             counted = self.curve["bid"][self.curve["reached"]].max()
-            if counted < row.bid:
+            if rule.needs_priors and counted < row.bid:
                 lines[0] += f" That counts as {show(counted)}, the next lower value of its prior."
         got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%})"
         why = f" Why not all: {row.reason}." if row.reason else ""
         lines.append(f"{got} and pays {labels.money(row.payment)}.{why}")
-        if not np.isnan(row.budget) and row.demand:
+        if rule.needs_priors and not np.isnan(row.budget) and row.demand:
             lines.append(
                 f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge "
                 f"prices of {show(row.route_price)} along its route. Budgets and edge prices "
                 "decide who is served; they are not what anyone pays."
             )
-        if row.allocated:
+        if not rule.needs_priors:
+            lines.append(f'The rule is "{rule.name}". {rule.allocates} {rule.charges}')
+        if row.allocated and not rule.by_thresholds:
+            lines.append(f"That comes to {show(row.payment / row.allocated)} {labels.price}.")
+        elif row.allocated:
             lines.append("Each part of the allocation costs the lowest bid that would have won it:")
         before = 0.0
-        for step in self.curve[self.curve["reached"]].to_dict("records"):
-            if part := step["allocated"] - before:
+        for step in self.curve[self.curve["reached"] & rule.by_thresholds].to_dict("records"):
+            if (part := step["allocated"] - before) > 1e-9 * row.allocated:
                 lines.append(
                     f"  {labels.flow(part)}, won from a bid of {show(step['bid'])}: "
                     f"{labels.money(step['adds'])}"
                 )
             before = step["allocated"]
-        better = self.curve[~self.curve["reached"] & (self.curve["allocated"] > row.allocated)]
+        better = self.curve[
+            ~self.curve["reached"] & (self.curve["allocated"] > row.allocated * (1 + 1e-9))
+        ]
         if len(better):
             first = better.iloc[0]
-            lines.append(f"A bid of {show(first.bid)} would have won {first.share:.1%}.")
+            lines.append(
+                f"A bid {'of' if rule.needs_priors else 'just above'} {show(first.bid)} would have "
+                f"won {first.share:.1%}."
+            )
         elif row.share < 1:
             lines.append("No bid would have won more.")
         return "\n".join(lines)
@@ -68,7 +77,7 @@ def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:
         "allocated": found.flow,
         "adds": np.diff(found.payment, prepend=0.0),
         "payment": found.payment,
-        "reached": found.bid <= bids[i] * (1 + ROUNDING),
+        "reached": found.reached,
     }
     route = outcome.edges.iloc[outcome.scenario.routes.of(i)].reset_index(drop=True)
     return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

@@ -15,6 +15,7 @@ from flowauction.base.errors import listing
 from flowauction.engines.base import Clearing
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Solution
+from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
 
 FULL = 1 - 1e-9
@@ -30,12 +31,18 @@ class Tables:
     @cached_property
     def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
         text: dict[str, tuple[str, ...]] = {}
+        numbers = {"demand": self.setting.problem.demand}
         if scenario := self.market.scenario:
             requests = scenario.requests
             text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
+            text = ({"shipper": requests.shippers} if requests.shippers else {}) | text
+            if requests.minimums is not None:
+                numbers["minimum"] = self.setting.problem.least
+            if requests.reserves is not None:
+                numbers["reserve_price"] = scenario.reserves
         columns = {name: pd.Series(column, dtype=str).array for name, column in text.items()}
         index = pd.Index(self.setting.names, name="bidder", dtype=str)
-        return index, {**columns, "demand": self.setting.problem.demand}
+        return index, {**columns, **numbers}
 
     @cached_property
     def _edges(self) -> dict[str, Any]:
@@ -58,7 +65,7 @@ class Tables:
         reasons = self._reasons(bids.amounts[0], value, budget, clearing)
         price, present = setting.problem.unit_price(clearing.solution), np.isfinite(budget)
         short = flow < demand
-        surplus = np.maximum(budget - price, 0.0)
+        surplus = np.maximum(budget - price, 0.0) * rule.optimises
         surplus[short & (surplus <= 1e-11 * price)] = 0.0
         return self.by_request(
             {
@@ -103,7 +110,8 @@ class Tables:
     def _blame(self, reasons: Any, short: Flags, clearing: Clearing) -> None:
         """Name the priced edges on each short request's route, or else the full ones."""
         problem, solution = self.setting.problem, clearing.solution
-        full = np.flatnonzero(problem.load(solution.flow) >= problem.capacity * FULL)
+        filled = problem.load(solution.flow) >= problem.capacity * FULL
+        full = np.flatnonzero(filled | (solution.price > 0))
         who = np.flatnonzero(short)
         routes = problem.uses[:, full][problem.route[who]]
         routes.sort_indices()
@@ -115,6 +123,7 @@ class Tables:
             if problem.convex
         ]
         bounds = routes.indptr.tolist()
+        tied = "shared a tie" if self.setting.ties is Ties.PRO_RATA else "lost a tie"
         rows = zip(
             who.tolist(), solution.flow[who].tolist(), clearing.lost_tie[who].tolist(), strict=True
         )
@@ -124,9 +133,20 @@ class Tables:
             priced = [ids[k] for k in own if price[k]] + [n for n, g in convex if g[i] > 0]
             if whole and problem.packing:
                 reasons[i] = f"no more capacity on {listing(whole)}"
+            elif i in clearing.causes:
+                where = listing(priced or [ids[k] for k in own]) or self._in_the_way(i)
+                reasons[i] = clearing.causes[i].format(where)
             else:
                 where = listing(priced or [ids[k] for k in own])
-                reasons[i] = ("lost a tie" if tie else "outbid") + (where and f" on {where}")
+                reasons[i] = (tied if tie else "outbid") + (where and f" on {where}")
+
+    def _in_the_way(self, i: int) -> str:
+        """For a request that is short though no edge of its route is full."""
+        problem = self.setting.problem
+        if problem.convex:
+            return "what the pressure allows"
+        own = np.intersect1d(problem.uses[[problem.route[i]]].indices, problem.series.narrowest)
+        return listing([self.market.edges[k].id for k in own])
 
 
 def utilisation(load: Floats, capacity: Floats) -> Floats:

@@ -36,7 +36,7 @@ def _options(
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Optimal truthful auctions for gas pipeline capacity.
+    """Auctions for gas pipeline capacity.
 
     Exit status: 0 done, 1 a check failed, 2 bad input.
     """
@@ -68,6 +68,7 @@ for _command in (
     inputs.init,
     inputs.validate,
     clearing.run,
+    clearing.compare,
     clearing.explain,
     clearing.report,
     clearing.audit,

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flowauction.cli.options import EngineName, Everything, Json, ScenarioFile, Seed
+from flowauction.cli.opening import open_auction, open_scenario
+from flowauction.cli.options import EngineName, Everything, Json, RuleName, ScenarioFile, Seed
 
 Form = Annotated[str, Option("--format", help="Of figures in a folder: png or svg.")]
 
@@ -16,36 +17,43 @@ def run(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write the tables, result.json and a map here.")
     ] = None,
+    rule: RuleName = None,
     engine: EngineName = "buyin",
-    trace: Annotated[bool, Option("--trace", help="Show the rounds of buy-in.")] = False,
-    verify: Annotated[bool, Option(help="Check against the KKT conditions and HiGHS.")] = True,
+    trace: Annotated[
+        bool, Option("--trace", help="Show the rounds of buy-in or of the clock.")
+    ] = False,
+    verify: Annotated[bool, Option(help="Check the result with independent code.")] = True,
     require_safe: Annotated[
         bool, Option("--require-safe", help="Exit 1 unless the pressure check passes.")
     ] = False,
     xlsx: Annotated[bool, Option("--xlsx", help="With --out, write result.xlsx too.")] = False,
+    statements: Annotated[
+        bool, Option("--statements", help="With --out, write each shipper a PDF of its own.")
+    ] = False,
     everything: Everything = False,
 ) -> bool:
     """Clear the bids: who gets what, and what they pay."""
-    from flowauction import Auction, InputError, load_scenario
+    from flowauction import InputError
     from flowauction.auction.outcome import result_files, summary
     from flowauction.cli import terminal, views
     from flowauction.formats.reading.files import write_all
     from flowauction.formats.results import to_json
     from flowauction.report import words
 
-    if xlsx and not out:
-        raise InputError("--xlsx needs a folder. Add --out DIR.")
-    auction = Auction(load_scenario(scenario), engine)
+    if (xlsx or statements) and not out:
+        raise InputError(f"--{'xlsx' if xlsx else 'statements'} needs a folder. Add --out DIR.")
+    auction = open_auction(scenario, rule, engine)
     rounds = auction.trace() if trace else None
     outcome = auction.clear()
     verification, pressure = outcome.verify() if verify else None, outcome.pressure
     if out:
         from flowauction.report import network_map
-        from flowauction.report.export import picture
+        from flowauction.report.export import picture, shipper_files
 
         files = result_files(outcome, out, verification, xlsx)
         files[out / "network.png"] = picture(network_map(outcome), "png")
-        write_all(files, outcome.scenario.inputs)
+        letters = shipper_files(outcome, out / "statements") if statements else {}
+        write_all(files | letters, outcome.scenario.inputs)
     terminal.notes(words.notices(outcome, pressure))
     if json:
         extra = {} if rounds is None else {"trace": rounds.reset_index()}
@@ -56,6 +64,8 @@ def run(
         views.outcome(outcome, verification, everything)
         if out:
             terminal.say(f"\nWrote {', '.join(path.name for path in files)} in {out}")
+            if letters:
+                terminal.say(f"Wrote {len(letters):,} statements in {out / 'statements'}")
     if pressure.safe is False:
         terminal.warn(
             f'Pressure is {pressure}. Set pressure = "enforce" to sell only what is safe.'
@@ -65,6 +75,42 @@ def run(
     for failure in verification.failures if verification else ():
         terminal.warn(f"Check failed, {failure}")
     return (not verification or verification.ok) and (bool(pressure.safe) or not require_safe)
+
+
+def compare(
+    scenario: ScenarioFile,
+    json: Json = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A .pdf report, or the figures as .png or .svg.")
+    ] = None,
+    rule: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Measure gains against this rule, not the scenario's."),
+    ] = None,
+    everything: Everything = False,
+) -> bool:
+    """The same bids under every rule, side by side."""
+    import flowauction
+    from flowauction.cli import terminal, views
+    from flowauction.formats.results import to_json
+
+    found = flowauction.compare(open_scenario(scenario, rule))
+    if out:
+        from flowauction.report.export import write_comparison
+
+        write_comparison(found, out)
+    terminal.notes(found.notices)
+    if json:
+        tables = {"rules": found.rules.reset_index(), "shippers": found.shippers.reset_index()}
+        labels = {"unit": found.scenario.network.unit, "currency": found.scenario.currency}
+        print(to_json({"baseline": found.baseline, **labels, **tables, "notices": found.notices}))
+    else:
+        views.comparison(found, everything)
+        if out:
+            terminal.say(f"\nWrote {out}")
+    for failure in found.failures:
+        terminal.warn(f"Check failed, {failure}")
+    return not found.failures
 
 
 def explain(
@@ -77,15 +123,15 @@ def explain(
             help="The figure, as .png, .svg or .pdf. By default, statement-BIDDER.png here.",
         ),
     ] = None,
+    rule: RuleName = None,
     engine: EngineName = "buyin",
 ) -> bool:
     """One request's statement, in words and as a figure."""
-    from flowauction import Auction, load_scenario
     from flowauction.cli import terminal, views
     from flowauction.formats.reading.text import tidy
     from flowauction.report.export import slug, write_statement
 
-    statement = Auction(load_scenario(scenario), engine).explain(tidy(bidder))
+    statement = open_auction(scenario, rule, engine).explain(tidy(bidder))
     path = write_statement(statement, out or Path(f"statement-{slug(statement.bidder)}.png"))
     terminal.notes(statement.outcome.notices)
     views.statement(statement)
@@ -99,13 +145,18 @@ def report(
     ],
     out: Annotated[Path, Option(metavar="FILE.pdf|DIR", help="One PDF, or a folder of figures.")],
     form: Form = "png",
+    rule: RuleName = None,
     engine: EngineName = "buyin",
 ) -> bool:
     """Draw the report of an auction or a study."""
-    from flowauction import Auction, load_result, load_scenario
+    from flowauction import InputError, load_result
     from flowauction.cli import terminal
     from flowauction.report.export import document_of, write_document
 
+    if rule and (source.is_dir() or source.suffix.lower() == ".json"):
+        raise InputError(
+            f"{source} was cleared under a rule of its own. Give its scenario instead."
+        )
     if (source / "manifest.json").exists() or source.name == "manifest.json":
         from flowauction import load_study_result
 
@@ -113,7 +164,7 @@ def report(
     elif source.is_dir() or source.suffix.lower() == ".json":
         document = document_of(load_result(source))
     else:
-        document = document_of(Auction(load_scenario(source), engine).clear())
+        document = document_of(open_auction(source, rule, engine).clear())
     written = write_document(document, out, form)
     terminal.notes(document.notices)
     terminal.say(f"Wrote {out}" if written == [out] else f"Wrote {len(written)} figures in {out}")
@@ -124,6 +175,7 @@ def report(
 
 def audit(
     scenario: ScenarioFile,
+    rule: RuleName = None,
     engine: EngineName = "buyin",
     samples: Annotated[int, Option(help="Profiles to draw, besides the given bids.")] = 10,
     seed: Seed = 0,
@@ -133,16 +185,17 @@ def audit(
     json: Json = False,
 ) -> bool:
     """Test truthfulness and optimality without trusting the theory."""
-    from flowauction import Auction, load_scenario
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
 
-    loaded = load_scenario(scenario)
-    terminal.notes(loaded.notices)
-    found = Auction(loaded, engine).audit(samples, seed, requests=requests)
+    auction = open_auction(scenario, rule, engine)
+    loaded = auction._market.scenario
+    assert loaded
+    terminal.notes([*loaded.notices, *auction._rule.notices()])
+    found = auction.audit(samples, seed, requests=requests)
     if json:
         checks = [check.record() for check in found.checks]
-        print(to_json(vars(found) | {"ok": found.ok, "checks": checks}))
+        print(to_json(vars(found) | {"rule": loaded.rule, "ok": found.ok, "checks": checks}))
     else:
         views.audit(found, loaded)
     for check in found.checks:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from flowauction.cli.opening import open_auction
 from flowauction.cli.options import Everything, Json, NetworkFile, ScenarioFile
 
 
@@ -28,7 +29,6 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is not
 
 def validate(scenario: ScenarioFile) -> bool:
     """List all the problems of a scenario or a study."""
-    from flowauction import load_scenario
     from flowauction.cli import terminal
     from flowauction.formats.reading.files import Inputs
     from flowauction.formats.reading.toml import read_toml
@@ -40,8 +40,10 @@ def validate(scenario: ScenarioFile) -> bool:
         terminal.notes([*study.notices, *study.scenario.notices])
         terminal.say(f"{scenario.name} is a valid study. Cells: {len(study.cells()):,}.")
         return True
-    loaded = load_scenario(scenario)
-    terminal.notes(loaded.notices)
+    auction = open_auction(scenario, None)
+    loaded = auction._market.scenario
+    assert loaded
+    terminal.notes([*loaded.notices, *auction._rule.notices()])
     if loaded.requests.bids is None:
         terminal.notes(['The requests have no column "bid": they can be simulated, but not run.'])
     terminal.say(

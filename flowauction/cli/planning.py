@@ -1,11 +1,20 @@
 """Commands for before there are any bids."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from flowauction.cli.options import Everything, Json, ScenarioFile, Seed, Threads
+from flowauction.cli.options import (
+    RULE_NAMES,
+    Everything,
+    Json,
+    RuleName,
+    ScenarioFile,
+    Seed,
+    Threads,
+)
 
 
 def simulate(
@@ -16,7 +25,8 @@ def simulate(
         list[float] | None, Option(help="A quantile of revenue, such as 0.05. May be repeated.")
     ] = None,
     rule: Annotated[
-        list[str] | None, Option(help="Compare with vcg, uniform or posted. May be repeated.")
+        list[str] | None,
+        Option(metavar="NAME", help=f"Compare with {RULE_NAMES}. May be repeated."),
     ] = None,
     threads: Threads = None,
     json: Json = False,
@@ -26,18 +36,21 @@ def simulate(
     from flowauction import Auction, compare_rules, load_scenario
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
-    from flowauction.study.rivals import caveats
+    from flowauction.rules import caveats
 
     loaded = load_scenario(scenario)
+    if rule and loaded.rule == "optimal" and loaded.alpha is None:
+        loaded = replace(loaded, rule=rule[0])  # the default rule is not set up, so this one leads
     rules = (
         compare_rules(loaded, samples, seed, rule, threads=threads).reset_index() if rule else None
     )
     found = Auction(loaded).expect(samples, seed, quantiles=quantile or (), threads=threads)
-    notices = [*loaded.notices, *caveats(rule or ())]
+    notices = [*loaded.notices, *caveats([loaded.rule, *(rule or ())])]
     terminal.notes(notices)
     if json:
         names = "revenue", "revenue_se", "welfare", "welfare_se", "samples", "quantiles", "edges"
         more = {
+            "rule": loaded.rule,
             "seed": seed,
             "bidders": found.bidders.reset_index(),
             "rules": rules,
@@ -54,6 +67,7 @@ def simulate(
 def sweep(
     study: Annotated[Path, Argument(metavar="STUDY", help="A study's TOML file.")],
     out: Annotated[Path, Option(metavar="DIR", help="Where results go, or are resumed from.")],
+    rule: RuleName = None,
     threads: Threads = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
@@ -65,9 +79,9 @@ def sweep(
 
     from flowauction import load_study, run_study
     from flowauction.cli import terminal, views
-    from flowauction.study.rivals import caveats
+    from flowauction.rules import caveats
 
-    loaded = load_study(study)
+    loaded = load_study(study, rule=rule)
     terminal.notes([*loaded.notices, *loaded.scenario.notices, *caveats(loaded.rules)])
     try:
         with terminal.progress("cells") as progress:

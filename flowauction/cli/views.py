@@ -10,6 +10,7 @@ from flowauction.base.errors import listing
 from flowauction.base.numbers import show, show_money
 from flowauction.cli.terminal import facts, say, table
 from flowauction.report import words
+from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
     from flowauction import Outcome, Scenario, StudyResult
     from flowauction.auction.audit import Audit
+    from flowauction.auction.comparison import Comparison
     from flowauction.auction.expectation import Expectation
     from flowauction.auction.statement import Statement
     from flowauction.network.network import Network
@@ -25,23 +27,60 @@ if TYPE_CHECKING:
 
 def outcome(result: Outcome, verification: Verification | None, everything: bool) -> None:
     scenario, labels = result.scenario, result.scenario.labels
-    say(f"{scenario.name}: α = {show(scenario.alpha)}, engine {result.engine}\n", "bold")
+    rule = result._rule
+    alpha = f", α = {show(scenario.alpha or 0)}" * rule.needs_priors
+    engine = f", engine {result.engine}" * rule.optimises
+    say(
+        (
+            f"{scenario.name}: "
+            f"{words.rule_name({'rule': rule.name, 'truthful': rule.truthful})}{alpha}{engine}\n"
+        ),
+        "bold",
+    )
     facts(words.headline(result, verification))
+    if scenario.requests.shippers:
+        table("Shippers, by payment", *words.shippers_table(result.shippers, labels), everything)
     winners = result.bidders.query("allocated > 0").sort_values(
         "payment", ascending=False, kind="stable"
     )
     header, rows = words.requests_table(winners, labels)
     table("Winners, by payment", header[:-1], [row[:-1] for row in rows], everything)
     header, rows = words.requests_table(result.bidders.query("reason != ''"), labels)
-    short = [[row[k] for k in (0, 2, 4, 6)] for row in (header, *rows)]
+    short = [[row[k] for k in (0, -5, -3, -1)] for row in (header, *rows)]
     table("Not fully served", short[0], short[1:], everything)
-    title = "Bottlenecks (edge prices explain the allocation; they are not payments)"
-    table(title, *words.edges_table(words.priced(result.edges), labels), everything)
+    title = f"Bottlenecks. {words.price_meaning(result)}"
+    table(title, *words.edges_table(words.bottlenecks(result.edges), labels), everything)
     if verification:
         table("Verification", *words.checks_table(verification.checks))
 
 
+def comparison(found: Comparison, everything: bool) -> None:
+    say(f"{found.scenario.name}: the same bids under each rule\n", "bold")
+    facts(words.comparison_headline(found))
+    table("Rules", *words.comparison_table(found), everything=True)
+    title = (
+        f"What each shipper gains against {found.baseline}: its bids for what it gets, less what "
+        "it pays"
+    )
+    table(title, *words.gains_table(found), everything)
+    refused = [[str(name), why] for name, why in found.rules.query("not applies")["reason"].items()]
+    table("Rules that do not apply", ["rule", "why"], refused)
+
+
+def _clock(trace: pd.DataFrame, labels: Labels) -> None:
+    header = ["point", ">round", "step", f">price\n{labels.price}"]
+    header += [f">{name}\n{labels.quantity}" for name in ("asked for", "offered")]
+    rows = [
+        [r["edge"], str(r["round"]), r["step"], *(show(r[n]) for n in ("price", "demand", "offer"))]
+        for r in trace.reset_index().to_dict("records")
+    ]
+    table("Rounds of the clock", header, rows, everything=True)
+    say()
+
+
 def rounds(trace: pd.DataFrame, labels: Labels) -> None:
+    if "offer" in trace and len(trace):
+        return _clock(trace, labels)
     say("Rounds of buy-in" if len(trace) else "No edge is overbooked: no round is needed.", "bold")
     for number, step in enumerate(trace.to_dict("records"), 1):
         cause = (
@@ -74,21 +113,36 @@ def audit(found: Audit, scenario: Scenario) -> None:
         f"{found.reports:,} reports, by {found.requests:,} of {len(scenario.requests):,} requests "
         f"at each of {found.profiles:,} profiles"
     )
-    rows = [("Audit", "passed" if found.ok else "FAILED"), ("Tried", tried)]
+    rows = [
+        ("Audit", f"{'passed' if found.ok else 'FAILED'}, for {scenario.rule}"),
+        ("Tried", tried),
+    ]
     rows.append(("Largest gain", scenario.labels.money(round(found.largest_gain, 9))))
+    if found.shipper_gain is not None:
+        move = f": {found.shipper_move}" * bool(found.shipper_move)
+        rows.append(("Of a whole shipper", scenario.labels.money(found.shipper_gain) + move))
     objectives = {
         "Expected objective": found.objective,
         "Best under dominant strategies": found.dominant_optimum,
         "Best under Bayesian truthfulness": found.bayesian_optimum,
     }
     solved = [(name, show(value, 9)) for name, value in objectives.items() if value is not None]
-    facts(rows + (solved or [("Design LP", "not solved: it is for small settings only")]))
+    facts(
+        rows
+        + (solved or [("Design LP", "not solved: it is for the optimal rule on small settings")])
+    )
     table("Checks", *words.checks_table(found.checks))
 
 
 def expectation(found: Expectation, scenario: Scenario, everything: bool) -> None:
     labels = scenario.labels
-    say(f"{scenario.name}: means of {found.samples:,} draws, ± one standard error\n", "bold")
+    say(
+        (
+            f"{scenario.name}: {scenario.rule}, means of {found.samples:,} draws, ± one standard "
+            "error\n"
+        ),
+        "bold",
+    )
     rows = [
         ("Revenue", f"{words.estimate(found.revenue, found.revenue_se)} {labels.currency}"),
         ("Welfare", f"{words.estimate(found.welfare, found.welfare_se)} {labels.currency}"),
@@ -110,7 +164,8 @@ def expectation(found: Expectation, scenario: Scenario, everything: bool) -> Non
         "congested", ascending=False, kind="stable"
     )
     table(
-        "Congested edges (edge prices are not payments)",
+        "Congested edges"
+        + " (edge prices are not payments)" * (not RULES[scenario.rule].prices_are_paid),
         ["edge", "where", ">congested", ">utilisation", f">mean edge price\n{labels.price}"],
         [
             [

@@ -5,19 +5,25 @@ from dataclasses import replace
 from flowauction.base.errors import InputError, check_choice
 from flowauction.engines.base import Engine
 from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.ties import Ties
 
 ENGINES = ("buyin", "paper", "highs")
 
 
-def make_engine(name: str, problem: Problem) -> Engine:
+def make_engine(name: str, problem: Problem, ties: Ties = Ties.ORDER) -> Engine:
     """Each engine is imported only when it is asked for."""
     check_choice("engine", name, ENGINES)
     if name != "highs" and not problem.packing:
         raise InputError(f'engine "{name}" needs capacities over fixed routes. Use "highs".')
+    if ties is Ties.PRO_RATA and (
+        name == "paper" or (problem.convex and not problem.convex.linear)
+    ):
+        cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
+        raise InputError(f'{cause} cannot share ties pro rata. Set ties = "order".')
     if problem.convex:
         if name == "paper":
             raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
-        linear = make_engine(name, replace(problem, convex=None))
+        linear = make_engine(name, replace(problem, convex=None), ties)
         if problem.convex.linear:
             from flowauction.engines.warm import Warm
 
@@ -32,7 +38,7 @@ def make_engine(name: str, problem: Problem) -> Engine:
     if name == "highs":
         from flowauction.engines.highs import Highs
 
-        return Highs(problem)
+        return Highs(problem, ties)
     from flowauction.engines.buyin.engine import BuyIn
 
-    return BuyIn(problem)
+    return BuyIn(problem, ties)

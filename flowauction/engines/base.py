@@ -1,9 +1,10 @@
 """What every engine offers, and the payments that follow from an allocation rule alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import InputError
 from flowauction.mechanism.payments import Counterfactual, Tariff
 from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.ties import Ties
 
+BELOW_MINIMUM = "would get less than its minimum"
 NOBODY = np.zeros(0, dtype=np.int64)
 
 
@@ -20,6 +23,8 @@ class Clearing(NamedTuple):
     solution: Solution
     payment: Floats
     lost_tie: Flags
+    causes: Mapping[int, str] = MappingProxyType({})
+    """Why requests are short, where a rule knows better; {} stands for the limits in the way."""
 
 
 class Plays(NamedTuple):
@@ -56,8 +61,8 @@ class Engine(ABC):
     """Whether a higher budget never gets less."""
     compiled = False
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, ties: Ties = Ties.ORDER) -> None:
+        self.problem, self.ties = problem, ties
 
     @abstractmethod
     def allocate(self, budget: Floats) -> Solution: ...
@@ -73,6 +78,10 @@ class Engine(ABC):
     def optimum(self, budget: Floats) -> Floats:
         """Any optimal allocation, for engines that can save the work on ties."""
         return self.flows(budget)
+
+    def optima(self, budgets: Floats) -> Floats:
+        """The same for each row."""
+        return np.array([self.optimum(budget) for budget in budgets]).reshape(budgets.shape)
 
     def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
         solution, everyone = self.allocate(budget), np.arange(len(budget))
@@ -96,6 +105,33 @@ class Engine(ABC):
     def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
         """Request i's flow at each of its rising `options` for a budget."""
         return self._bisect(options, lambda other: self.flow_of(changed(budget, i, other), i))
+
+    def breakpoints(self, budget: Floats, i: int, floor: float) -> Floats:
+        """The `floor`, and the budgets above it at which request i's flow changes.
+
+        The optimum is convex in that budget, so each lies where two of its tangents cross.
+        """
+        others = changed(budget, i, 0.0).clip(min=0)
+        most = self.optimum(changed(np.where(budget < 0, -np.inf, 0.0), i, 1.0))[i]
+
+        def tangent(own: float) -> tuple[float, float]:
+            flow = self.optimum(changed(budget, i, own))
+            return float(flow[i]), float(others @ flow)
+
+        top = 2 * max(floor, float(others.max())) or 1.0
+        while (last := tangent(top))[0] < most * (1 - 1e-7) and top < 1e40:
+            top *= 4
+        found, spans = [floor], [(tangent(floor), last)]
+        while spans:
+            low, high = spans.pop()
+            if high[0] - low[0] > 1e-9 * most:
+                crossing = max((low[1] - high[1]) / (high[0] - low[0]), floor)
+                middle = tangent(crossing)
+                if low[0] + 1e-9 * most < middle[0] < high[0] - 1e-9 * most:
+                    spans += [(low, middle), (middle, high)]
+                else:
+                    found.append(crossing)
+        return np.sort(found)
 
     def _charge(
         self,

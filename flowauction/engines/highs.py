@@ -8,6 +8,7 @@ from flowauction.base.errors import InputError
 from flowauction.engines.base import Engine
 from flowauction.engines.optima import Optima
 from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.ties import Ties
 from flowauction.solvers.lp import Infeasible, unit_for
 
 LARGEST = 2.0**14
@@ -19,8 +20,8 @@ class Highs(Engine):
     blur = Optima.blur
     """Scaled flows this close are the same."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, ties: Ties = Ties.ORDER) -> None:
+        super().__init__(problem, ties)
         self.edges = problem.series.narrowest
         matrix = problem.matrix(self.edges)
         self.row_unit = np.array(
@@ -33,11 +34,11 @@ class Highs(Engine):
         self.limit, self.upper = limit / self.unit, problem.demand / self.unit
 
     def allocate(self, budget: Floats) -> Solution:
-        x = self._optima(budget).first_in_order()
+        x = self._settle(self._optima(budget))
         return Solution(x * self.unit, self._lowest_prices(budget, x, self._taking_part(budget)))
 
     def flows(self, budget: Floats) -> Floats:
-        return self._optima(budget).first_in_order() * self.unit
+        return self._settle(self._optima(budget)) * self.unit
 
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
         optima, x = self._optima(budget), solution.flow / self.unit
@@ -45,6 +46,12 @@ class Highs(Engine):
         for i in np.flatnonzero(lost).tolist():
             lost[i] = optima.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
         return lost
+
+    def _settle(self, optima: Optima, only: int | None = None) -> Floats:
+        """The point that the tie rule picks; with `only`, just that request's flow has to be."""
+        if self.ties is Ties.PRO_RATA:
+            return optima.fairest(self.upper, only)
+        return optima.first_in_order(only)
 
     def _taking_part(self, budget: Floats) -> Flags:
         # Only where serving one request can make room for another is a negative budget any use.

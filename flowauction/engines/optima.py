@@ -28,6 +28,8 @@ class Optima:
         self.program = LinearProgram(self.lower, self.upper)
         self.program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
         self.x = self.lower.copy()
+        self._floors: dict[int, int] = {}
+        """For pro rata, the row that keeps each coordinate above the least share."""
 
     @property
     def free(self) -> Flags:
@@ -50,10 +52,18 @@ class Optima:
 
     def best(self, objective: Floats) -> Optimum:
         """An optimum among these points, which stay as they are."""
-        cost = np.where(self.free, objective, 0.0)
+        x, duals, reduced = self._solve(np.where(self.free, objective, 0.0))
+        return Optimum(x[: len(self.x)], duals, reduced[: len(self.x)])
+
+    def _solve(self, cost: Floats) -> Optimum:
         unit = unit_for(cost, 1.0)
         x, duals, reduced = self.program.maximise(cost / unit)
         return Optimum(x, duals * unit, reduced * unit)
+
+    def _add_row(self, row: Floats, limit: float) -> int:
+        self.program.add_row(row, limit)
+        self.limit, self.tight = np.append(self.limit, limit), np.append(self.tight, False)
+        return len(self.limit) - 1
 
     def narrow(self, objective: Floats) -> None:
         """Keep only the optima.
@@ -85,6 +95,32 @@ class Optima:
                 if self.point()[i] < self.full[i]:
                     self.narrow(only.astype(float))
                 self.fix(only & (self.point() == self.full), self.full)
+        return self.point()
+
+    def fairest(self, demand: Floats, only: int | None = None) -> Floats:
+        """The point whose least share of `demand` is largest, then its next least, and so on."""
+        size, top = len(self.x), float(demand.max(initial=0.0))
+        while (open_ := np.flatnonzero(self.free[: len(demand)])).size:
+            if only is not None and only not in open_:
+                break
+            if self.program.size == size:
+                self.program.add_variable(0.0, top)
+            for i in set(open_.tolist()) - set(self._floors):
+                row = np.zeros(size + 1)
+                row[[i, size]] = -1.0, demand[i] / top
+                self._floors[i] = self._add_row(row, np.inf)
+            rows, none = (
+                np.array([self._floors[i] for i in open_.tolist()]),
+                np.full(len(open_), np.inf),
+            )
+            self.program.bound_rows(rows, -none, np.zeros(len(rows)))
+            x, duals, _ = self._solve(np.eye(1, size + 1, size)[0])
+            self.program.bound_rows(rows, -none, none)
+            # Who has a dual holds the least share down, so none of them can get more.
+            held = duals[rows] * demand[open_] / top
+            stuck = open_ if x[size] >= top - self.blur else open_[held >= CLEAR * held.max()]
+            self.x = x[:size]
+            self.fix(np.isin(np.arange(size), stuck), self.point())
         return self.point()
 
     def point(self) -> Floats:

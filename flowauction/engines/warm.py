@@ -34,7 +34,7 @@ class Warm(Highs):
     largest = 2.0**10
 
     def __init__(self, problem: Problem, linear: Engine) -> None:
-        super().__init__(problem)
+        super().__init__(problem, linear.ties)
         self.linear = linear
 
     def allocate(self, budget: Floats) -> Solution:
@@ -52,6 +52,12 @@ class Warm(Highs):
     def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
         return Session(self).curve(budget, i, options)
 
+    def optima(self, budgets: Floats) -> Floats:
+        return Session(self).optima(budgets)
+
+    def breakpoints(self, budget: Floats, i: int, floor: float) -> Floats:
+        return Session(self).breakpoints(budget, i, floor)
+
 
 class Session(Highs):
     def __init__(self, engine: Warm) -> None:
@@ -67,12 +73,12 @@ class Session(Highs):
         if family and all(value <= MET for _, value in family.tightest(solution.flow)):
             return solution
         optima = self._optima(budget)
-        duals, x = optima.duals, optima.first_in_order()
-        own, added = np.split(duals, [len(self.limit)])
+        duals, x = optima.duals, self._settle(optima)
+        own = duals[: len(self.limit)]
         multipliers = {
-            key: dual / size
-            for (key, size), dual in zip(optima.keys.items(), added.tolist(), strict=False)
-            if dual
+            key: float(duals[row] / size)
+            for key, (row, size) in optima.keys.items()
+            if row < len(duals) and duals[row]
         }
         price = np.zeros(len(self.problem.capacity))
         found = Solution(x * self.unit, price, multipliers)
@@ -83,7 +89,7 @@ class Session(Highs):
         return Solution(found.flow, self._prices_beside(budget, found, TIE), multipliers)
 
     def flow_of(self, budget: Floats, i: int) -> float:
-        return float(self._optima(budget).first_in_order(i)[i] * self.unit)
+        return float(self._settle(self._optima(budget), i)[i] * self.unit)
 
     def optimum(self, budget: Floats) -> Floats:
         return self._optima(budget).point() * self.unit
@@ -103,8 +109,8 @@ class WarmOptima(Optima):
     def __init__(self, engine: Highs) -> None:
         super().__init__(engine.matrix, engine.limit, engine.upper)
         self.family, self.unit = engine.problem.convex, engine.unit
-        self.keys: dict[Hashable, float] = {}
-        """The constraints that have rows, each with what its row was divided by."""
+        self.keys: dict[Hashable, tuple[int, float]] = {}
+        """The constraints that have rows, each with its number and what it was divided by."""
         self.duals, self.needed = np.zeros(0), 0
 
     @property
@@ -118,12 +124,11 @@ class WarmOptima(Optima):
         self.program.bound_rows(rows, np.full(len(rows), -np.inf), self.limit[rows])
         self.tight[:] = False
 
-    def best(self, objective: Floats) -> Optimum:
-        cost = np.where(self.free, objective, 0.0)
+    def _solve(self, cost: Floats) -> Optimum:
         unit = unit_for(cost, 2.0**10)
         while True:
             x, duals, reduced = self.program.maximise(cost / unit)
-            if not self._cut_off(x):
+            if not self._cut_off(x[: len(self.x)]):
                 self.needed = self.needed or len(self.keys)
                 return Optimum(x, duals * unit, reduced * unit)
 
@@ -139,7 +144,7 @@ class WarmOptima(Optima):
     def _unique(self) -> bool:
         """Whether all that is not yet fixed is basic, so that it follows from the rest."""
         columns, rows = self.program.basic()
-        loose: Flags = np.append(self.free & ~columns, ~self.tight & ~rows)
+        loose: Flags = np.append(self.free & ~columns[: len(self.x)], ~self.tight & ~rows)
         return not loose.any()
 
     def _cut_off(self, x: Floats) -> bool:
@@ -148,8 +153,7 @@ class WarmOptima(Optima):
             if value > MET and key not in self.keys:
                 assert self.family
                 excess, gradient, _ = self.family.tangent(key, flow)
-                size = self.keys[key] = unit_for(gradient, 1.0)
+                size = unit_for(gradient, 1.0)
                 bound = max(float(gradient @ flow) - excess, 0.0) / size / self.unit
-                self.program.add_row(gradient / size, bound)
-                self.limit, self.tight = np.append(self.limit, bound), np.append(self.tight, False)
+                self.keys[key] = self._add_row(gradient / size, bound), size
         return len(self.keys) > before

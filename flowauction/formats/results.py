@@ -27,6 +27,7 @@ Json = dict[str, Any]
 FILE = "result.json"
 FORMAT, FORMAT_VERSION = "flowauction result", 2
 _TEXT = {"bidder", "source", "sink", "prior", "reason", "id", "from", "to", "kind", "origin"}
+_TEXT |= {"shipper"}
 _BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budget", "share"]
 _BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
 _EDGES = ["id", "from", "to", "kind", "origin", "capacity", "flow", "utilisation", "price"]
@@ -52,6 +53,8 @@ def _plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, str | int | None):
         return value
+    if value is pd.NA:
+        return None
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("records"))
     if isinstance(value, np.ndarray | np.generic):
@@ -99,7 +102,8 @@ def intact(path: Path) -> Iterator[None]:
 
 def scenario_to_json(scenario: Scenario) -> Json:
     requests = scenario.requests
-    columns = ("names", "sources", "sinks", "demands", "bids", "priors")
+    columns: tuple[str, ...] = ("names", "sources", "sinks", "demands", "bids", "priors")
+    columns += ("shippers", "reserves", "minimums")
     return {key: getattr(scenario, key) for key in OPTIONS} | {
         "inputs": short_names(scenario.inputs.items()),
         "notices": scenario.notices,
@@ -143,7 +147,7 @@ def scenario_from_json(stored: Json) -> Scenario:
         restored,
         Requests(**_record(stored["requests"])),
         priors,
-        **{key: stored[key] for key in OPTIONS},
+        **{key: stored[key] for key in OPTIONS if key in stored},
         inputs=dict(stored["inputs"]),
         notices=tuple(dict.fromkeys(notices)),
     )
@@ -172,6 +176,8 @@ def read_result(path: Path) -> Stored:
 
 
 def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:
+    """With the `columns` that every result has, and any others that this one has."""
+    columns = list(dict.fromkeys([*(rows[0] if rows else ()), *columns]))
     return pd.DataFrame(
         {
             c: pd.Series([row[c] for row in rows], dtype=str if c in _TEXT else float)

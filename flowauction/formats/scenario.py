@@ -52,8 +52,7 @@ def read_scenario(
     title = path.resolve().parent.name if path.stem == "scenario" else path.stem
     draft = _Draft({"name": title, **keys}, path.name, inputs)
     with draft.problems.catch(path.name):
-        required = ["network", "alpha", *(["requests"] if needs_requests else [])]
-        required += [] if "prior" in keys else ["priors"]
+        required = ["network", *(["requests"] if needs_requests else [])]
         toml.check_keys(keys, (*_OF_FILES, *OPTIONS, *_OF_NETWORK), required)
     sources = {}
     for key in ("network", "requests", "priors"):
@@ -69,7 +68,7 @@ def read_scenario(
     with draft.problems.catch():
         if "priors" in sources:
             draft.priors = table_priors(read_table(sources["priors"], PRIORS, inputs))
-        elif "priors" not in keys and "prior" in keys:
+        elif "priors" not in keys:
             draft.priors = {}
     with draft.problems.catch(path.name):
         for name, section in toml.mapping(keys.get("prior", {}), "prior").items():
@@ -84,9 +83,9 @@ def read_scenario(
 def make_scenario(
     network: nx.Graph[Any] | pd.DataFrame | Network,
     requests: pd.DataFrame,
-    priors: pd.DataFrame | Mapping[str, Prior],
+    priors: pd.DataFrame | Mapping[str, Prior] | None = None,
     *,
-    alpha: float,
+    alpha: float | None = None,
     **options: Any,
 ) -> Scenario:
     """A scenario without files. Tables have their files' columns, and `options` are its keys."""
@@ -111,6 +110,7 @@ def make_scenario(
     with draft.problems.catch():
         draft.set_requests(table(requests, REQUESTS))
     with draft.problems.catch():
+        priors = {} if priors is None else priors
         if not isinstance(priors, Mapping):
             priors = table_priors(table(priors, PRIORS))
         if not all(isinstance(prior, Prior) for prior in priors.values()):
@@ -171,7 +171,7 @@ class _Draft:
         if self.problems.found or network is None or self.priors is None:
             with self.problems.catch():
                 priors = None if self.priors is None else [*self.priors, *self.described]
-                check_requests(requests, network.node if network else None, priors)
+                check_requests(requests, network.node if network else None, priors or None)
             with self.problems.catch():
                 if network:
                     find_routes(network, requests)

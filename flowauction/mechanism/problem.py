@@ -35,6 +35,12 @@ class Problem:
     demand: Floats
     capacity: Floats
     convex: ConvexConstraints | None = None
+    minimum: Floats | None = None
+    """A flow is 0, or at least this."""
+
+    @cached_property
+    def least(self) -> Floats:
+        return np.zeros(len(self.demand)) if self.minimum is None else self.minimum
 
     @cached_property
     def packing(self) -> bool:

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError, suggest
 from flowauction.base.numbers import whole
 from flowauction.mechanism.budgets import Budgets, tabulate
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.ties import Ties
 from flowauction.solvers.smooth import Constraint, Smooth
 
 Priors = Sequence[Prior] | Mapping[str, Prior]
@@ -33,6 +34,7 @@ class Setting:
     names: tuple[str, ...]
     problem: Problem
     priors: Sequence[Prior]
+    """One for each bidder, or else none."""
     weights: tuple[Fraction, Fraction]
     per_unit: Floats
     """Times this, a request's bid is per unit of flow."""
@@ -40,6 +42,11 @@ class Setting:
     """Per unit of flow: nobody is served below it, or pays less."""
     limit_title: Callable[[int], str]
     """How messages call each of the problem's capacities."""
+    shippers: tuple[str, ...] | None = None
+    """Who sent each request, if that is not the request's own name."""
+    ties: Ties = Ties.ORDER
+    clock: tuple[float, float] | None = None
+    """The large and the small step of an ascending price."""
 
     @classmethod
     def single_item(
@@ -118,6 +125,16 @@ class Setting:
         linear = cls.polytope(priors, rows, b, alpha=alpha, beta=beta)
         problem = replace(linear.problem, convex=Smooth(constraints, len(priors)))
         return replace(linear, problem=problem)
+
+    @cached_property
+    def shipper_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.shippers or self.names))
+
+    @cached_property
+    def shipper(self) -> Ints:
+        """Each request's place in `shipper_names`."""
+        place = {name: k for k, name in enumerate(self.shipper_names)}
+        return np.array([place[name] for name in self.shippers or self.names], dtype=np.int64)
 
     @property
     def least_bid(self) -> Floats:

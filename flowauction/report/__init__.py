@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         route_prices,
         share_curve,
     )
+    from flowauction.report.comparisons import rule_totals, shipper_gains
     from flowauction.report.export import write_report
     from flowauction.report.maps import congestion_map, network_map
     from flowauction.report.pressure_figures import pressure_profile
@@ -44,10 +45,12 @@ __all__ = [
     "revenue_distribution",
     "route_prices",
     "rule_comparison",
+    "rule_totals",
     "share_curve",
+    "shipper_gains",
     "write_report",
 ]
-_HOMES = ("auction_figures", "maps", "pressure_figures", "study_figures", "export")
+_HOMES = ("auction_figures", "maps", "pressure_figures", "study_figures", "comparisons", "export")
 
 
 def __getattr__(name: str) -> Any:

@@ -15,7 +15,7 @@ from flowauction.report import style, words
 from flowauction.report.style import BLUE, GREY, INK, PALE, RUST, SAND, SKY, styled
 
 MOST_BARS = 15
-NO_PRICES = "No edge has a price: capacity turned away no request with a positive budget."
+NO_PRICES = "No edge has a price."
 
 
 def _edge_names(edges: pd.DataFrame) -> list[str]:
@@ -47,7 +47,7 @@ def edge_prices(outcome: Outcome, ax: Axes | None = None) -> Axes:
         style.legend(ax)
     ax.bar_label(bars, [show(price, 4) for price in shown["total"]], padding=3, fontsize=7.5)
     ax.set_xlim(0, 1.12 * shown["total"].max())
-    style.label(ax, "x", f"edge price ({outcome.scenario.labels.price}): not a payment")
+    style.label(ax, "x", words.price_axis(outcome))
     return ax
 
 
@@ -70,7 +70,7 @@ def edge_utilisation(outcome: Outcome, ax: Axes | None = None) -> Axes:
 @styled()
 def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = None) -> Axes:
     """The price building up along a request's route; by default, along the dearest."""
-    bidders, labels = outcome.bidders, outcome.scenario.labels
+    bidders = outcome.bidders
     if bidders.empty and bidder is None:
         return style.nothing(
             style.start(ax, "Edge prices along a route", 1.5), "There are no requests."
@@ -84,7 +84,9 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     ax.fill_between(range(len(total)), total, color=SAND, alpha=0.4, linewidth=0)
     budget = row.budget / row.demand if row.demand else np.nan
     if not np.isnan(budget):
-        ax.axhline(budget, color=INK, linestyle="--", linewidth=1, label="its budget")
+        ax.axhline(
+            budget, color=INK, linestyle="--", linewidth=1, label=f"its {words.merit(outcome)}"
+        )
     named: list[int] = []
     for k in np.argsort(-price, kind="stable")[: np.count_nonzero(price)].tolist():
         if len(named) < 6 and all(abs(k - other) >= len(price) / 7 for other in named):
@@ -98,7 +100,7 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     note = "" if named else "; none has a price"
     caption = style.wrap(f"{way} from {row.source} to {row.sink}{note}", 80, 3)
     ax.set_xlabel(caption)
-    style.label(ax, "y", f"edge price ({labels.price}): not a payment")
+    style.label(ax, "y", words.price_axis(outcome))
     lines = caption.count("\n") + max((tick.count("\n") for tick in ticks), default=0)
     style.legend(ax, drop=32 + 10 * lines)
     return ax
@@ -187,12 +189,13 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
         own["price"],
         color=RUST,
         linestyle="--",
-        label=f"edge price: {show(own['price'], 4)}, not a payment",
+        label=f"edge price: {show(own['price'], 4)}"
+        + ", not a payment" * (not outcome._rule.prices_are_paid),
     )
     ax.set_xlim(0, 1.02 * max(end, own["capacity"]))
     cut = ", up to three times the capacity" if end == 3 * own["capacity"] else ""
     style.label(ax, "x", f"demand, added up{cut} ({labels.quantity})")
-    style.label(ax, "y", f"budget less other edges' prices ({labels.price})")
+    style.label(ax, "y", f"{words.merit(outcome)} less other edges' prices ({labels.price})")
     style.legend(ax, columns=4)
     return ax
 
@@ -201,14 +204,15 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
 def prior_values(outcome: Outcome, prior: str | None = None, ax: Axes | None = None) -> Axes:
     """A prior with its virtual and ironed values; by default, the first request's."""
     bidders, labels = outcome.bidders, outcome.scenario.labels
-    if bidders.empty:
-        return style.nothing(style.start(ax, "Priors", 1.5), "There are no requests.")
+    if bidders.empty or not outcome._rule.needs_priors:
+        why = "There are no requests." if bidders.empty else f'"{outcome.rule}" uses no priors.'
+        return style.nothing(style.start(ax, "Priors", 1.5), why)
     prior = bidders["prior"].iloc[0] if prior is None else prior
     check_choice("prior", prior, list(bidders["prior"].unique()))
     bidder = bidders.index[bidders["prior"] == prior][0]
     table = Auction(outcome._setting).ironing(bidder)
     # Values for the whole demand meet a reserve per unit at a different place for each request.
-    whose = f' for "{bidder}"' if outcome.scenario.reserve_price and not labels.per_unit else ""
+    whose = f' for "{bidder}"' if np.ptp(outcome._setting.least_bid) > 0 else ""
     ax = style.start(ax, f'Prior "{prior}": virtual and ironed values{whose}')
     value, few = table["value"], len(table) <= 40
     top = float(value.max()) or 1.0
@@ -254,7 +258,7 @@ def prior_values(outcome: Outcome, prior: str | None = None, ax: Axes | None = N
 
 @styled()
 def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
-    """A request's share at each bid. The area to the left of the curve is its payment."""
+    """A request's share at each bid. The shaded area is its payment."""
     curve, labels = statement.curve, statement.outcome.scenario.labels
     row = statement.outcome.bidders.loc[[statement.bidder]].iloc[0]
     ax = style.start(ax, f'The share that "{statement.bidder}" wins at each bid', 3.4)
@@ -270,8 +274,12 @@ def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
     )
     rise = np.diff(share, prepend=0.0)
     paid = curve["reached"].to_numpy() & (rise > 0)
-    if paid.any():
-        name = f"payment: {labels.money(row.payment)}"
+    name = f"payment: {labels.money(row.payment)}"
+    if row.share and not statement.outcome._rule.by_thresholds:
+        setting = statement.outcome._setting
+        price = row.payment / row.allocated / setting.per_unit[setting.place(statement.bidder)]
+        ax.barh(0, price, 100 * row.share, align="edge", color=SKY, label=name)
+    elif paid.any():
         bars = ax.barh(
             (share - rise)[paid],
             curve["bid"][paid],

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice, product
-from typing import TYPE_CHECKING, NamedTuple
-
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
-from flowauction.formats.reading.files import short_names
 from flowauction.report import auction_figures, maps, pressure_figures, study_figures, words
+from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table, inputs_table
+from flowauction.rules import caveats
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
@@ -23,44 +20,6 @@ METHOD = (
     "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
     "Auction Design (2024)"
 )
-
-
-class Heading(NamedTuple):
-    text: str
-    new_page: bool = False
-
-
-class Facts(NamedTuple):
-    rows: list[tuple[str, str]]
-
-
-class Table(NamedTuple):
-    grid: words.Grid
-    if_empty: str = ""
-
-
-class Picture(NamedTuple):
-    name: str
-    draw: Callable[[], Axes]
-
-
-Block = Heading | Facts | Table | Picture | str
-
-
-@dataclass(frozen=True)
-class Document:
-    title: str
-    blocks: list[Block]
-    inputs: Mapping[str, str]
-    notices: list[str]
-    failures: tuple[str, ...] = ()
-
-
-def _inputs(hashes: Mapping[str, str]) -> Table:
-    rows = [[name, digest[:16]] for name, digest in short_names(hashes.items()).items()]
-    if len(rows) > 12:
-        rows[10:] = [[f"and {len(rows) - 10:,} more", "see the stored result"]]
-    return Table((["input", "SHA-256, first 16 digits"], rows), "It was built without files.")
 
 
 def _pressure(outcome: Outcome) -> list[Block]:
@@ -76,51 +35,31 @@ def _pressure(outcome: Outcome) -> list[Block]:
     ]
 
 
-def auction_document(outcome: Outcome) -> Document:
-    scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
-    verification, priced = outcome.verify(), words.priced(outcome.edges)
-    notices = words.notices(outcome, outcome.pressure)
-    reserve = f"{show(scenario.reserve_price)} {labels.price}" if scenario.reserve_price else "none"
-    settings = [
-        ("Rule", METHOD),
-        ("Objective", f"{show(scenario.alpha)} × revenue + {show(1 - scenario.alpha)} × welfare"),
+def _settings(outcome: Outcome) -> list[tuple[str, str]]:
+    scenario, rule = outcome.scenario, outcome._rule
+    prices = scenario.reserves.tolist() or [0.0]
+    reserves = [show(price) for price in sorted({min(prices), max(prices)})]
+    rows = [
+        ("Rule", f"{rule.name}. {rule.allocates} {rule.charges}"),
+        ("Truthful", words.promise(rule)),
+    ]
+    if rule.needs_priors:
+        alpha = scenario.alpha or 0
+        rows[0] = ("Rule", METHOD)
+        rows.append(("Objective", f"{show(alpha)} × revenue + {show(1 - alpha)} × welfare"))
+    rows += [("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order")] * rule.optimises
+    reserve = f"{' to '.join(reserves)} {scenario.labels.price}" if reserves != ["0"] else "none"
+    engine = f", engine {outcome.engine}" * rule.optimises
+    return [
+        *rows,
         ("Reserve price", reserve),
-        ("Cleared by", f"flowauction {outcome.version}, engine {outcome.engine}"),
+        ("Cleared by", f"flowauction {outcome.version}{engine}"),
     ]
-    blocks: list[Block] = [
-        Facts(words.headline(outcome, verification)),
-        Heading("Main bottlenecks"),
-        Table(words.edges_table(priced.head(5), labels), figures.NO_PRICES),
-        *([words.NOT_PAYMENTS] if len(priced) else []),
-        Heading("Inputs and method"),
-        Facts(settings),
-        _inputs(scenario.inputs),
-        *(f"Note: {notice}" for notice in notices),
-        Heading("The network", new_page=True),
-        Picture("network", partial(maps.network_map, outcome)),
-        *_pressure(outcome),
-        Heading("Edge prices and utilisation"),
-        words.NOT_PAYMENTS,
-        Picture("edge-prices", partial(figures.edge_prices, outcome)),
-        Picture("utilisation", partial(figures.edge_utilisation, outcome)),
-        Picture("route-prices", partial(figures.route_prices, outcome)),
-        Heading("Allocations and payments"),
-        "Each part of an allocation costs the lowest bid that would have won it.",
-        Picture("allocations", partial(figures.allocations, outcome)),
-        Picture("payments", partial(figures.payments, outcome)),
-        Heading("Merit orders"),
-    ]
-    main = priced.query("price > 0").head(MOST_BOTTLENECKS)
-    blocks.append(
-        "On each main bottleneck, requests are served in order of what is left of their budget "
-        "after the other prices on their route."
-        if len(main)
-        else "No edge's capacity has a price, so there is no merit order to show."
-    )
-    for rank, row in enumerate(main.index, 1):
-        blocks.append(Picture(f"merit-order-{rank}", partial(figures.merit_order, outcome, row)))
+
+
+def _priors(outcome: Outcome) -> list[Block]:
     priors = list(outcome.bidders["prior"].value_counts().index)
-    blocks += [
+    return [
         Heading("Priors"),
         "A bid's budget is its ironed virtual value. A request with a negative budget gets nothing."
         + (
@@ -130,16 +69,63 @@ def auction_document(outcome: Outcome) -> Document:
         if priors
         else "There are no requests, so no prior is in use.",
         *(
-            Picture(f"prior-{rank}", partial(figures.prior_values, outcome, prior))
+            Picture(f"prior-{rank}", partial(auction_figures.prior_values, outcome, prior))
             for rank, prior in enumerate(priors[:MOST_PRIORS], 1)
         ),
+    ]
+
+
+def auction_document(outcome: Outcome) -> Document:
+    scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
+    verification, priced = outcome.verify(), words.priced(outcome.edges)
+    notices = words.notices(outcome, outcome.pressure)
+    rule, meaning = outcome._rule, words.price_meaning(outcome)
+    blocks: list[Block] = [
+        Facts(words.headline(outcome, verification)),
+        Heading("Main bottlenecks"),
+        Table(words.edges_table(priced.head(5), labels), figures.NO_PRICES),
+        *([meaning] if len(priced) else []),
+        Heading("Inputs and method"),
+        Facts(_settings(outcome)),
+        inputs_table(scenario.inputs),
+        *(f"Note: {notice}" for notice in notices),
+        Heading("The network", new_page=True),
+        Picture("network", partial(maps.network_map, outcome)),
+        *_pressure(outcome),
+        Heading("Edge prices and utilisation"),
+        meaning,
+        Picture("edge-prices", partial(figures.edge_prices, outcome)),
+        Picture("utilisation", partial(figures.edge_utilisation, outcome)),
+        Picture("route-prices", partial(figures.route_prices, outcome)),
+        Heading("Allocations and payments"),
+        rule.charges,
+        Picture("allocations", partial(figures.allocations, outcome)),
+        Picture("payments", partial(figures.payments, outcome)),
+        Heading("Merit orders"),
+    ]
+    main = priced.query("price > 0").head(MOST_BOTTLENECKS)
+    blocks.append(
+        "On each main bottleneck, requests are served in order of what is left of their "
+        f"{words.merit(outcome)} after the other prices on their route."
+        if len(main)
+        else "No edge's capacity has a price, so there is no merit order to show."
+    )
+    for rank, row in enumerate(main.index, 1):
+        blocks.append(Picture(f"merit-order-{rank}", partial(figures.merit_order, outcome, row)))
+    if rule.needs_priors:
+        blocks += _priors(outcome)
+    if scenario.requests.shippers:
+        blocks += [Heading("Shippers"), Table(words.shippers_table(outcome.shippers, labels))]
+    blocks += [
         Heading("All requests"),
         Table(words.requests_table(outcome.bidders, labels), "There are no requests."),
         Heading("All priced edges"),
         Table(words.edges_table(priced, labels), figures.NO_PRICES),
         Heading("Verification"),
-        f"The budgets served add up to {labels.money(verification.objective)}; the optimum by "
-        f"HiGHS is {labels.money(verification.optimum)}. Residuals are relative.",
+        f"What is served adds up to {labels.money(verification.objective)} by "
+        f"{words.merit(outcome)}; "
+        f"the optimum by HiGHS is {labels.money(verification.optimum)}"
+        f"{'' if rule.optimises else ', which this rule does not aim at'}. Residuals are relative.",
         Table(words.checks_table(verification.checks)),
     ]
     title = f"Capacity auction: {scenario.name}"
@@ -147,8 +133,6 @@ def auction_document(outcome: Outcome) -> Document:
 
 
 def study_document(result: StudyResult) -> Document:
-    from flowauction.study.rivals import caveats
-
     manifest, labels, figures = result.manifest, result.scenario.labels, study_figures
     grid, averages, failures = manifest["grid"], result.averages(), result.failures
     notices = [*result.scenario.notices, *caveats(grid["rules"])]
@@ -159,21 +143,30 @@ def study_document(result: StudyResult) -> Document:
         *(
             (name if name == "α" else name.capitalize(), ", ".join(map(words.setting, grid[axis])))
             for axis, name in words.AXES.items()
+            if axis != "alpha" or "optimal" in grid["rules"]
         ),
         ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
     ]
-    optimal = averages.query("rule == 'optimal'")
+    own_rule = averages[averages["rule"] == result.rule]
     for name in ("revenue", "welfare"):
-        for row in optimal.nlargest(1, name).to_dict("records"):
+        for row in own_rule.nlargest(1, name).to_dict("records"):
             place = words.point(row, words.varied(averages))
             best = f"{words.estimate(row[name], row[f'{name}_se'])} {labels.currency}".strip()
-            facts.append((f"Most {name}", best + (place and f", at {place}")))
+            facts.append(
+                (f"Most {name}", f"{best} under {result.rule}" + (place and f", at {place}"))
+            )
     blocks: list[Block] = [
-        Facts([*facts, ("Optimal rule", METHOD), ("Run by", f"flowauction {manifest['version']}")]),
+        Facts(
+            [
+                *facts,
+                *[("Optimal rule", METHOD)] * ("optimal" in grid["rules"]),
+                ("Run by", f"flowauction {manifest['version']}"),
+            ]
+        ),
         "Figures are means for one auction, ± one standard error, with values drawn from the "
         "priors.",
         Heading("Inputs"),
-        _inputs(manifest["inputs"]),
+        inputs_table(manifest["inputs"]),
         *(f"Note: {notice}" for notice in notices),
         Heading("Congestion", new_page=True),
         Picture("congestion", partial(maps.congestion_map, result)),

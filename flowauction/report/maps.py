@@ -16,7 +16,7 @@ from flowauction.auction.outcome import Outcome
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
-from flowauction.report import style
+from flowauction.report import style, words
 from flowauction.report.labelling import Label, place_labels
 from flowauction.report.placement import positions
 from flowauction.report.style import GREY, HEAT, INK, PALE, SKY, styled
@@ -37,19 +37,18 @@ _MARKS = {
 @styled()
 def network_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
     """Width shows the capacity sold, colour the edge price, and arrows the direction."""
-    edges, labels = outcome.edges, outcome.scenario.labels
+    edges = outcome.edges
     ax = _start(ax, "Flows sold and edge prices", outcome.scenario.network)
     shown = edges.assign(heat=edges["price"] + edges["pressure_price"])
-    scale = f"edge price ({labels.price}): not a payment"
-    return _draw(ax, outcome.scenario, shown, scale, "no price", "")
+    return _draw(ax, outcome.scenario, shown, words.price_axis(outcome), "no price", "")
 
 
 @styled()
 def congestion_map(result: StudyResult, ax: Axes | None = None) -> Axes:
-    """Under the optimal auction, over all the study's cells."""
+    """Under the scenario's rule, over all the study's cells."""
     ax = _start(ax, "How often each edge is congested, over all cells", result.scenario.network)
-    edges = result.edges.query("rule == 'optimal'")
-    cells = max(len(result.summary.query("rule == 'optimal' and error == ''")), 1)
+    edges = result.edges.query("rule == @result.rule")
+    cells = max(len(result.summary.query("rule == @result.rule and error == ''")), 1)
     means = edges.groupby(["id", "from", "to", "kind"])[["flow", "congested"]].sum() / cells
     shown = means.assign(heat=100 * means["congested"]).reset_index()
     return _draw(

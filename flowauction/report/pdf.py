@@ -17,7 +17,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from flowauction.formats.reading.text import printable
 from flowauction.report import style
-from flowauction.report.documents import Block, Document, Facts, Heading, Picture, Table
+from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 WIDTH, PADDING, SMALL = 72 * style.WIDTH, 3, 7.5

@@ -120,7 +120,7 @@ def rule_comparison(result: StudyResult, ax: Axes | None = None, **point: Any) -
 def revenue_distribution(result: StudyResult, ax: Axes | None = None, **point: Any) -> Axes:
     """Quantiles of revenue by rule; with nominations, on the day of median expected revenue."""
     table, place = _at(result, result.summary.query("error == ''"), point)
-    days = table.query("rule == 'optimal'").sort_values("revenue", kind="stable")["nomination"]
+    days = table[table["rule"] == result.rule].sort_values("revenue", kind="stable")["nomination"]
     day = days.iloc[len(days) // 2] if len(days) else ""
     table = table[table["nomination"] == day]
     title = f"Distribution of revenue{f' on the median day, {day}' if day else ''}{place}"

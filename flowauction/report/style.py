@@ -22,7 +22,13 @@ BLUE, SKY = "#1f5a96", "#a5c8e6"
 RUST, SAND = "#a63d0a", "#f2b56b"
 """For edge prices and budgets, which are never drawn in blue."""
 HEAT = ListedColormap(matplotlib.colormaps["YlOrBr"](np.linspace(0.55, 1.0, 256)))
-SERIES = ((BLUE, "o", "-"), ("#e69f00", "s", "--"), (INK, "^", ":"), ("#56b4e9", "D", "-."))
+SERIES: tuple[tuple[str, str, str], ...] = (
+    (BLUE, "o", "-"),
+    ("#e69f00", "s", "--"),
+    (INK, "^", ":"),
+    ("#56b4e9", "D", "-."),
+)
+SERIES += (("#009e73", "v", "-"), ("#cc79a7", "P", "--"), (GREY, "X", ":"), (RUST, "*", "-."))
 WIDTH = 7.0
 _RC: Any = {
     "font.family": "DejaVu Sans",

@@ -16,14 +16,15 @@ from flowauction.scenario.labels import Labels
 if TYPE_CHECKING:
     import pandas as pd
 
+    from flowauction.auction.comparison import Comparison
     from flowauction.auction.outcome import Outcome
     from flowauction.gas.pressure import PressureCheck
+    from flowauction.rules.rule import Rule
     from flowauction.verify.checks import Check
     from flowauction.verify.kkt import Verification
 
 Grid = tuple[list[str], list[list[str]]]
 Record = Mapping[Any, Any]
-NOT_PAYMENTS = "Edge prices are in budget terms: they explain the allocation, and nobody pays them."
 AXES = {
     "capacity": "capacity",
     "demand_scale": "demand scale",
@@ -56,6 +57,41 @@ def priced(edges: pd.DataFrame) -> pd.DataFrame:
     return total[total["total"] > 0].sort_values("total", ascending=False, kind="stable")
 
 
+def merit(outcome: Outcome) -> str:
+    """What the allocation goes by."""
+    return (
+        "budget" if outcome._rule.needs_priors else "premium" if outcome._rule.by_shipper else "bid"
+    )
+
+
+def price_axis(outcome: Outcome) -> str:
+    paid = outcome._rule.prices_are_paid
+    return f"edge price ({outcome.scenario.labels.price}){'' if paid else ': not a payment'}"
+
+
+def price_meaning(outcome: Outcome) -> str:
+    if outcome._rule.prices_are_paid:
+        return (
+            "Winners pay the edge prices on their route, or their reserve price if that is higher."
+        )
+    return (
+        f"Edge prices are in {merit(outcome)} terms: they explain the allocation, and nobody pays "
+        "them."
+    )
+
+
+def promise(rule: Rule) -> str:
+    if not rule.truthful:
+        return "no: a bidder can gain by shading its bid"
+    return "yes, for each shipper" if rule.by_shipper else "yes, request by request"
+
+
+def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
+    """The priced edges; or the full ones, where the rule sets no prices."""
+    found = priced(edges)
+    return found if len(found) else edges[edges["utilisation"] >= 1 - 1e-9]
+
+
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
     """Without a pressure verdict its first note says why not, which the headline does."""
     return [*outcome.notices, *pressure.notes[pressure.safe is None :]]
@@ -70,22 +106,22 @@ def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[
     )
     verdict = "skipped" + "; the paper's steps can miss the optimum" * (outcome.engine == "paper")
     if verification and verification.ok:
-        verdict = "passed: the KKT conditions hold, and HiGHS finds the same optimum"
+        verdict = f"passed: {verification.shown}"
     elif verification:
         verdict = "FAILED: " + "; ".join(c.name for c in verification.checks if not c.ok)
-        if verification.gap > 1e-6 * abs(verification.optimum):
+        if outcome._rule.optimises and verification.gap > 1e-6 * abs(verification.optimum):
             verdict += (
                 f". It reaches {show(verification.objective)} and misses the optimum, "
                 f"{show(verification.optimum)}, by {show(verification.gap)}"
             )
-    ids = list(dict.fromkeys(priced(outcome.edges)["id"]))
+    ids = list(dict.fromkeys(bottlenecks(outcome.edges)["id"]))
     return [
         ("Revenue", labels.money(outcome.revenue)),
         ("Welfare", labels.money(outcome.welfare)),
         ("Capacity asked for", labels.flow(asked)),
         ("Capacity sold", labels.flow(sold) + (f" ({sold / asked:.0%})" if asked else "")),
         ("Requests", served),
-        ("Bottlenecks", listing(ids, 5) or "none: no edge has a price"),
+        ("Bottlenecks", listing(ids, 5) or "none: no edge is full"),
         ("Verification", verdict),
         ("Pressure", str(outcome.pressure)),
     ]
@@ -103,6 +139,26 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
             r["reason"],
         ]
         for r in bidders.reset_index().to_dict("records")
+    ]
+
+
+def shippers_table(shippers: pd.DataFrame, labels: Labels) -> Grid:
+    header = [
+        "shipper",
+        ">requests",
+        f">demand\n{labels.quantity}",
+        f">allocated\n{labels.quantity}",
+    ]
+    rows = shippers.sort_values("payment", ascending=False, kind="stable").reset_index()
+    return [*header, f">payment\n{labels.currency}"], [
+        [
+            r["shipper"],
+            f"{r['requests']:,}",
+            show(r["demand"]),
+            show(r["allocated"]),
+            show_money(r["payment"]),
+        ]
+        for r in rows.to_dict("records")
     ]
 
 
@@ -126,10 +182,17 @@ def checks_table(checks: Iterable[Check]) -> Grid:
 
 def curve_table(curve: pd.DataFrame, labels: Labels) -> Grid:
     """Only the bids at which the share changes."""
-    steps = curve[curve["share"].diff() != 0].to_dict("records")
+    steps = curve.assign(tied=curve["bid"].duplicated())[curve["share"].diff() != 0].to_dict(
+        "records"
+    )
     header = [f">from a bid of\n{labels.bid}", ">share", f">allocated\n{labels.quantity}"]
     return [*header, f">payment\n{labels.currency}"], [
-        [show(s["bid"]), f"{s['share']:.1%}", show(s["allocated"]), show_money(s["payment"])]
+        [
+            "above " * s["tied"] + show(s["bid"]),
+            f"{s['share']:.1%}",
+            show(s["allocated"]),
+            show_money(s["payment"]),
+        ]
         for s in steps
     ]
 
@@ -155,7 +218,7 @@ def rules_table(table: pd.DataFrame, labels: Labels) -> Grid:
     axes = varied(table)
     names = {"revenue": "revenue", "welfare": "welfare"}
     if table["rule"].nunique() > 1:
-        names |= {"revenue_diff": "revenue less optimal", "welfare_diff": "welfare less optimal"}
+        names |= {f"{name}_diff": f"{name} less {table['rule'].iloc[0]}" for name in names}
     header = [
         *map(AXES.__getitem__, axes),
         "rule",
@@ -190,4 +253,67 @@ def failures_table(failures: pd.DataFrame) -> Grid:
     return [">cell", "settings", "reason"], [
         [str(row["cell"]), f"{row['nomination']} {point(row, AXES)}".strip(), row["error"]]
         for row in failures.to_dict("records")
+    ]
+
+
+def comparison_headline(comparison: Comparison) -> list[tuple[str, str]]:
+    table, labels = comparison.rules.query("applies"), comparison.scenario.labels
+
+    def most(name: str) -> str:
+        best = table[table[name] >= table[name].max() * (1 - 1e-9)]
+        names = (
+            best.index
+            if name == "welfare"
+            else map(rule_name, best.reset_index().to_dict("records"))
+        )
+        return f"{labels.money(table[name].max())}, under {', '.join(names)}"
+
+    own = table.loc[comparison.baseline]
+    baseline = (
+        f"{comparison.baseline}, with a revenue of {labels.money(float(own.to_dict()['revenue']))}"
+    )
+    return [
+        ("Baseline", baseline),
+        ("Most revenue", most("revenue")),
+        ("Most welfare", most("welfare")),
+    ]
+
+
+def comparison_table(comparison: Comparison) -> Grid:
+    table, labels = comparison.rules.query("applies").reset_index(), comparison.scenario.labels
+    header = ["rule", "truthful", f">revenue\n{labels.currency}", f">welfare\n{labels.currency}"]
+    header += [f">sold\n{labels.quantity}", ">shippers\nwho gain", ">shippers\nwho lose", "check"]
+    judged = table["safe"].notna().any()
+    return header + ["pressure"] * int(judged), [
+        [
+            r["rule"],
+            promise(comparison.outcomes[r["rule"]]._rule).partition(":")[0].removeprefix("yes, "),
+            show_money(r["revenue"]),
+            show_money(r["welfare"]),
+            show(r["sold"]),
+            *(
+                "–" if r["rule"] == comparison.baseline else f"{r[n]:,}"
+                for n in ("gaining", "losing")
+            ),
+            "passed" if r["verified"] else "FAILED",
+            *[{True: "safe", False: "NOT SAFE"}.get(r["safe"], "not shown")] * int(judged),
+        ]
+        for r in table.to_dict("records")
+    ]
+
+
+def gains(comparison: Comparison) -> pd.DataFrame:
+    """Shippers by the other rules, with the shippers that it matters to most first."""
+    names = comparison.outcomes[comparison.baseline].shippers.index
+    table = comparison.shippers["gain"].unstack("rule")
+    table = table.reindex(index=names, columns=list(comparison.outcomes)[1:])
+    return table.iloc[(-table.abs().max(axis=1).fillna(0)).argsort(kind="stable")]
+
+
+def gains_table(comparison: Comparison) -> Grid:
+    table, currency = gains(comparison), comparison.scenario.currency
+    return ["shipper", *(f">{name}\n{currency}" for name in table)], [
+        [str(name), *("+" * int(gain > 0) + show_money(gain) for gain in row)]
+        for name, row in zip(table.index, table.to_numpy(), strict=True)
+        if len(row)
     ]

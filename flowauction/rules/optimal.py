@@ -7,10 +7,17 @@ from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import OnSupport, formula_14
 from flowauction.rules.optimising import Optimising
 from flowauction.rules.rule import Curve
+from flowauction.verify.checks import Check
+from flowauction.verify.kkt import Claim
 
 
 class Optimal(Optimising):
-    name, truthful = "optimal", True
+    name, truthful, needs_priors, by_thresholds = "optimal", True, True, True
+    allocates = (
+        "Each bid rounds down to a value of its prior, which gives it a budget, and capacity goes "
+        "where the budgets add up to the most."
+    )
+    charges = "Each unit costs the lowest value of the prior that would have won it."
 
     def values(self, bids: Bids) -> Floats:
         budgets = self.setting.budgets
@@ -26,4 +33,10 @@ class Optimal(Optimising):
         budgets = self.setting.budgets
         own, per_unit = slice(budgets.first[i], budgets.stop[i]), budgets.per_unit[i]
         flow = self.engine.curve(self.budgets(bids)[0], i, budgets.budget[own] * per_unit)
-        return Curve(budgets.value[own], flow, formula_14(budgets.value[own] * per_unit, flow))
+        payment = formula_14(budgets.value[own] * per_unit, flow)
+        reached = np.arange(own.start, own.stop) <= bids.levels[0, i]
+        return Curve(budgets.value[own], flow, payment, reached)
+
+    def checks(self, claim: Claim) -> list[Check]:
+        """Its payments would take a solve for each value. The audit tests them."""
+        return []

@@ -1,14 +1,23 @@
 """What the rules have in common that sell to the largest Σ budget·flow."""
 
+from collections.abc import Sequence
+
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import NOBODY, Clearing, Plays
+from flowauction.engines.base import NOBODY, Clearing, Plays, Round
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import Tariff
+from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
+from flowauction.verify.checks import Check
+from flowauction.verify.kkt import Claim, Verification, verify
+from flowauction.verify.ties import like_shares
 
 
 class Optimising(Rule):
     """The engine allocates, and charges by the `tariff` if there is one; `settle` ends the bill."""
+
+    optimises = True
+    allocates = "Capacity goes where the bids for it add up to the most."
 
     def tariff(self, bids: Bids) -> Tariff | None:
         return None
@@ -28,3 +37,17 @@ class Optimising(Rule):
         edges = self.setting.problem.series.narrowest
         plays = Plays(flow[None], price[None, edges], clearing.payment[None])
         return clearing._replace(payment=self.settle(bids, plays, self.everyone)[0])
+
+    def verify(self, claim: Claim, more: Sequence[Check]) -> Verification:
+        ties = [like_shares(self.setting, claim)] if self.setting.ties is Ties.PRO_RATA else []
+        return verify(self.setting, claim, [*more, *ties, *self.checks(claim)])
+
+    def thresholds(self, bids: Bids, i: int) -> Floats:
+        return self.engine.breakpoints(self.budgets(bids)[0], i, self.floor(i))
+
+    def floor(self, i: int) -> float:
+        """The budget of a bid at the reserve."""
+        return float(self.setting.reserve[i])
+
+    def trace(self, bids: Bids) -> list[Round]:
+        return self.engine.trace(self.budgets(bids)[0])

@@ -6,10 +6,16 @@ from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.base import Plays
 from flowauction.mechanism.bids import Bids
 from flowauction.rules.optimising import Optimising
+from flowauction.verify.checks import Check
+from flowauction.verify.kkt import Claim
+from flowauction.verify.payments import pays
 
 
 class Uniform(Optimising):
-    name, truthful = "uniform", False
+    name, prices_are_paid = "uniform", True
+    charges = (
+        "Each unit costs the edge prices along its route, or the reserve price if that is higher."
+    )
 
     def settle(self, bids: Bids, plays: Plays, payers: Ints) -> Floats:
         problem = self.setting.problem
@@ -18,3 +24,7 @@ class Uniform(Optimising):
         else:
             price = [problem.unit_price(self.engine.allocate(b)) for b in self.budgets(bids)]
         return np.asarray(np.maximum(price, self.setting.reserve) * plays.flow)
+
+    def checks(self, claim: Claim) -> list[Check]:
+        price = np.maximum(self.setting.problem.unit_price(claim.solution), self.setting.reserve)
+        return [pays(self.setting, claim, price, "the route's price")]

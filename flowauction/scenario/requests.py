@@ -10,7 +10,7 @@ from flowauction.base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """Columns, in the order that settles ties. A bid of NaN is blank."""
+    """Columns, in the order that settles ties. A bid of NaN is blank; None is not given."""
 
     names: tuple[str, ...]
     sources: tuple[str, ...]
@@ -20,10 +20,14 @@ class Requests:
     priors: tuple[str, ...]
     origin: str = "requests, row"
     lines: tuple[int, ...] = ()
+    shippers: tuple[str, ...] | None = None
+    reserves: Floats | None = None
+    """NaN keeps the scenario's."""
+    minimums: Floats | None = None
 
     def __post_init__(self) -> None:
         limits.check_size(len(self.names), limits.REQUESTS, "requests")
-        for name in ("demands", "bids"):
+        for name in ("demands", "bids", "reserves", "minimums"):
             if getattr(self, name) is not None:
                 column = np.array(getattr(self, name), dtype=float)
                 column.flags.writeable = False

@@ -3,16 +3,32 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
-from flowauction.base.numbers import amount
+from flowauction.base.numbers import amount, exact, show
 from flowauction.mechanism.prior import Prior, weights
+from flowauction.mechanism.ties import Ties
 from flowauction.network.network import Network
 from flowauction.network.routes import Routes, find_routes
+from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
 from flowauction.scenario.requests import Requests
 
-OPTIONS = ("alpha", "value_basis", "reserve_price", "routing", "pressure", "currency", "name")
-CHOICES = {
+OPTIONS: tuple[str, ...] = (
+    "alpha",
+    "value_basis",
+    "reserve_price",
+    "routing",
+    "pressure",
+    "currency",
+    "name",
+)
+OPTIONS += ("rule", "ties", "clock")
+CHOICES: dict[str, Collection[str]] = {
+    "rule": RULES,
+    "ties": [ties.value for ties in Ties],
     "value_basis": ("total", "per_unit"),
     "routing": ("tree", "shortest"),
     "pressure": ("check", "enforce", "off"),
@@ -25,8 +41,8 @@ class Scenario:
 
     network: Network
     requests: Requests
-    priors: Mapping[str, Prior]
-    alpha: float
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    alpha: float | None = None
     value_basis: str = "total"
     reserve_price: float = 0.0
     routing: str = "tree"
@@ -36,6 +52,9 @@ class Scenario:
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file read, by its path."""
     notices: tuple[str, ...] = ()
+    rule: str = "optimal"
+    ties: str = "order"
+    clock: Mapping[str, float] | None = None
     _routes: Routes | None = field(default=None, repr=False)
     """A variant takes them over, unless it has another network or other requests."""
 
@@ -46,7 +65,7 @@ class Scenario:
         with problems.catch():
             check_routing(self.network, self.routing)
         with problems.catch():
-            check_requests(self.requests, self.network.node, self.priors)
+            check_requests(self.requests, self.network.node, self.priors or None)
         with problems.catch():
             known, ends = self._routes, (self.requests.sources, self.requests.sinks)
             if not (
@@ -61,6 +80,23 @@ class Scenario:
         return self._routes
 
     @property
+    def reserves(self) -> Floats:
+        """Each request's reserve price."""
+        own = self.requests.reserves
+        shared = np.full(len(self.requests), float(self.reserve_price))
+        return shared if own is None else np.where(np.isnan(own), shared, own)
+
+    def why_no_priors(self) -> str | None:
+        """None if every request has one."""
+        if all(name in self.priors for name in self.requests.priors):
+            return None
+        if not self.priors:
+            return "the scenario has none"
+        if not any(self.requests.priors):
+            return 'the requests have no column "prior"'
+        return f"{self.requests.place(self.requests.priors.index(''))} has none"
+
+    @property
     def labels(self) -> Labels:
         return Labels(self.network.unit, self.currency, self.value_basis == "per_unit")
 
@@ -72,6 +108,10 @@ def check_options(options: Mapping[str, object]) -> None:
         with problems.catch():
             if key in CHOICES:
                 check_choice(key, value, CHOICES[key])
+            elif value is None and key in ("alpha", "clock"):
+                continue
+            elif key == "clock":
+                _check_clock(value)
             elif key == "alpha":
                 weights(amount(value, key), None)
             elif key == "reserve_price":
@@ -79,6 +119,19 @@ def check_options(options: Mapping[str, object]) -> None:
             elif key in ("currency", "name") and not isinstance(value, str):
                 raise InputError(f"{key} is {value!r}. Give it as text, in quotes.")
     problems.check()
+
+
+def _check_clock(clock: object) -> None:
+    if not isinstance(clock, Mapping) or set(clock) != {"large_step", "small_step"}:
+        raise InputError(
+            f"clock is {clock!r}. Write clock = {{ large_step = 1, small_step = 0.25 }}."
+        )
+    large, small = (exact(amount(clock[key], key)) for key in ("large_step", "small_step"))
+    if not (large and small) or (large / small).denominator != 1:
+        raise InputError(
+            f"the clock's steps are {float(large):g} and {float(small):g}. Give a small_step above "
+            "0, and a large_step that is a multiple of it."
+        )
 
 
 def check_routing(network: Network, routing: object) -> None:
@@ -98,7 +151,16 @@ def check_requests(
     rows = zip(requests.names, requests.sources, requests.sinks, requests.priors, strict=True)
     for i, (name, source, sink, prior) in enumerate(rows):
         if name and name in seen:
-            problems.add(f"{requests.place(i)} is a duplicate. Give each request its own name.")
+            problems.add(
+                f"{requests.place(i)} is a duplicate. Give each request its own name, or call the "
+                'column "shipper" if it says who sent them.'
+            )
+        if requests.minimums is not None and requests.minimums[i] > requests.demands[i]:
+            least, most = show(requests.minimums[i]), show(requests.demands[i])
+            problems.add(
+                f"{requests.place(i)} has a minimum of {least}, above its demand of {most}. "
+                "Correct one."
+            )
         seen.add(name)
         if source and source == sink:
             problems.add(

@@ -55,6 +55,10 @@ class LinearProgram:
         status = self.highs.addRows(len(lower), lower, upper, len(data), starts, columns, data)
         _check(status, "the constraints")
 
+    def add_variable(self, lower: float, upper: float) -> None:
+        _check(self.highs.addVar(lower, upper), "a variable")
+        self.size += 1
+
     def add_row(self, row: Floats, upper: float) -> None:
         """One row, given in full, without a lower bound."""
         columns = np.flatnonzero(np.abs(_numbers(row)[0]) > 1e-12).astype(np.int32)
@@ -81,6 +85,7 @@ class LinearProgram:
         if not self.size:
             return Optimum(np.zeros(0), np.zeros(self.highs.getNumRow()), np.zeros(0))
         columns = np.arange(self.size, dtype=np.int32)
+        objective = np.append(objective, np.zeros(self.size - len(objective)))
         _check(self.highs.changeColsCost(self.size, columns, *_numbers(objective)), "the costs")
         for _ in range(2):
             ran, status = self.highs.run(), self.highs.getModelStatus()

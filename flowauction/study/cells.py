@@ -16,6 +16,7 @@ from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
 from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
+from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import Scenario
@@ -50,14 +51,11 @@ def _work_out(
         base, engine = _prepare(study, cell.nomination, cell.capacity, cell.demand_scale)
     scenario = replace(base, alpha=cell.alpha, reserve_price=cell.reserve_price)
     market = open_market(scenario, engine.problem)
-    rules = [RULES[name](market.setting, engine) for name in study.rules]
+    market.check_drawable()
+    rules = [market.rule(engine, name) for name in study.rules]
     expansions = _expansions(market, study.expansion_step) if study.expansion_step else []
-    rules += [
-        RULES["optimal"](
-            market.setting, make_engine("buyin", flow_problem(scenario, cell.demand_scale, wider))
-        )
-        for _, wider in expansions
-    ]
+    for _, wider in expansions:
+        rules.append(open_market(scenario, flow_problem(scenario, cell.demand_scale, wider)).rule())
     plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
     estimates = sample(market, list(map(with_payments, rules)), plan)
 
@@ -66,7 +64,7 @@ def _work_out(
         for table, piece in _describe(rule, estimate, market, scenario.requests).items():
             pieces[table].append(piece)
     for (words, _), estimate in zip(expansions, estimates[len(study.rules) :], strict=True):
-        row = words | figures("optimal", estimate)
+        row = words | figures(scenario.rule, estimate)
         pieces["expansions"].append({key: [value] for key, value in row.items()})
     return pieces
 
@@ -85,7 +83,7 @@ def _prepare(study: Study, day: str, capacity: str, scale: float) -> tuple[Scena
     requests = _requests(study, day) if study.nominations else base.requests
     network = base.network.with_capacity(study.capacity[capacity])
     scenario = replace(base, network=network, requests=requests)
-    return scenario, make_engine("buyin", flow_problem(scenario, scale))
+    return scenario, make_engine("buyin", flow_problem(scenario, scale), Ties(scenario.ties))
 
 
 def _requests(study: Study, day: str) -> Requests:

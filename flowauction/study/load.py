@@ -15,8 +15,8 @@ _PLAIN = ("samples", "seed", "expansion_step", "name")
 _AXES = ("alpha", "reserve_price", "demand_scale", "capacity", "rules")
 
 
-def load_study(path: PathLike) -> Study:
-    """Read a study file, with its scenario and nominations."""
+def load_study(path: PathLike, *, rule: str | None = None) -> Study:
+    """Read a study file, with its scenario and nominations. `rule` replaces the scenario's."""
     path, inputs = Path(path), Inputs()
     keys = toml.read_toml(path, "a study's TOML file", inputs)
     with at(path.name):
@@ -28,6 +28,7 @@ def load_study(path: PathLike) -> Study:
     described = (
         keys["scenario"] if inline else toml.read_toml(home, "a scenario's TOML file", inputs)
     )
+    described = {**described, "rule": rule} if rule else described
     scenario = read_scenario(described, home, inputs, needs_requests="nominations" not in keys)
 
     options: dict[str, Any] = {"name": path.stem, **grid}

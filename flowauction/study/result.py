@@ -26,6 +26,8 @@ class StudyResult:
             raise InputError(f"the study in {folder} is not finished. Run it again to resume it.")
         with intact(folder / MANIFEST):
             self.scenario = scenario_from_json(self.manifest["scenario"])
+            self.rule: str = self.manifest["grid"]["rules"][0]
+            """The scenario's, which the others are measured against."""
 
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
@@ -67,8 +69,12 @@ class StudyResult:
         return self._averaged(finished, ["rule", "truthful"], _FIGURES)
 
     def frontier(self) -> pd.DataFrame:
-        """Revenue against welfare of the optimal auction, as α rises."""
-        table = self.averages().query("rule == 'optimal'").sort_values("alpha", kind="stable")
+        """Revenue against welfare as α rises: of the optimal auction, if the study has it."""
+        table = self.averages()
+        table = table[
+            table["rule"] == ("optimal" if "optimal" in set(table["rule"]) else self.rule)
+        ]
+        table = table.sort_values("alpha", kind="stable")
         columns = [*SETTINGS, "revenue", "revenue_se", "welfare", "welfare_se"]
         return table[columns].reset_index(drop=True)
 
@@ -89,7 +95,7 @@ class StudyResult:
         errors = [f"{name}_se" for name in figures]
         squared = rows.assign(**{name: rows[name] ** 2 for name in errors})
         table = squared.groupby(SETTINGS + keys, sort=False)[figures + errors].sum().reset_index()
-        finished = self.summary.query("error == '' and rule == 'optimal'")
+        finished = self.summary.query("error == '' and rule == @self.rule")
         days = table.join(finished.groupby(SETTINGS).size().rename("days"), on=SETTINGS)["days"]
         table[errors] = np.sqrt(table[errors])
         table[figures + errors] = table[figures + errors].div(days, axis=0)

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
+from flowauction.auction.market import open_market
 from flowauction.auction.sampling import Plan
 from flowauction.base import limits
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
 from flowauction.network.nomination import Nomination
+from flowauction.rules import rule_names
 from flowauction.scenario.scenario import Scenario, check_options
-from flowauction.study.rivals import rule_names
 
 OTHER_EXITS = "*"
 
@@ -55,7 +56,14 @@ class Study:
 
     def __post_init__(self) -> None:
         scenario, problems = self.scenario, Problems()
-        own = {"alpha": scenario.alpha, "reserve_price": scenario.reserve_price, "demand_scale": 1}
+        weighted = scenario.alpha is not None or bool(
+            isinstance(self.alpha, Iterable) and list(self.alpha)
+        )
+        own = {
+            "alpha": scenario.alpha or 0,
+            "reserve_price": scenario.reserve_price,
+            "demand_scale": 1,
+        }
         for axis, default in own.items():
             with problems.catch():
                 values = [amount(v, axis) for v in _listed(getattr(self, axis), axis) or [default]]
@@ -65,7 +73,9 @@ class Study:
         with problems.catch():
             Plan(self.samples, self.seed)
         with problems.catch():
-            object.__setattr__(self, "rules", rule_names([*map(str, _listed(self.rules, "rules"))]))
+            object.__setattr__(
+                self, "rules", rule_names(scenario.rule, [*map(str, _listed(self.rules, "rules"))])
+            )
         with problems.catch():
             if self.expansion_step is not None and not amount(
                 self.expansion_step, "expansion_step"
@@ -80,6 +90,15 @@ class Study:
         if self.nominations:
             self._check_nominations(problems)
         problems.check()
+        market = open_market(replace(scenario, alpha=self.alpha[0] if weighted else None))
+        market.check_drawable()
+        for name in self.rules:
+            with problems.catch():
+                market.rule(name=name)
+        problems.check()
+        if len(self.reserve_price) > 1 and scenario.requests.reserves is not None:
+            note = "The axis reserve_price moves only the requests without a reserve of their own."
+            object.__setattr__(self, "notices", tuple(dict.fromkeys([*self.notices, note])))
         axes = self.capacity, self.demand_scale, self.reserve_price, self.alpha
         count = max(len(self.nominations), 1) * math.prod(map(len, axes))
         limits.check_size(count, limits.CELLS, "cells")

@@ -145,10 +145,12 @@ def general_kkt(setting: Setting, solutions: Sequence[Solution], payments: Float
             ((tau > 0) * np.abs(rise), "has a share that changes within an ironed interval"),
         ):
             faults.append(_fault(residual, f'request "{names[i]}" {words}'))
-    for budget, solution in zip(
-        budgets.at(budgets.profiles(0, len(solutions))), solutions, strict=True
+    for budget, solution, paid in zip(
+        budgets.at(budgets.profiles(0, len(solutions))), solutions, payments, strict=True
     ):
-        claim = Claim(budget, solution, np.maximum(budget - problem.unit_price(solution), 0.0))
+        claim = Claim(
+            budget, solution, np.maximum(budget - problem.unit_price(solution), 0.0), paid
+        )
         for check in conditions(setting, claim):
             faults.append(_fault(np.array([check.residual]), f"{check.name}: {check.fault}"))
     return worst("General KKT system", tolerance_for(problem), faults)

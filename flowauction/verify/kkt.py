@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats
 from flowauction.base.numbers import show
 from flowauction.mechanism.problem import Problem, Solution
 from flowauction.mechanism.setting import Setting
-from flowauction.solvers.lp import LinearProgram, unit_for
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+from flowauction.verify.optimum import Optimiser
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,8 @@ class Verification:
     checks: tuple[Check, ...]
     objective: float
     optimum: float
+    shown: str = "the KKT conditions hold, and HiGHS finds the same optimum"
+    """What it means if all the checks pass."""
 
     @property
     def ok(self) -> bool:
@@ -42,6 +43,7 @@ class Claim(NamedTuple):
     budget: Floats
     solution: Solution
     surplus: Floats
+    payment: Floats
 
 
 def conditions(setting: Setting, claim: Claim) -> list[Check]:
@@ -80,6 +82,10 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
         "primal feasibility": [
             (np.maximum(-share, share - 1), request("has a share outside 0 to 1")),
             (~present * np.abs(share), request("is served though it takes no part")),
+            (
+                (flow > 0) * (problem.least - flow) / np.where(demand > 0, demand, 1.0),
+                request("gets less than its minimum"),
+            ),
             (excess, edge("is over capacity")),
             *broken,
         ],
@@ -114,22 +120,23 @@ def _convex_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], .
 
 
 def highs_optimum(problem: Problem, claim: Claim) -> float:
-    """Convex constraints enter as their tangents at the claim: that can only
-    raise the optimum, and it leaves it alone exactly when the claim is optimal."""
-    present, edges = np.isfinite(claim.budget), problem.contested
-    limit, matrix = problem.capacity[edges], problem.matrix(edges)
-    unit = unit_for(limit if problem.packing and limit.any() else problem.demand, 2.0**14)
-    program = LinearProgram(np.zeros(len(present)), present * problem.demand / unit, presolve=True)
-    program.add_rows(matrix, np.full(len(edges), -np.inf), limit / unit)
+    """With the tangents at the claim of the convex constraints that have a price. They leave the
+    optimum alone exactly when the claim is optimal."""
+    optimiser = Optimiser(problem)
     flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
     for key in claim.solution.multipliers if problem.convex else ():
-        assert problem.convex
-        value, gradient, _ = problem.convex.tangent(key, flow)
-        size = unit_for(gradient, 1.0)
-        bound = np.array([(gradient @ flow - value) / size / unit])
-        program.add_rows(csr_array(gradient[None] / size), np.array([-np.inf]), bound)
-    cost = np.where(present, claim.budget, 0.0)
-    return float(cost @ program.maximise(cost / unit_for(cost, 2.0**14)).x * unit)
+        optimiser.add_tangent(key, flow)
+    return float(
+        np.where(np.isfinite(claim.budget), claim.budget, 0.0) @ optimiser.relaxed(claim.budget)
+    )
+
+
+def verify_feasible(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:
+    """For a rule that does not aim at the optimum, which is given only for comparison."""
+    objective = float(claim.budget.clip(min=0) @ claim.solution.flow)
+    checks = (conditions(setting, claim)[0], *more)
+    shown = "it is within every limit, and the awards and payments are those of the rule"
+    return Verification(checks, objective, Optimiser(setting.problem).best(claim.budget), shown)
 
 
 def verify(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:

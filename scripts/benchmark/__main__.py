@@ -1,6 +1,6 @@
 """Time buy-in against HiGHS and OR-Tools, side by side, on Linux.
 
-    python scripts/benchmark [clearing] [sampling] [threads] [scaling] [commands] [pressure]
+    python scripts/benchmark [PART ...]
 
 No ratio is printed unless the answers agree. GasLib's networks are looked for in GASLIB_DIR.
 """
@@ -23,9 +23,6 @@ from warm_highs import WarmHighs
 import flowauction as fa
 from flowauction.auction.sampling import draw
 
-REAL = [shape for shape in instances.GASLIB if instances.gaslib_file(shape)]
-SHAPES = [*REAL, *instances.MADE_UP]
-
 
 def described(shape: str, auction: fa.Auction) -> list[object]:
     market = auction._market
@@ -34,7 +31,9 @@ def described(shape: str, auction: fa.Auction) -> list[object]:
 
 def clearing() -> Rows:
     yield ["Requests", "Network", "Nodes", "Contested", "HiGHS", "Buy-in", "Ratio", "With ties"]
-    cases = [(shape, 134, 1000, 10) for shape in SHAPES] + [("deep tree", 134, 1000, 1000)]
+    cases = [(shape, 134, 1000, 10) for shape in instances.SHAPES] + [
+        ("deep tree", 134, 1000, 1000)
+    ]
     for case in cases + [(shape, 2000, 10_000, 10) for shape in instances.MADE_UP]:
         yield _clearing(*case)
 
@@ -64,7 +63,7 @@ def _clearing(shape: str, nodes: int, requests: int, values: int) -> list[object
 
 def sampling() -> Rows:
     yield ["Network", "Nodes", "Contested", "HiGHS", "OR-Tools", "Buy-in", "Ratio", "With ties"]
-    yield from map(_sampling, SHAPES)
+    yield from map(_sampling, instances.SHAPES)
 
 
 def _sampling(shape: str) -> list[object]:
@@ -110,7 +109,7 @@ def _min_cost_flow(auction: fa.Auction, budgets: np.ndarray) -> list[float]:
 
 def threads() -> Rows:
     yield ["Network", "One thread", "Two threads", "Ratio"]
-    for shape in SHAPES:
+    for shape in instances.SHAPES:
         auction = instances.auction(shape, 134, 100)
         assert auction.expect(2000, threads=1).revenue == auction.expect(2000, threads=2).revenue
         one, two = timed(*(partial(auction.expect, 30_000, threads=n) for n in (1, 2)))
@@ -158,8 +157,8 @@ def main() -> None:
         part.__name__: part for part in (clearing, sampling, threads, scaling, commands, pressure)
     }
     if not set(sys.argv[1:]) <= set(parts):
-        sys.exit(__doc__)
-    for shape in instances.GASLIB.keys() - REAL:
+        sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")
+    for shape in instances.GASLIB.keys() - instances.REAL:
         print(f"Left out: {shape}, as {instances.GASLIB[shape]} is not in GASLIB_DIR.")
     for name in sys.argv[1:] or parts:
         print(f"\n## {name}\n")

@@ -18,6 +18,10 @@ def gaslib_file(shape: str) -> Path | None:
     return path if path.exists() else None
 
 
+REAL = [shape for shape in GASLIB if gaslib_file(shape)]
+SHAPES = [*REAL, *MADE_UP]
+
+
 def _made_up(shape: str, nodes: int, requests: int, random: np.random.Generator):
     """A one-way tree, and pairs of nodes with a route."""
     number = np.arange(1, nodes)

@@ -153,7 +153,12 @@ def test_a_route_stays_in_order_after_the_checks():
 
 def test_figures_take_and_return_axes_and_are_labelled(winter, study):
     of_studies = "congestion_map daily_results expansion_values frontier revenue_distribution"
-    for name in set(report.__all__) - {"write_report", "share_curve"}:
+    for name in set(report.__all__) - {
+        "write_report",
+        "share_curve",
+        "rule_totals",
+        "shipper_gains",
+    }:
         result = study[1] if name in [*of_studies.split(), "rule_comparison"] else winter
         ax = Figure().add_subplot()
         assert getattr(report, name)(result, ax=ax) is ax and ax.get_title()

@@ -5,9 +5,7 @@ import pytest
 from helpers import UNIFORM, random_tree, scenario, shipped
 
 import flowauction as fa
-from flowauction.engines import make_engine
 from flowauction.mechanism.bids import Bids
-from flowauction.rules import RULES
 
 
 @pytest.mark.parametrize(
@@ -36,7 +34,7 @@ def test_vcg_charges_what_the_others_lose(seed):
     right = [
         auction.clear({name: None}).welfare - (found.welfare - own[name]) for name in own.index
     ]
-    rule = RULES["vcg"](setting, make_engine("buyin", setting.problem))
+    rule = auction._market.rule("buyin", "vcg")
     payments = rule.clear(Bids.given(setting, made.requests.bids)).payment
     assert list(payments) == pytest.approx(right, abs=1e-9)
 

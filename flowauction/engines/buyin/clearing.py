@@ -5,6 +5,7 @@ from flowauction.engines.base import Plays
 from flowauction.engines.buyin.jit import entry
 from flowauction.engines.buyin.lost_ties import find_lost_ties
 from flowauction.engines.buyin.payments import Account, Menu, charge
+from flowauction.engines.buyin.pro_rata import Sharing, share_ties
 from flowauction.engines.buyin.references import refer
 from flowauction.engines.buyin.rounds import read_flows, solve
 from flowauction.engines.buyin.state import Basis, Book, Layout, Scratch
@@ -18,6 +19,7 @@ def clear_each(
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
+    sharing: Sharing,
     menu: Menu,
     profiles: Floats,
     plays: Plays,
@@ -28,7 +30,7 @@ def clear_each(
     optimum = refer(
         Optimum(refer(optimum.book), refer(optimum.basis), optimum.gap, optimum.near, optimum.needs)
     )
-    edges = layout.edge_count
+    sharing, edges = refer(sharing), layout.edge_count
     for profile in range(len(profiles)):
         for i in range(profiles.shape[1]):
             book.budget[i] = profiles[profile, i]
@@ -37,9 +39,12 @@ def clear_each(
         read_flows(layout, book, basis, plays.flow[profile])
         for e in range(edges):
             plays.price[profile, e] = book.price[layout.queue_count + e]
+        flow = plays.flow[profile]
+        if sharing.pro_rata and not share_ties(layout, book, basis, scratch, sharing, flow):
+            return False
         if menu.charges:
-            account = refer(Account(profile, plays.flow[profile], plays.payment[profile]))
-            if not charge(layout, book, basis, scratch, optimum, refer(menu), account):
+            account = refer(Account(profile, flow, plays.payment[profile]))
+            if not charge(layout, book, basis, scratch, optimum, sharing, refer(menu), account):
                 return False
         if len(lost):
             find_lost_ties(layout, book, basis, scratch, optimum, lost)

@@ -8,10 +8,12 @@ from flowauction.engines.base import Clearing, Engine, Plays, Round
 from flowauction.engines.buyin import events
 from flowauction.engines.buyin.clearing import clear_each
 from flowauction.engines.buyin.payments import menu_of
+from flowauction.engines.buyin.pro_rata import new_sharing
 from flowauction.engines.buyin.state import lay_out, new_basis, new_book, new_scratch
 from flowauction.engines.buyin.walks import new_optimum
 from flowauction.mechanism.payments import Tariff
 from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.ties import Ties
 
 NO_LOG, NO_FLAGS = np.zeros((0, 3)), np.zeros(0, dtype=bool)
 
@@ -19,8 +21,8 @@ NO_LOG, NO_FLAGS = np.zeros((0, 3)), np.zeros(0, dtype=bool)
 class BuyIn(Engine):
     compiled = True
 
-    def __init__(self, problem: Problem, trim: bool = True) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, ties: Ties, trim: bool = True) -> None:
+        super().__init__(problem, ties)
         self.layout, self.edges = lay_out(problem, trim), problem.series.narrowest
 
     def allocate(self, budget: Floats) -> Solution:
@@ -29,15 +31,21 @@ class BuyIn(Engine):
     def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
         lost = np.zeros(len(budget), dtype=bool)
         plays = self._run(budget[None], tariff, lost)
+        if self.ties is Ties.PRO_RATA:
+            by_order = self._run(budget[None], ties=Ties.ORDER).flow[0]
+            lost |= np.abs(plays.flow[0] - by_order) > 1e-9 * by_order
         short = plays.flow[0] < self.problem.demand
         return Clearing(self._solution(plays), plays.payment[0], lost & short)
 
     def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
         return self._run(budgets, tariff)
 
+    def optima(self, budgets: Floats) -> Floats:
+        return self._run(budgets, ties=Ties.ORDER).flow
+
     def trace(self, budget: Floats) -> list[Round]:
         # With the demands as they were asked, so that each excess is the one a reader works out.
-        whole, log = BuyIn(self.problem, trim=False), np.zeros((1, 3))
+        whole, log = BuyIn(self.problem, Ties.ORDER, trim=False), np.zeros((1, 3))
         whole._run(budget[None], log=log)  # once to count the events
         log = np.zeros((int(log[0, 0]) + 1, 3))
         whole._run(budget[None], log=log)
@@ -67,12 +75,16 @@ class BuyIn(Engine):
         tariff: Tariff | None = None,
         lost: Flags = NO_FLAGS,
         log: Floats = NO_LOG,
+        ties: Ties | None = None,
     ) -> Plays:
         layout, shape = self.layout, profiles.shape
         plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
         state = new_book(layout), new_basis(layout), new_scratch(layout, log), new_optimum(layout)
+        sharing = new_sharing(
+            layout, self.problem.demand if (ties or self.ties) is Ties.PRO_RATA else None
+        )
         profiles = np.ascontiguousarray(profiles)
-        if not clear_each(layout, *state, menu_of(tariff), profiles, plays, lost):
+        if not clear_each(layout, *state, sharing, menu_of(tariff), profiles, plays, lost):
             raise SolverError(
                 "buy-in could not settle within floating-point precision. Quantities or budgets "
                 "probably span more than twelve orders of magnitude; drop the negligible requests."

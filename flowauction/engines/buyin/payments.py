@@ -13,6 +13,7 @@ import numpy as np
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.buyin.basis import route_price
 from flowauction.engines.buyin.jit import kernel
+from flowauction.engines.buyin.pro_rata import Sharing, flow_in_tie
 from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Basis, Book, Layout, Scratch
 from flowauction.engines.buyin.ties import leading_term
 from flowauction.engines.buyin.walks import (
@@ -68,6 +69,7 @@ def charge(
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
+    sharing: Sharing,
     menu: Menu,
     account: Account,
 ) -> bool:
@@ -83,7 +85,9 @@ def charge(
         focus(layout, scratch, optimum, horizon)
         for queue in range(layout.queue_count):
             if DONE < optimum.needs[queue] <= horizon:
-                needs = _walk(layout, book, basis, scratch, optimum, menu, account, queue, horizon)
+                needs = _walk(
+                    layout, book, basis, scratch, optimum, sharing, menu, account, queue, horizon
+                )
                 optimum.needs[queue] = needs
                 if needs != DONE and horizon == np.inf:
                     return False
@@ -99,6 +103,7 @@ def _walk(
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
+    sharing: Sharing,
     menu: Menu,
     account: Account,
     queue: int,
@@ -106,10 +111,14 @@ def _walk(
 ) -> float:
     """Charge a queue's winners. Returns DONE, or else how far prices had moved when it gave up."""
     start, stop = layout.member_start[queue], book.cut[queue] + (basis.row[queue] != NONE)
+    while sharing.pro_rata and stop < book.end[queue] and account.flow[book.order[stop]] > 0:
+        stop += 1
     if start == stop:
         return DONE
     for k in range(start, stop):
         account.payment[book.order[k]] = 0.0
+        if sharing.pro_rata:
+            sharing.tied_level[book.order[k]] = NONE
     done, needs, steps = 0.0, 0.0, 0
     while needs <= horizon and steps < MOST_STEPS:
         length, row, side = next_breakpoint(layout, basis, scratch, queue, 1.0)
@@ -121,14 +130,38 @@ def _walk(
             demand, flow = layout.demand[i], account.flow[i]
             if done >= demand or flow == 0.0:
                 continue
-            if not menu.stepped:
-                bid = max(min(price, book.budget[i]), menu.floor[i])
-            else:
-                bid = _lowest_bid(menu, account, i, price, price_tolerance, i < first or lead < 0)
             # The part of the flow still held at each end of this step of the walk.
             held, kept = min(flow, demand - done), min(flow, max(demand - done - length, 0.0))
-            account.payment[i] += bid * (held - kept)
             unpaid |= kept > 0.0
+            if not menu.stepped:
+                account.payment[i] += max(min(price, book.budget[i]), menu.floor[i]) * (held - kept)
+                continue
+            wins = sharing.pro_rata or i < first or lead < 0
+            level = _lowest_level(menu, account, i, price, price_tolerance, wins)
+            account.payment[i] += menu.value[level] * menu.per_unit[i] * (held - kept)
+            if sharing.pro_rata and held > kept:
+                sure = _lowest_level(menu, account, i, price, price_tolerance, False)
+                if menu.budget[level] < menu.budget[sure]:
+                    # At `level` it would tie. What it would not get there costs a `sure` bid.
+                    if sharing.tied_level[i] != level:
+                        sharing.tied_level[i] = level
+                        sharing.tied_flow[i] = flow_in_tie(
+                            layout,
+                            book,
+                            basis,
+                            scratch,
+                            sharing,
+                            optimum.near,
+                            queue,
+                            (price, price_tolerance),
+                            i,
+                            demand - done,
+                        )
+                    if np.isnan(sharing.tied_flow[i]):
+                        return np.inf
+                    beyond = held - min(max(sharing.tied_flow[i], kept), held)
+                    dearer = (menu.value[sure] - menu.value[level]) * menu.per_unit[i]
+                    account.payment[i] += dearer * beyond
         if not unpaid:
             needs = DONE
             break
@@ -143,10 +176,10 @@ def _walk(
 
 
 @kernel
-def _lowest_bid(
+def _lowest_level(
     menu: Menu, account: Account, i: int, price: float, price_tolerance: float, wins_ties: bool
-) -> float:
-    """Per unit, the lowest value in a request's prior whose budget beats a price."""
+) -> int:
+    """The lowest level of a request's prior whose budget beats a price."""
     price_tolerance += PRICE_TOLERANCE * abs(price)
     needed = max(price + (-price_tolerance if wins_ties else price_tolerance), 0.0)
     low, high = menu.first[i], menu.levels[account.profile, i]
@@ -157,4 +190,4 @@ def _lowest_bid(
             high = middle
         else:
             low = middle + 1
-    return menu.value[low] * menu.per_unit[i]  # type: ignore[no-any-return]
+    return int(low)

@@ -37,6 +37,8 @@ class Columns(NamedTuple):
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
+    one_of: tuple[str, ...] = ()
+    """Optional columns, of which one has to be there."""
 
 
 @dataclass(frozen=True)
@@ -110,20 +112,26 @@ class Table:
     def _places(self, line: int, header: list[str], columns: Columns) -> dict[str, int]:
         problems, wanted = Problems(), (*columns.required, *columns.optional)
         others = [cell for cell in header if cell and cell not in wanted]
+        needed = [*columns.one_of[: not set(columns.one_of) & set(header)], *columns.required]
         for column in wanted:
             close = difflib.get_close_matches(column, others, n=1, cutoff=0.85) or [
                 cell for cell in others if re.match(rf"{re.escape(column)}_?[(\[]", cell)
             ]
             if header.count(column) > 1:
                 problems.add(f'the column "{column}" is there twice. Remove or rename one.')
+            elif column not in header and close and column not in needed:
+                self.inputs.notice(
+                    f'{self.name}: the column "{close[0]}" is not used. If it is the {column}, '
+                    f'call it "{column}".'
+                )
             elif column not in header and close:
                 problems.add(
                     f'there is no column "{column}", but there is "{close[0]}". Rename it.'
                 )
-            elif column not in header and column in columns.required:
+            elif column not in header and column in needed:
                 problems.add(
                     f'there is no column "{column}". The {columns.role} table needs '
-                    f"{', '.join(columns.required)}; this header has {listing(header)[:200]}."
+                    f"{', '.join(needed)}; this header has {listing(header)[:200]}."
                 )
         if problems.found:
             raise InputError(*(f"{self.origin} {line}: {problem}" for problem in problems.found))

@@ -1,0 +1,20 @@
+"""Opening a scenario as a command's options ask."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import flowauction
+from flowauction.base.errors import at
+
+
+def open_scenario(path: Path, rule: str | None) -> flowauction.Scenario:
+    scenario = flowauction.load_scenario(path)
+    return replace(scenario, rule=rule) if rule else scenario
+
+
+def open_auction(path: Path, rule: str | None, engine: str | None = None) -> flowauction.Auction:
+    scenario = open_scenario(path, rule)
+    with at(path.name):
+        return flowauction.Auction(scenario, engine)

@@ -1,0 +1,105 @@
+"""A slow reference auction from the definitions, with SciPy's LP and a row for every day.
+
+It shares no code with the package, and tries every discrete choice.
+"""
+
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+import rational
+from scipy.optimize import linprog
+
+SLACK = 1e-10
+
+
+def fixed_routes(made):
+    """The one choice of a plain scenario: rows, limits, and each request's bounds."""
+    graph, requests = made.network.graph, made.requests
+    paths = [
+        set(pairwise(nx.shortest_path(graph, *ends)))
+        for ends in zip(requests.sources, requests.sinks, strict=True)
+    ]
+    rows = [[edge in path for path in paths] for edge in graph.edges]
+    limits = [capacity for *_, capacity in graph.edges(data="capacity")]
+    return [(np.array(rows, float), np.array(limits), 0 * requests.demands, requests.demands)]
+
+
+def _most(choice, goal, more=()):
+    """`more` are pairs of a row and the least that it has to reach. None if nothing is feasible."""
+    rows, limits, lower, upper = choice
+    rows = np.vstack([rows, *(-np.pad(row, (0, len(lower) - len(row))) for row, _ in more)])
+    limits = np.append(limits, [SLACK * (1 + abs(least)) - least for _, least in more])
+    goal = np.pad(goal, (0, len(lower) - len(goal)))
+    found = linprog(-goal, rows, limits, bounds=np.column_stack([lower, upper]))
+    return -found.fun if found.status == 0 else None
+
+
+def _present(choices, budget):
+    absent = np.flatnonzero(budget < 0)
+    for rows, limits, lower, upper in choices:
+        if not lower[absent].any():
+            yield rows, limits, lower, np.where(np.isin(range(len(upper)), absent), 0, upper)
+
+
+def optimum(choices, budget):
+    values = (_most(choice, budget.clip(0)) for choice in _present(choices, budget))
+    return max(value for value in values if value is not None)
+
+
+def allocate(choices, budget, demand, ties="order"):
+    """Budgets are per unit, and a negative one takes no part."""
+    best, unit = optimum(choices, budget), np.eye(len(budget))
+    kept = [(budget.clip(0), best)]
+    choices = [c for c in _present(choices, budget) if _most(c, unit[0], kept) is not None]
+    if ties == "order":
+        for row in unit:
+            reach = [_most(choice, row, kept) for choice in choices]
+            most = max(value for value in reach if value is not None)
+            choices = [
+                c for c, x in zip(choices, reach, strict=True) if x is not None and x > most - 1e-6
+            ]
+            kept.append((row, most))
+        return np.array([flow for _, flow in kept[1:]])
+
+    ((rows, limits, lower, upper),) = choices
+    wider = np.pad(rows, ((0, 0), (0, 1))), limits, np.append(lower, 0), np.append(upper, 1)
+    share, flow = np.eye(len(lower) + 1)[-1], {}
+    while rising := [i for i in range(len(budget)) if i not in flow]:
+        floors = [
+            (np.pad(unit[i], (0, len(share) - len(unit))) - demand[i] * share, 0) for i in rising
+        ]
+        level = _most(wider, share, kept + floors)
+        held = kept + [(unit[i], level * demand[i]) for i in rising]
+        stuck = [i for i in rising if _most(choices[0], unit[i], held) < level * demand[i] + 1e-6]
+        flow |= {i: level * demand[i] for i in stuck}
+        kept += [(unit[i], flow[i]) for i in stuck]
+    return np.array([flow[i] for i in range(len(budget))])
+
+
+def clear(made, choices, days=1):
+    """Flows and payments under the optimal rule or vcg, for bids per unit and for so many days."""
+    requests, everyone = made.requests, np.arange(len(made.requests))
+    days = np.broadcast_to(days, len(requests))
+    if made.rule == "vcg":
+        budget = np.where(requests.bids >= made.reserves, requests.bids, -1) * days
+        flow = allocate(choices, budget, requests.demands, made.ties)
+        floors = (np.where(everyone == i, made.reserves * days, budget) for i in everyone)
+        others = budget.clip(0) @ flow - budget.clip(0) * flow
+        return flow, ([optimum(choices, b) for b in floors] - others) * (flow > 1e-7)
+    priors = [made.priors[name] for name in requests.priors]
+    tables = [
+        np.array(rational.budgets(p.values, p.probabilities, made.alpha), float) for p in priors
+    ]
+    levels = [p.values.index(bid) for p, bid in zip(priors, requests.bids, strict=True)]
+    budget = np.array([t[k] for t, k in zip(tables, levels, strict=True)]).round(12) * days
+    flow, payment = allocate(choices, budget, requests.demands, made.ties), np.zeros(len(budget))
+    for i in np.flatnonzero(flow > 1e-7):
+        lower = [
+            np.where(everyone == i, b.round(12) * days, budget) for b in tables[i][: levels[i]]
+        ]
+        curve = [allocate(choices, b, requests.demands, made.ties)[i] for b in lower] + [flow[i]]
+        payment[i] = (
+            days[i] * np.array(priors[i].values[: len(curve)], float) @ np.diff(curve, prepend=0)
+        )
+    return flow, payment
