@@ -17,6 +17,7 @@ import instances
 import networkx as nx
 import numpy as np
 from enforcing import pressure
+from sharing import pro_rata
 from timing import HERE, Rows, agree, numbers_from, timed
 from warm_highs import WarmHighs
 
@@ -154,7 +155,8 @@ def commands() -> Rows:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (clearing, sampling, threads, scaling, commands, pressure)
+        part.__name__: part
+        for part in (clearing, sampling, threads, scaling, commands, pressure, pro_rata)
     }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")
