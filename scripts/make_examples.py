@@ -128,6 +128,35 @@ def requests(valley_scale):
     return "\n".join(rows) + "\n"
 
 
+def gas_year():
+    """Prices are per day. Winter and the outage are dear, and the longer term gets a discount."""
+    chance, rows = random.Random(7), ["bidder,shipper,source,sink,demand,bid,start,end"]
+    quarters = [("2027-10", "2027-12"), ("2028-01", "2028-03"), ("2028-04", "2028-06")]
+    products = [("year", "2027-10", "2028-09", 7, 22)]
+    products += [
+        (f"Q{k}", *q, 4, bid) for k, q, bid in zip((4, 1, 2), quarters, (27, 34, 16), strict=True)
+    ]
+    months = {
+        "Dec": ("2027-12", 36),
+        "Jan": ("2028-01", 46),
+        "Feb": ("2028-02", 40),
+        "Jul": ("2028-07", 24),
+    }
+    products += [(name, month, month, 3, bid) for name, (month, bid) in months.items()]
+    south = [
+        row for row in exits if row[1].startswith(("centre", "metro", "coast")) and row[3] > 30
+    ]
+    for product, start, end, count, usual in products:
+        for name, _, _, demand in chance.sample(south, count):
+            shipper = chance.choice(["Alder", "Birch", "Cedar", "Damson", "Elm"])
+            quantity, bid = (
+                round(demand * chance.uniform(0.5, 0.9)),
+                round(usual * chance.uniform(0.7, 1.3)),
+            )
+            rows.append(f"{name} {product},{shipper},border,{name},{quantity},{bid},{start},{end}")
+    return "\n".join(rows) + "\n"
+
+
 def nominations():
     chance, days = random.Random(2), []
     for day, cold in enumerate([0.62, 0.7, 0.78, 0.8, 0.74, 0.6, 0.55], 1):
@@ -155,6 +184,7 @@ if __name__ == "__main__":
         "networks/vestmark-week.scn": nominations(),
         "scenarios/tables/vestmark-priors.csv": "prior,value,probability\n" + "".join(priors),
         "scenarios/tables/winter-requests.csv": requests(0.8),
+        "scenarios/tables/year-requests.csv": gas_year(),
         "scenarios/tables/valley-requests.csv": requests(1.2),
     }.items():
         (ROOT / path).write_text(text, encoding="utf-8", newline="\n")

@@ -13,15 +13,45 @@ from scipy.optimize import linprog
 SLACK = 1e-10
 
 
+def days_of(made):
+    """Every day that is named, with one before and one after; and each edge's capacity on it."""
+    named = [
+        *np.ravel(made.requests.terms),
+        *(day for row in (*made.bookings, *made.outages) for day in (row.start, row.end)),
+    ]
+    named = [int(day) for day in named if np.isfinite(day)] or [0]
+    for day in range(min(named) - 1, max(named) + 2):
+        cuts = [row for row in made.outages if row.start <= day <= row.end]
+        yield (
+            day,
+            {
+                (u, v): min(
+                    [edge["capacity"], *(row.capacity for row in cuts if row.id == edge["id"])]
+                )
+                for u, v, edge in made.network.graph.edges(data=True)
+            },
+        )
+
+
 def fixed_routes(made):
     """The one choice of a plain scenario: rows, limits, and each request's bounds."""
-    graph, requests = made.network.graph, made.requests
-    paths = [
-        set(pairwise(nx.shortest_path(graph, *ends)))
-        for ends in zip(requests.sources, requests.sinks, strict=True)
-    ]
-    rows = [[edge in path for path in paths] for edge in graph.edges]
-    limits = [capacity for *_, capacity in graph.edges(data="capacity")]
+    requests, rows, limits = made.requests, [], []
+
+    def uses(edge, day, source, sink, start, end):
+        return start <= day <= end and edge in pairwise(
+            nx.shortest_path(made.network.graph, source, sink)
+        )
+
+    for day, capacity in days_of(made):
+        for edge, limit in capacity.items():
+            own = zip(requests.sources, requests.sinks, *requests.terms, strict=True)
+            rows.append([uses(edge, day, *row) for row in own])
+            held = (
+                b.quantity
+                for b in made.bookings
+                if uses(edge, day, b.source, b.sink, b.start, b.end)
+            )
+            limits.append(max(limit - sum(held), 0))
     return [(np.array(rows, float), np.array(limits), 0 * requests.demands, requests.demands)]
 
 

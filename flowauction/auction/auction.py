@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,8 +56,7 @@ class Auction:
         given = Bids.given(self._setting, self._bids(bids))
         clearing = self._rule.clear(given)
         bidders = self._tables.bidders(self._rule, given, clearing)
-        edges = partial(self._tables.edges, clearing.solution)
-        return Outcome(self._market, self.engine, bidders, edges, clearing.solution.multipliers)
+        return Outcome(self._tables, self.engine, bidders, clearing.solution)
 
     def expect(
         self,
@@ -122,19 +120,19 @@ class Auction:
 
         Under "eu_clock", the rounds of each point's clock.
         """
-        setting, edges = self._setting, self._market.edges
+        setting, name = self._setting, self._row_name
         steps = self._rule.trace(Bids.given(setting, self._bids(bids)))
         if isinstance(self._rule, EuClock):
             table = pd.DataFrame(steps, columns=list(Tick._fields))
             table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
-            table.insert(0, "edge", [edges[row].id for row in table.pop("row")])
+            table.insert(0, "edge", [name(row) for row in table.pop("row")])
             return table
         rows = [
             (
-                "" if step.edge is None else edges[step.edge].id,
+                "" if step.edge is None else name(step.edge),
                 "" if step.leaving is None else setting.names[step.leaving],
                 step.excess,
-                [(edges[edge].id, float(price)) for edge, price in step.prices.items()],
+                [(name(edge), float(price)) for edge, price in step.prices.items()],
                 [setting.names[i] for i in step.dropped],
                 [setting.names[i] for i in step.returned],
                 "" if step.marginal is None else setting.names[step.marginal],
@@ -143,6 +141,9 @@ class Auction:
         ]
         columns = ["edge", "request", "excess", "prices", "dropped", "returned", "marginal"]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="round"), columns)
+
+    def _row_name(self, row: int) -> str:
+        return self._market.rows.names([row])[0]
 
     @property
     def _own_bids(self) -> Floats | None:

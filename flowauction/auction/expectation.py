@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from flowauction.auction.market import Market
-from flowauction.auction.tables import Tables, utilisation
+from flowauction.auction.spans import sale_of
+from flowauction.auction.tables import Tables
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.engines.base import NOBODY
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import formula_14
+from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.setting import Setting
 from flowauction.rules.rule import Rule
 
@@ -41,13 +43,15 @@ class Means:
         problem, series = self.market.setting.problem, self.market.setting.problem.series
         price, congested = np.zeros((2, len(problem.capacity)))
         price[series.narrowest] = self.price
-        edges = problem.contested
-        group = series.group[edges]
-        binds = problem.capacity[edges] == problem.capacity[series.narrowest[group]]
-        congested[edges[binds]] = self.congested[group[binds]]
-        load = problem.load(self.flow)
-        used = utilisation(load, problem.capacity)
-        return {"flow": load, "utilisation": used, "price": price, "congested": congested}
+        rows = problem.contested
+        group = series.group[rows]
+        binds = problem.capacity[rows] == problem.capacity[series.narrowest[group]]
+        congested[rows[binds]] = self.congested[group[binds]]
+        columns = sale_of(self.market, Solution(self.flow, price)).by_edge()
+        columns["congested"] = np.zeros(len(self.market.edges))
+        with np.errstate(invalid="ignore"):  # a rule without prices leaves NaN
+            np.maximum.at(columns["congested"], self.market.rows.edge, congested)
+        return {k: columns[k] for k in ("capacity", "flow", "utilisation", "price", "congested")}
 
 
 @dataclass(frozen=True, eq=False)

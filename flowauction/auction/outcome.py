@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from flowauction.auction.market import Market, open_market
+from flowauction.auction.market import open_market
+from flowauction.auction.spans import Sale, cells_of, row_prices, sale_of
+from flowauction.auction.tables import Tables
 from flowauction.auction.verdict import judge
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
 from flowauction.base.version import VERSION
 from flowauction.formats import results
-from flowauction.formats.reading.files import PathLike, write_all
+from flowauction.formats.reading.files import Inputs, PathLike, write_all
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
 from flowauction.gas.pressure import PressureCheck, Tightest
 from flowauction.mechanism.bids import Bids
@@ -32,18 +34,18 @@ class Outcome:
 
     def __init__(
         self,
-        market: Market,
+        tables: Tables,
         engine: str,
         bidders: pd.DataFrame,
-        edges: Callable[[], pd.DataFrame],
-        multipliers: dict[Hashable, float],
+        solution: Solution,
         version: str = VERSION,
     ) -> None:
-        self._market, self._setting, self._make_edges = market, market.setting, edges
+        market = self._market = tables.market
+        self._tables, self._setting, self._solution = tables, market.setting, solution
         self._rule = market.rule(engine)
         self.rule, self.engine, self.version = self._rule.name, engine, version
         self.bidders = bidders
-        self.multipliers = multipliers
+        self.multipliers = solution.multipliers
         """The duals of the convex constraints that bind, by index or by pair of nodes."""
         self._judgement: tuple[Floats, tuple[PressureCheck, Tightest | None]] | None = None
 
@@ -52,7 +54,29 @@ class Outcome:
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        return self._make_edges()
+        return self._tables.edges(self._sale())
+
+    @cached_property
+    def spans(self) -> pd.DataFrame:
+        """Each edge over time: its capacity, what is booked, sold and still free, and its price."""
+        _ = self.scenario
+        return self._tables.spans(self._sale())
+
+    def _sale(self) -> Sale:
+        return sale_of(self._market, self._solution)
+
+    def _route(self, i: int) -> pd.DataFrame:
+        """A request's edges during its term, in the order that the gas passes them."""
+        edges, usage = self.edges, self._market.rows.usage
+        if usage:
+            edges = self._tables.edges(self._sale(), slice(usage.first[i], usage.stop[i]))
+        return edges.iloc[self.scenario.routes.of(i)].reset_index(drop=True)
+
+    def _prices(self) -> Floats:
+        """Of the problem's rows, by the tables as they stand."""
+        if self._market.rows.usage:
+            return row_prices(self._market, self.spans)
+        return _column(self.edges, "price")
 
     @property
     def scenario(self) -> Scenario:
@@ -103,17 +127,19 @@ class Outcome:
             raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
         bids = Bids.given(setting, _column(self.bidders, "bid"))
         flow = _column(self.bidders, "share") * demand
-        solution = Solution(flow, _column(self.edges, "price"), self.multipliers)
+        solution = Solution(flow, self._prices(), self.multipliers)
         surplus = setting.shares(_column(self.bidders, "surplus"))
         claim = Claim(
             self._rule.budgets(bids)[0], solution, surplus, _column(self.bidders, "payment")
         )
-        accounts = self._check_accounts(flow, np.nan_to_num(self._rule.values(bids)[0]))
+        accounts = self._check_accounts(solution, np.nan_to_num(self._rule.values(bids)[0]))
         return self._rule.verify(claim, [accounts])
 
-    def _check_accounts(self, flow: Floats, worth: Floats) -> Check:
+    def _check_accounts(self, solution: Solution, worth: Floats) -> Check:
         setting, payment = self._setting, _column(self.bidders, "payment")
-        load, most = setting.problem.load(flow), worth * flow
+        flow, sale = solution.flow, sale_of(self._market, solution)
+        right, most = sale.by_edge(), worth * flow
+        load, price = right["flow"], right["price"]
 
         def off(excess: Floats, size: Floats) -> Floats:
             return excess / np.where(size > 0, size, 1.0)
@@ -130,9 +156,36 @@ class Outcome:
             ),
             (
                 off(np.abs(_column(self.edges, "flow") - load), load),
-                lambda k: f"{setting.limit_title(k)} has a flow other than its winners' sum",
+                lambda k: f"{self._market.edges[k].title} has a flow other than its winners' sum",
             ),
         ]
+        if self._market.rows.usage:
+            # Tied spans may differ by rounding, so an edge's flow has only to be that of some span.
+            gap = np.abs(_column(self.edges, "flow")[:, None] - sale.sold).min(
+                axis=1, initial=np.inf
+            )
+            faults[-1] = off(gap, sale.sold.max(axis=1)), faults[-1][1]
+            edge, first, stop = cells_of(self._market, self.spans)
+            sold, listed = (_column(self.spans, name) for name in ("sold", "price"))
+            wrong = np.maximum(
+                np.abs(sold - sale.sold[edge, first]), np.abs(sold - sale.sold[edge, stop - 1])
+            )
+            faults += [
+                (
+                    off(wrong, sale.sold.max(axis=1)[edge]),
+                    lambda k: f"row {k + 1} of the spans has not what was sold",
+                ),
+                (
+                    off(np.abs(listed - sale.price[edge, first]), price[edge]),
+                    lambda k: f"row {k + 1} of the spans has a stray price",
+                ),
+                (
+                    off(np.abs(_column(self.edges, "price") - price), price),
+                    lambda k: (
+                        f"{self._market.edges[k].title} has a price other than its spans' sum"
+                    ),
+                ),
+            ]
         return worst("payments and totals", tolerance_for(setting.problem), faults)
 
     def save(self, folder: PathLike, *, xlsx: bool = False) -> list[Path]:
@@ -172,7 +225,7 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "bidders": outcome.bidders.reset_index(),
         "shippers": outcome.shippers.reset_index(),
         "edges": outcome.edges,
-    }
+    } | ({"spans": outcome.spans} if outcome.scenario.by_span else {})
 
 
 def result_files(
@@ -181,6 +234,8 @@ def result_files(
     tables = {"bidders": outcome.bidders.reset_index(), "edges": outcome.edges}
     if outcome.scenario.requests.shippers:
         tables["shippers"] = outcome.shippers.reset_index()
+    if outcome.scenario.by_span:
+        tables["spans"] = outcome.spans
     files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     files[folder / results.FILE] = results.result_bytes(
         summary(outcome, verification), outcome.scenario
@@ -190,13 +245,21 @@ def result_files(
 
 def load_result(path: PathLike) -> Outcome:
     """Open a result.json, or the folder that holds one. It needs none of the inputs."""
-    stored = results.read_result(Path(path))
+    stored = results.read_result(Path(path), Inputs())
     market = open_market(stored.scenario)
     with results.intact(Path(path)):
         problem = market.setting.problem
         if stored.multipliers and not problem.convex:
             raise ValueError("it has prices for a pressure that is not enforced")
-        problem.unit_price(Solution(problem.demand, problem.capacity, stored.multipliers))
-    return Outcome(
-        market, stored.engine, stored.bidders, stored.edges.copy, stored.multipliers, stored.version
-    )
+        price = (
+            _column(stored.edges, "price")
+            if stored.spans is None
+            else row_prices(market, stored.spans)
+        )
+        solution = Solution(_column(stored.bidders, "allocated"), price, stored.multipliers)
+        problem.unit_price(solution)
+        outcome = Outcome(Tables(market), stored.engine, stored.bidders, solution, stored.version)
+    outcome.edges = stored.edges
+    if stored.spans is not None:
+        outcome.spans = stored.spans
+    return outcome

@@ -9,6 +9,7 @@ from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.mechanism.bids import Bids
 from flowauction.rules.rule import Rule
+from flowauction.scenario.timeline import days_in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,11 @@ class Statement:
         row, labels = self.outcome.bidders.loc[[self.bidder]].iloc[0], self.outcome.scenario.labels
         rule = self.outcome._rule
         asked = f"{labels.flow(row.demand)} from {row.source} to {row.sink}"
+        if "start" in row:
+            i = self.outcome._setting.place(self.bidder)
+            asked += (
+                f", {days_in_words(*(days[i] for days in self.outcome.scenario.requests.terms))}"
+            )
         lines = [f'Request "{self.bidder}" asked for {asked}.']
         if not np.isnan(row.bid):
             lines[0] += f" It bid {show(row.bid)} {labels.bid}."
@@ -43,7 +49,9 @@ class Statement:
         if not rule.needs_priors:
             lines.append(f'The rule is "{rule.name}". {rule.allocates} {rule.charges}')
         if row.allocated and not rule.by_thresholds:
-            lines.append(f"That comes to {show(row.payment / row.allocated)} {labels.price}.")
+            lines.append(
+                f"That comes to {show(row.payment / row.allocated)} {labels.price} in all."
+            )
         elif row.allocated:
             lines.append("Each part of the allocation costs the lowest bid that would have won it:")
         before = 0.0
@@ -79,5 +87,5 @@ def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:
         "payment": found.payment,
         "reached": found.reached,
     }
-    route = outcome.edges.iloc[outcome.scenario.routes.of(i)].reset_index(drop=True)
+    route = outcome._route(i)
     return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from flowauction.auction.market import Market
-from flowauction.auction.pressure import PressureLimits
-from flowauction.auction.weymouth import WeymouthLimits
+from flowauction.auction.spans import Sale, span_table, spread
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.errors import listing
 from flowauction.engines.base import Clearing
 from flowauction.mechanism.bids import Bids
-from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
+from flowauction.scenario.timeline import as_dates
 
 FULL = 1 - 1e-9
 """An edge with this much of its capacity in use is full."""
@@ -31,7 +30,7 @@ class Tables:
     @cached_property
     def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
         text: dict[str, tuple[str, ...]] = {}
-        numbers = {"demand": self.setting.problem.demand}
+        numbers: dict[str, Any] = {"demand": self.setting.problem.demand}
         if scenario := self.market.scenario:
             requests = scenario.requests
             text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
@@ -40,6 +39,8 @@ class Tables:
                 numbers["minimum"] = self.setting.problem.least
             if requests.reserves is not None:
                 numbers["reserve_price"] = scenario.reserves
+            if requests.starts is not None:
+                numbers["start"], numbers["end"] = map(as_dates, requests.terms)
         columns = {name: pd.Series(column, dtype=str).array for name, column in text.items()}
         index = pd.Index(self.setting.names, name="bidder", dtype=str)
         return index, {**columns, **numbers}
@@ -50,7 +51,7 @@ class Tables:
         return {
             name: pd.Series([getattr(edge, field) for edge in self.market.edges], dtype=str).array
             for name, field in fields.items()
-        } | {"capacity": self.setting.problem.capacity}
+        }
 
     def by_request(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         index, fixed = self._requests
@@ -81,19 +82,14 @@ class Tables:
             }
         )
 
-    def edges(self, solution: Solution) -> pd.DataFrame:
-        problem = self.setting.problem
-        load, pressure_price = problem.load(solution.flow), np.zeros(len(problem.capacity))
-        if isinstance(problem.convex, PressureLimits | WeymouthLimits):
-            pressure_price = problem.convex.edge_prices(solution.multipliers, load)
-        return self.by_edge(
-            {
-                "flow": load + 0.0,
-                "utilisation": utilisation(load, problem.capacity),
-                "price": solution.price + 0.0,
-                "pressure_price": pressure_price,
-            }
-        )
+    def edges(self, sale: Sale, spans: slice = slice(None)) -> pd.DataFrame:
+        columns = sale.by_edge(spans)
+        if not self.market.rows.usage:
+            del columns["booked"]
+        return self.by_edge(columns)
+
+    def spans(self, sale: Sale) -> pd.DataFrame:
+        return span_table(self.market, sale, self._edges)
 
     def _reasons(self, bids: Floats, value: Floats, budget: Floats, clearing: Clearing) -> Any:
         demand = self.setting.problem.demand
@@ -111,12 +107,13 @@ class Tables:
         """Name the priced edges on each short request's route, or else the full ones."""
         problem, solution = self.setting.problem, clearing.solution
         filled = problem.load(solution.flow) >= problem.capacity * FULL
-        full = np.flatnonzero(filled | (solution.price > 0))
+        shared, names = spread(self.market, solution.price), self.market.rows.names
+        full = np.flatnonzero(filled | (shared > 0))
         who = np.flatnonzero(short)
         routes = problem.uses[:, full][problem.route[who]]
         routes.sort_indices()
-        ids = [self.market.edges[k].id for k in full.tolist()]
-        price, capacity = solution.price[full].tolist(), problem.capacity[full].tolist()
+        steps = full[routes.indices]
+        price, capacity = shared.tolist(), problem.capacity.tolist()
         convex = [
             (problem.convex.name(key), problem.convex.tangent(key, solution.flow).gradient)
             for key in solution.multipliers
@@ -128,16 +125,16 @@ class Tables:
             who.tolist(), solution.flow[who].tolist(), clearing.lost_tie[who].tolist(), strict=True
         )
         for row, (i, flow, tie) in enumerate(rows):
-            own = routes.indices[bounds[row] : bounds[row + 1]].tolist()
-            whole = [ids[k] for k in own if flow >= capacity[k] * FULL]
-            priced = [ids[k] for k in own if price[k]] + [n for n, g in convex if g[i] > 0]
+            own = steps[bounds[row] : bounds[row + 1]].tolist()
+            whole = names(k for k in own if flow >= capacity[k] * FULL)
+            priced = names(k for k in own if price[k]) + list({n: 0 for n, g in convex if g[i] > 0})
             if whole and problem.packing:
                 reasons[i] = f"no more capacity on {listing(whole)}"
             elif i in clearing.causes:
-                where = listing(priced or [ids[k] for k in own]) or self._in_the_way(i)
+                where = listing(priced or names(own)) or self._in_the_way(i)
                 reasons[i] = clearing.causes[i].format(where)
             else:
-                where = listing(priced or [ids[k] for k in own])
+                where = listing(priced or names(own))
                 reasons[i] = (tied if tie else "outbid") + (where and f" on {where}")
 
     def _in_the_way(self, i: int) -> str:
@@ -146,9 +143,4 @@ class Tables:
         if problem.convex:
             return "what the pressure allows"
         own = np.intersect1d(problem.uses[[problem.route[i]]].indices, problem.series.narrowest)
-        return listing([self.market.edges[k].id for k in own])
-
-
-def utilisation(load: Floats, capacity: Floats) -> Floats:
-    """NaN where there is no capacity to use."""
-    return load / np.where(capacity > 0, capacity, np.nan) + 0.0
+        return listing(self.market.rows.names(own.tolist()))

@@ -1,16 +1,20 @@
 """What the pressure says to a sale."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from flowauction.auction.market import Market, planned
-from flowauction.base.arrays import Floats
+from flowauction.auction.market import Market
+from flowauction.auction.pressure import by_direction, networks_of
+from flowauction.base.arrays import Floats, Ints
 from flowauction.gas.pressure import PressureCheck, Tightest, tightest, verdict, why_no_pressure
+from flowauction.gas.stations import TOLERANCE, Plan
 from flowauction.gas.weymouth import Zones
+from flowauction.network.network import Network
+from flowauction.scenario.timeline import days_in_words
 
 _WEYMOUTH = "0.1."
 """The releases that went by the Weymouth law."""
+_BOOKED = "The bookings alone exceed what the pressure allows"
 
 
 def judge(market: Market, flow: Floats, version: str) -> tuple[PressureCheck, Tightest | None]:
@@ -19,14 +23,39 @@ def judge(market: Market, flow: Floats, version: str) -> tuple[PressureCheck, Ti
     why = why_no_pressure(scenario.network) if scenario else "there is no network"
     if why or not scenario or scenario.pressure == "off":
         return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',)), None
-    network, load = scenario.network, market.setting.problem.load(flow)
+    network, usage = scenario.network, scenario.usage
+    load = usage.sold(flow) + usage.booked
     if network.assumes_weymouth:
-        found = Zones(network).check(load)
+        found = Zones(network).check(load.max(axis=1))
         if found.safe and not version.startswith(_WEYMOUTH):
             why = "the network comes from a result of release 0.1, whose model was optimistic"
             found = replace(found, safe=None, notes=(why, *found.notes))
         return found, None
-    loads = {(edge.tail, edge.head): load[k : k + 1] for k, edge in enumerate(network.edges)}
-    settled = planned(scenario) if scenario.pressure == "enforce" else None
-    path, notes = tightest(network, loads, np.arange(1), settled)
-    return verdict(network, path, notes), path
+
+    unset = [(own, None, spans) for own, spans in networks_of(usage)]
+    seasons: Sequence[tuple[Network, Plan | None, Ints]] = (
+        market.rows.stations if market.rows.stations else unset
+    )
+
+    def tightest_of(table: Floats) -> tuple[Tightest, list[str]]:
+        paths = [
+            tightest(own, by_direction(own, table), spans, plan) for own, plan, spans in seasons
+        ]
+        path = min((path for path, _ in paths), key=lambda path: (round(path.margin, 9), path.case))
+        return path, [note for _, notes in paths for note in notes]
+
+    path, notes = tightest_of(load)
+    if (
+        path.margin < -TOLERANCE
+        and usage.booked.any()
+        and tightest_of(usage.booked)[0].margin < -TOLERANCE
+    ):
+        notes.append(
+            _BOOKED + (", so nothing is sold that adds to it." if market.rows.stations else ".")
+        )
+    found, timeline = verdict(network, path, tuple(dict.fromkeys(notes))), usage.timeline
+    if timeline.dated:
+        found = replace(
+            found, days=days_in_words(timeline.start[path.case], timeline.end[path.case])
+        )
+    return found, path

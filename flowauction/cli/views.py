@@ -50,6 +50,14 @@ def outcome(result: Outcome, verification: Verification | None, everything: bool
     table("Not fully served", short[0], short[1:], everything)
     title = f"Bottlenecks. {words.price_meaning(result)}"
     table(title, *words.edges_table(words.bottlenecks(result.edges), labels), everything)
+    if scenario.by_span and scenario.usage.timeline.dated:
+        when = result.spans.query("price > 0 or pressure_price > 0")
+        dearest = when.iloc[(-when["price"] - when["pressure_price"]).argsort(kind="stable")]
+        table(
+            "The days that have a price, dearest first",
+            *words.spans_table(dearest, labels),
+            everything,
+        )
     if verification:
         table("Verification", *words.checks_table(verification.checks))
 
@@ -68,7 +76,7 @@ def comparison(found: Comparison, everything: bool) -> None:
 
 
 def _clock(trace: pd.DataFrame, labels: Labels) -> None:
-    header = ["point", ">round", "step", f">price\n{labels.price}"]
+    header = ["point", ">round", "step", f">price\n{labels.tariff}"]
     header += [f">{name}\n{labels.quantity}" for name in ("asked for", "offered")]
     rows = [
         [r["edge"], str(r["round"]), r["step"], *(show(r[n]) for n in ("price", "demand", "offer"))]

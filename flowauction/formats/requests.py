@@ -10,12 +10,13 @@ from flowauction.base import limits
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import at
 from flowauction.formats.reading.tables import Columns, Table
+from flowauction.formats.terms import table_terms
 from flowauction.scenario.requests import Requests
 
 REQUESTS = Columns(
     "requests",
     ("source", "sink", "demand"),
-    ("bidder", "shipper", "bid", "prior", "reserve_price", "minimum"),
+    ("bidder", "shipper", "bid", "prior", "reserve_price", "minimum", "start", "end"),
     ("demand", "bid", "reserve_price", "minimum"),
     one_of=("bidder", "shipper"),
 )
@@ -39,6 +40,7 @@ def table_requests(table: Table) -> Requests:
                 table.complain(row, "bidder and shipper are blank. Fill one in, or remove the row.")
         shippers = tuple(shipper or name for shipper, name in zip(given, names, strict=True))
         names = _named(names, shippers)
+    starts, ends = table_terms(table, optional=True) or (None, None)
     return Requests(
         names=tuple(names),
         sources=tuple(table.text("source")),
@@ -51,6 +53,8 @@ def table_requests(table: Table) -> Requests:
         shippers=shippers,
         reserves=numbers("reserve_price", math.nan),
         minimums=numbers("minimum", 0.0),
+        starts=starts,
+        ends=ends,
     )
 
 

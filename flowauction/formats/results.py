@@ -5,6 +5,7 @@ import math
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from datetime import date
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,8 +21,9 @@ from flowauction.gas.weymouth import OPTIMISTIC
 from flowauction.mechanism.prior import Prior
 from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
 from flowauction.network.network import Network
-from flowauction.scenario.requests import Requests
+from flowauction.scenario.requests import Booking, Requests
 from flowauction.scenario.scenario import OPTIONS, Scenario
+from flowauction.scenario.timeline import Outage, iso
 
 Json = dict[str, Any]
 FILE = "result.json"
@@ -32,6 +34,8 @@ _BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budg
 _BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
 _EDGES = ["id", "from", "to", "kind", "origin", "capacity", "flow", "utilisation", "price"]
 _EDGES += ["pressure_price"]
+_SPANS = ["id", "from", "to", "kind", "start", "end", "capacity", "booked", "sold", "free", "price"]
+_DATES: dict[str, Any] = dict.fromkeys(("start", "end"), "datetime64[s]")
 
 
 class Stored(NamedTuple):
@@ -41,6 +45,7 @@ class Stored(NamedTuple):
     bidders: pd.DataFrame
     edges: pd.DataFrame
     multipliers: dict[Hashable, float]
+    spans: pd.DataFrame | None
 
 
 def to_json(value: object, indent: int | None = None) -> str:
@@ -53,8 +58,10 @@ def _plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, str | int | None):
         return value
-    if value is pd.NA:
+    if value is pd.NA or value is pd.NaT:
         return None
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("records"))
     if isinstance(value, np.ndarray | np.generic):
@@ -108,7 +115,13 @@ def scenario_to_json(scenario: Scenario) -> Json:
         "inputs": short_names(scenario.inputs.items()),
         "notices": scenario.notices,
         "network": asdict(scenario.network),
-        "requests": {column: getattr(requests, column) for column in columns},
+        "requests": {column: getattr(requests, column) for column in columns}
+        | {
+            key: None if (days := getattr(requests, key)) is None else list(map(iso, days))
+            for key in ("starts", "ends")
+        },
+        "bookings": [_dated(row) for row in scenario.bookings],
+        "outages": [_dated(row) for row in scenario.outages],
         "priors": {
             name: {
                 "values": [str(value) for value in prior.values],
@@ -117,6 +130,18 @@ def scenario_to_json(scenario: Scenario) -> Json:
             for name, prior in scenario.priors.items()
         },
     }
+
+
+def _dated(row: Booking | Outage) -> Json:
+    return row._asdict() | {"start": iso(row.start), "end": iso(row.end)}
+
+
+def _day(text: str | None, key: str) -> float:
+    return date.fromisoformat(text).toordinal() if text else math.inf if "end" in key else -math.inf
+
+
+def _undated(row: Json) -> Json:
+    return row | {key: _day(row[key], key) for key in ("start", "end")}
 
 
 def _record(fields: Json) -> Json:
@@ -141,15 +166,21 @@ def scenario_from_json(stored: Json) -> Scenario:
         name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
         for name, prior in stored["priors"].items()
     }
+    requests = _record(stored["requests"])
+    for key in ("starts", "ends"):
+        if requests.get(key) is not None:
+            requests[key] = [_day(text, key) for text in requests[key]]
     restored = Network(**network)
     notices = [*stored["notices"], *[OPTIMISTIC] * restored.assumes_weymouth]
     return Scenario(
         restored,
-        Requests(**_record(stored["requests"])),
+        Requests(**requests),
         priors,
         **{key: stored[key] for key in OPTIONS if key in stored},
         inputs=dict(stored["inputs"]),
         notices=tuple(dict.fromkeys(notices)),
+        bookings=tuple(Booking(**_undated(row)) for row in stored.get("bookings", ())),
+        outages=tuple(Outage(**_undated(row)) for row in stored.get("outages", ())),
     )
 
 
@@ -158,8 +189,8 @@ def result_bytes(summary: Json, scenario: Scenario) -> bytes:
     return (to_json(head | summary | {"scenario": scenario_to_json(scenario)}) + "\n").encode()
 
 
-def read_result(path: Path) -> Stored:
-    path, inputs = path / FILE if path.is_dir() else path, Inputs()
+def read_result(path: Path, inputs: Inputs) -> Stored:
+    path = path / FILE if path.is_dir() else path
     stored = read_versioned(path, FORMAT, FORMAT_VERSION, inputs)
     with intact(path):
         scenario = scenario_from_json(stored["scenario"])
@@ -172,7 +203,12 @@ def read_result(path: Path) -> Stored:
         multipliers: dict[Hashable, float] = {
             _constraint(row): float(row["price"]) for row in stored["multipliers"]
         }
-        return Stored(scenario, stored["engine"], stored["version"], bidders, edges, multipliers)
+        spans = None
+        if scenario.by_span:  # JSON has no infinity, which is a node's limit between its outages
+            spans = _table(stored["spans"], _SPANS).fillna({"capacity": math.inf, "free": math.inf})
+        return Stored(
+            scenario, stored["engine"], stored["version"], bidders, edges, multipliers, spans
+        )
 
 
 def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:
@@ -180,7 +216,9 @@ def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:
     columns = list(dict.fromkeys([*(rows[0] if rows else ()), *columns]))
     return pd.DataFrame(
         {
-            c: pd.Series([row[c] for row in rows], dtype=str if c in _TEXT else float)
+            c: pd.Series(
+                [row[c] for row in rows], dtype=str if c in _TEXT else _DATES.get(c, float)
+            )
             for c in columns
         }
     )

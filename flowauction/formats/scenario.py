@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from flowauction.base.errors import InputError, Problems, listing
+from flowauction.base.errors import InputError, Problems, at, listing
 from flowauction.base.numbers import amount
+from flowauction.formats.bookings import BOOKINGS, OUTAGES, Ledger, table_outages
 from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
 from flowauction.formats.priors import PRIORS, described_prior, table_priors
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.files import Inputs, PathLike
-from flowauction.formats.reading.tables import Columns, Table, frame_table, read_table
+from flowauction.formats.reading.tables import Columns, Source, Table, frame_table, read_table
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
 from flowauction.gas.capacity import in_unit, shut_by_pressure
@@ -23,21 +25,24 @@ from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.units import flow_unit
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
-from flowauction.network.routes import find_routes
-from flowauction.scenario.requests import NO_REQUESTS
+from flowauction.scenario.requests import NO_REQUESTS, Bookings
 from flowauction.scenario.scenario import (
     OPTIONS,
     Scenario,
+    check_calendar,
     check_options,
     check_requests,
     check_routing,
+    routes_for,
 )
+from flowauction.scenario.timeline import Outage
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
 _OF_FILES = ("network", "requests", "priors", "prior", "decimal", "encoding")
+_OF_TIME = ("bookings", "outages", "date_order")
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -53,9 +58,9 @@ def read_scenario(
     draft = _Draft({"name": title, **keys}, path.name, inputs)
     with draft.problems.catch(path.name):
         required = ["network", *(["requests"] if needs_requests else [])]
-        toml.check_keys(keys, (*_OF_FILES, *OPTIONS, *_OF_NETWORK), required)
+        toml.check_keys(keys, (*_OF_FILES, *OPTIONS, *_OF_NETWORK, *_OF_TIME), required)
     sources = {}
-    for key in ("network", "requests", "priors"):
+    for key in ("network", "requests", "priors", "outages"):
         with draft.problems.catch(path.name):
             if key in keys:
                 sources[key] = toml.source(keys[key], key, path.parent, keys)
@@ -70,6 +75,16 @@ def read_scenario(
             draft.priors = table_priors(read_table(sources["priors"], PRIORS, inputs))
         elif "priors" not in keys:
             draft.priors = {}
+    with draft.problems.catch():
+        if "outages" in sources:
+            draft.outages = table_outages(read_table(sources["outages"], OUTAGES, inputs))
+    ledger = Ledger(draft.network, inputs)
+    for item in _listed(keys.get("bookings")):
+        with draft.problems.catch():
+            with at(path.name):
+                source = toml.source(item, "bookings", path.parent, keys)
+            ledger.read(source)
+    draft.bookings = ledger.close()
     with draft.problems.catch(path.name):
         for name, section in toml.mapping(keys.get("prior", {}), "prior").items():
             draft.described.append(tidy(name))
@@ -97,10 +112,10 @@ def make_scenario(
     def table(frame: object, columns: Columns) -> Table:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{columns.role} is a {type(frame).__name__}. Give a DataFrame.")
-        return frame_table(frame, columns, inputs)
+        return frame_table(frame, columns, inputs, toml.date_order(options))
 
     with draft.problems.catch("make_scenario"):
-        toml.check_keys(options, (*OPTIONS, *_OF_NETWORK))
+        toml.check_keys(options, (*OPTIONS, *_OF_NETWORK, *_OF_TIME))
     with draft.problems.catch():
         if isinstance(network, nx.Graph):
             network = graph_network(network, inputs)
@@ -116,7 +131,24 @@ def make_scenario(
         if not all(isinstance(prior, Prior) for prior in priors.values()):
             raise InputError("priors holds something else. Give a flowauction.Prior for each name.")
         draft.priors = {str(name): prior for name, prior in priors.items()}
+    with draft.problems.catch():
+        if options.get("outages") is not None:
+            draft.outages = table_outages(table(options["outages"], OUTAGES))
+    ledger = Ledger(draft.network, inputs)
+    for item in _listed(options.get("bookings")):
+        with draft.problems.catch():
+            if isinstance(item, str | os.PathLike):
+                ledger.read(Source(Path(item), date_order=toml.date_order(options)))
+            elif hasattr(item, "bidders") and not isinstance(item, pd.DataFrame):
+                ledger.add_sale(item.scenario, item.bidders, f"the outcome of {item.scenario.name}")
+            else:
+                ledger.add_table(table(item, BOOKINGS))
+    draft.bookings = ledger.close()
     return draft.finish()
+
+
+def _listed(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
 class _Draft:
@@ -128,6 +160,8 @@ class _Draft:
         self.requests = NO_REQUESTS
         self.priors: dict[str, Prior] | None = None
         self.described: list[str] = []
+        self.bookings: Bookings = ()
+        self.outages: tuple[Outage, ...] = ()
 
     def set_network(self, network: Network) -> None:
         keys, self.network = self.keys, network
@@ -174,9 +208,20 @@ class _Draft:
                 check_requests(requests, network.node if network else None, priors or None)
             with self.problems.catch():
                 if network:
-                    find_routes(network, requests)
+                    routes_for(network, requests, self.bookings)
+            with self.problems.catch():
+                if network:
+                    check_calendar(network, self.bookings, self.outages)
             raise InputError(*dict.fromkeys(self.problems.found))
-        made = Scenario(network, requests, self.priors, **options, inputs=self.inputs.hashes)
+        made = Scenario(
+            network,
+            requests,
+            self.priors,
+            **options,
+            inputs=self.inputs.hashes,
+            bookings=self.bookings,
+            outages=self.outages,
+        )
         return replace(made, notices=(*self.inputs.notices, *network.notices, *_notices(made)))
 
 
@@ -189,6 +234,7 @@ def _notices(scenario: Scenario) -> list[str]:
         if kinds.get(source) == "exit" or kinds.get(sink) == "entry"
     ]
     found = shut_by_pressure(network, scenario.routes.directions())
+    found += scenario.usage.notices() if scenario.by_span else []
     if network.cycle:
         found.append("The network is meshed: routes are shortest paths, contractual, not physical.")
     if odd:

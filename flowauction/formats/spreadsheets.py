@@ -11,7 +11,7 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     safe = table.copy()
-    for column in table.select_dtypes(exclude=["number", "bool"]):
+    for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[column] = [
             f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
             for cell in table[column]
@@ -23,7 +23,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     file = io.BytesIO()
-    with pd.ExcelWriter(file, engine="openpyxl") as writer:
+    with pd.ExcelWriter(file, engine="openpyxl", datetime_format="YYYY-MM-DD") as writer:
         for name, table in tables.items():
             table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 1))
             for row in writer.sheets[name].iter_rows():

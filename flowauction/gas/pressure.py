@@ -35,6 +35,8 @@ class PressureCheck:
     sink: str | None = None
     margin: float | None = None
     notes: tuple[str, ...] = ()
+    days: str | None = None
+    """The tightest, if the auction has dates."""
 
     def __str__(self) -> str:
         verdict = "safe however the winners use it" if self.safe else "NOT SAFE"
@@ -42,7 +44,7 @@ class PressureCheck:
             verdict = f"not {'checked' if self.margin is None else 'shown'}: {self.notes[0]}"
         if self.margin is None:
             return verdict
-        pair = f"{self.source} -> {self.sink}"
+        pair = f"{self.source} -> {self.sink}" + (f" ({self.days})" if self.days else "")
         return f"{verdict}; tightest pair {pair}, margin {round(self.margin, 2) + 0.0:.2f} bar"
 
 
@@ -106,7 +108,7 @@ class Tightest:
     def __init__(self, circuit: Circuit, loads: Loads, cases: Ints) -> None:
         self.circuit = circuit
         found = circuit.margins({pair: load[cases] for pair, load in loads.items()}, len(cases))
-        k = int(found.bar.argmin())
+        k = int(found.bar.round(9).argmin())
         self.margin, self.case = float(found.bar[k]), int(cases[k])
         self.source, self.sink = int(found.source[k]), int(found.sink[k])
         self.loads = {pair: load[self.case] for pair, load in loads.items()}

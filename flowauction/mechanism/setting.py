@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,14 @@ from flowauction.mechanism.ties import Ties
 from flowauction.solvers.smooth import Constraint, Smooth
 
 Priors = Sequence[Prior] | Mapping[str, Prior]
+
+
+class Clock(NamedTuple):
+    """The steps of an ascending price. Times a request's `periods`, they are per unit of flow."""
+
+    large: float
+    small: float
+    periods: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,8 +54,9 @@ class Setting:
     shippers: tuple[str, ...] | None = None
     """Who sent each request, if that is not the request's own name."""
     ties: Ties = Ties.ORDER
-    clock: tuple[float, float] | None = None
-    """The large and the small step of an ascending price."""
+    clock: Clock | None = None
+    terms: Floats | None = None
+    """A row for each request, equal for those that want the same product."""
 
     @classmethod
     def single_item(

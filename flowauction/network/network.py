@@ -80,14 +80,16 @@ class Network:
         ]
         return tuple(sorted(edges, key=lambda edge: (edge.id, edge.tail)))
 
-    def node_edges(self, sources: Collection[str] = (), sinks: Collection[str] = ()) -> list[Edge]:
+    def node_edges(
+        self, sources: Collection[str] = (), sinks: Collection[str] = (), also: Collection[str] = ()
+    ) -> list[Edge]:
         """The limited nodes. One of no stated kind is limited in each role that it plays."""
         used, edges = {"entry": sources, "exit": sinks}, []
         for node in self.nodes:
-            if node.limit:
+            if limit := node.limit or (node.id in also and Capacity(math.inf, "outage")):
                 played = [role for role in used if node.id in used[role]] or ["entry"]
                 edges += [
-                    Edge(node.id, node.id, node.id, role, node.limit.amount, node.limit.origin)
+                    Edge(node.id, node.id, node.id, role, limit.amount, limit.origin)
                     for role in ([node.kind] if node.kind in used else played)
                 ]
         return edges
@@ -146,6 +148,20 @@ class Network:
             return None
         shortest = min(cycles, key=len)
         return " - ".join([*shortest, shortest[0]])
+
+    def derated(self, limits: Mapping[str, float]) -> Network:
+        """A copy whose arcs carry no more than some limits, by id."""
+
+        def lower(own: Capacity | None, name: str) -> Capacity | None:
+            return Capacity(limits[name], "outage") if own and limits[name] < own.amount else own
+
+        arcs = [
+            replace(a, forward=lower(a.forward, a.id), backward=lower(a.backward, a.id))
+            if a.id in limits
+            else a
+            for a in self.arcs
+        ]
+        return replace(self, arcs=tuple(arcs)) if limits else self
 
     def with_capacity(self, overrides: Mapping[str, float]) -> Network:
         """A copy with other capacities, by id of edge (each open direction) or node."""

@@ -1,13 +1,15 @@
 """The edges that each request uses."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress, pairwise
-from typing import Protocol
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Ints
 from flowauction.base.errors import Problems, listing
@@ -17,17 +19,15 @@ from flowauction.network.network import Network
 CLOSED = -1
 
 
-class Ends(Protocol):
-    """Whatever needs routes."""
+class Wanted(NamedTuple):
+    """What routes are needed for."""
 
-    @property
-    def sources(self) -> Sequence[str]: ...
-
-    @property
-    def sinks(self) -> Sequence[str]: ...
-
-    def place(self, i: int) -> str:
-        """How a message about row `i` begins."""
+    sources: tuple[str, ...]
+    sinks: tuple[str, ...]
+    requests: int
+    """How many of the pairs are requests. The others are bookings."""
+    limited: frozenset[str] = frozenset()
+    """Ids that have a limit on some days."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,20 @@ class Routes:
     """Each distinct route as indices into `edges`, in the order that the gas passes them."""
 
     network: Network
-    sources: Sequence[str]
-    sinks: Sequence[str]
+    wanted: Wanted
     edges: tuple[Edge, ...]
     """The network's open directions, then its limited nodes."""
     starts: Ints
     steps: Ints
     of_request: Ints
+    of_booking: Ints
+
+    @cached_property
+    def uses(self) -> csr_array:
+        """Routes by edges. Its indices are the steps, so it must never be sorted in place."""
+        ones = np.ones(len(self.steps), dtype=np.int8)
+        starts = self.starts.astype(np.int32) if len(ones) < 2**31 else self.starts
+        return csr_array((ones, self.steps, starts), shape=(len(starts) - 1, len(self.edges)))
 
     def of(self, request: int) -> Ints:
         route = self.of_request[request]
@@ -54,17 +61,20 @@ class Routes:
         return {(edge.tail, edge.head) for edge in compress(self.edges, used)}
 
 
-def find_routes(network: Network, requests: Ends) -> Routes:
-    """The only path on a forest, or the shortest on a meshed network, with the node limits."""
+def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -> Routes:
+    """The only path on a forest, or the shortest on a meshed network, with the node limits.
+
+    `place` begins a message about one of the pairs.
+    """
     index: dict[Pair, int] = {}
-    ends = zip(requests.sources, requests.sinks, strict=True)
+    ends = zip(wanted.sources, wanted.sinks, strict=True)
     of_request = np.array([index.setdefault(pair, len(index)) for pair in ends], dtype=np.int64)
     # Unknown nodes are reported elsewhere; the other requests' routes are still checked.
     anywhere = network.nodes[0].id
     pairs = [
         (s, t) if s in network.node and t in network.node else (anywhere,) * 2 for s, t in index
     ]
-    node_edges = network.node_edges(set(requests.sources), set(requests.sinks))
+    node_edges = network.node_edges(set(wanted.sources), set(wanted.sinks), wanted.limited)
     row = {(e.id, e.kind): len(network.edges) + k for k, e in enumerate(node_edges)}
     first = np.array([row.get((source, "entry"), CLOSED) for source, _ in pairs], dtype=np.int32)
     last = np.array([row.get((sink, "exit"), CLOSED) for _, sink in pairs], dtype=np.int32)
@@ -74,7 +84,7 @@ def find_routes(network: Network, requests: Ends) -> Routes:
     blocked[np.searchsorted(starts, np.flatnonzero(steps == CLOSED), side="right") - 1] = True
     problems = Problems()
     for i in np.flatnonzero(blocked[of_request]):
-        problems.add(f"{requests.place(int(i))} {_no_route(network, *pairs[of_request[i]])}")
+        problems.add(f"{place(int(i))} {_no_route(network, *pairs[of_request[i]])}")
     problems.check()
 
     # Exits go in first: where two routes meet in `steps`, one's exit precedes the next's entry.
@@ -82,15 +92,8 @@ def find_routes(network: Network, requests: Ends) -> Routes:
     if places.size:
         steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
     starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
-    return Routes(
-        network,
-        requests.sources,
-        requests.sinks,
-        (*network.edges, *node_edges),
-        starts,
-        steps,
-        of_request,
-    )
+    edges = (*network.edges, *node_edges)
+    return Routes(network, wanted, edges, starts, steps, *np.split(of_request, [wanted.requests]))
 
 
 def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:

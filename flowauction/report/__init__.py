@@ -28,9 +28,16 @@ if TYPE_CHECKING:
         revenue_distribution,
         rule_comparison,
     )
+    from flowauction.report.time_figures import (
+        awards_over_time,
+        capacity_over_time,
+        prices_over_time,
+    )
 
 __all__ = [
     "allocations",
+    "awards_over_time",
+    "capacity_over_time",
     "congestion_map",
     "daily_results",
     "edge_prices",
@@ -41,6 +48,7 @@ __all__ = [
     "network_map",
     "payments",
     "pressure_profile",
+    "prices_over_time",
     "prior_values",
     "revenue_distribution",
     "route_prices",
@@ -50,7 +58,15 @@ __all__ = [
     "shipper_gains",
     "write_report",
 ]
-_HOMES = ("auction_figures", "maps", "pressure_figures", "study_figures", "comparisons", "export")
+_HOMES = (
+    "auction_figures",
+    "maps",
+    "pressure_figures",
+    "study_figures",
+    "time_figures",
+    "comparisons",
+    "export",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -18,11 +18,26 @@ MOST_BARS = 15
 NO_PRICES = "No edge has a price."
 
 
-def _edge_names(edges: pd.DataFrame) -> list[str]:
+def edge_names(edges: pd.DataFrame) -> list[str]:
     """With the direction only where the id is not enough."""
     twice = edges["id"].duplicated(keep=False).tolist()
     rows = zip(edges.to_dict("records"), twice, strict=True)
     return [f"{e['id']} ({words.where(e)})" if both else e["id"] for e, both in rows]
+
+
+def edge_row(outcome: Outcome, edge: str | int | None) -> int | None:
+    """A row of `outcome.edges` from an id, or by default the main bottleneck's, if there is one."""
+    edges = outcome.edges
+    if edge is None:
+        return next(iter(words.bottlenecks(edges).index), None)
+    if isinstance(edge, str):
+        check_choice("edge id", edge, list(edges["id"]))
+        return int(
+            edges[edges["id"] == edge].sort_values(["price", "pressure_price", "flow"]).index[-1]
+        )
+    if whole(edge, "edge", 0) >= len(edges):
+        raise InputError(f"there is no edge {edge}. Give an id, or a row of outcome.edges.")
+    return edge
 
 
 def _ranked(ax: Axes | None, title: str, names: list[str]) -> tuple[Axes, range]:
@@ -36,7 +51,7 @@ def edge_prices(outcome: Outcome, ax: Axes | None = None) -> Axes:
     priced = words.priced(outcome.edges)
     shown = priced.head(MOST_BARS)
     title = "Edge prices, ranked" + style.some(len(shown), len(priced), "highest")
-    ax, rows = _ranked(ax, title, _edge_names(shown))
+    ax, rows = _ranked(ax, title, edge_names(shown))
     if shown.empty:
         return style.nothing(ax, NO_PRICES)
     bars = ax.barh(rows, shown["price"], 0.65, color=RUST, label="for its capacity")
@@ -57,13 +72,13 @@ def edge_utilisation(outcome: Outcome, ax: Axes | None = None) -> Axes:
     used = outcome.edges.query("flow > 0")
     shown = used.sort_values("utilisation", ascending=False, kind="stable").head(MOST_BARS)
     title = "Utilisation, ranked" + style.some(len(shown), len(used), "fullest edges")
-    ax, rows = _ranked(ax, title, _edge_names(shown))
+    ax, rows = _ranked(ax, title, edge_names(shown))
     if shown.empty:
         return style.nothing(ax, "Nothing was sold, so no edge is in use.")
     bars = ax.barh(rows, 100 * shown["utilisation"], 0.65, color=BLUE)
     ax.bar_label(bars, list(map(words.percent, shown["utilisation"])), padding=3, fontsize=7.5)
     ax.set_xlim(0, 110)
-    style.label(ax, "x", "capacity sold (% of the edge's capacity)")
+    style.label(ax, "x", "capacity in use (% of the edge's capacity)")
     return ax
 
 
@@ -76,7 +91,7 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
             style.start(ax, "Edge prices along a route", 1.5), "There are no requests."
         )
     i = int(bidders["route_price"].argmax()) if bidder is None else outcome._setting.place(bidder)
-    row, route = bidders.iloc[i], outcome.edges.iloc[outcome.scenario.routes.of(i)]
+    row, route = bidders.iloc[i], outcome._route(i)
     ax = style.start(ax, f'Edge prices along the route of "{row.name}"', 3.6)
     price = (route["price"] + route["pressure_price"]).to_numpy()
     total = np.append(0.0, price.cumsum())
@@ -133,7 +148,9 @@ def payments(outcome: Outcome, ax: Axes | None = None) -> Axes:
     ax, rows = _ranked(ax, title, list(shown.index))
     if shown.empty:
         return style.nothing(ax, "No request won, so nobody pays.")
-    offered = shown["bid"] * shown["allocated" if scenario.labels.per_unit else "share"]
+    offered = (outcome.bidders["bid"] * outcome.bidders["allocated"] * outcome._setting.per_unit)[
+        shown.index
+    ]
     ax.barh(rows, offered, 0.7, color=PALE, label="bid for what it got")
     ax.barh(rows, shown["payment"], 0.4, color=BLUE, label="payment")
     ax.set_xlim(left=0)
@@ -147,22 +164,21 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     """An edge's requests, by budget net of all other prices on their routes.
 
     `edge` is an id, which means its dearer direction, or a row of `outcome.edges`. By default it
-    is the dearest edge.
+    is the dearest edge. With dates, it shows the edge's dearest days.
     """
-    edges, labels, routes = outcome.edges, outcome.scenario.labels, outcome.scenario.routes
+    edges, labels, rows = outcome.edges, outcome.scenario.labels, outcome._market.rows
     if edge is None and words.priced(edges).empty:
         return style.nothing(style.start(ax, "Merit order", 1.5), NO_PRICES)
-    if edge is None or isinstance(edge, str):
-        if edge is not None:
-            check_choice("edge id", edge, list(edges["id"]))
-        chosen = edges if edge is None else edges[edges["id"] == edge]
-        edge = int(chosen.sort_values(["price", "pressure_price", "flow"]).index[-1])
-    if whole(edge, "edge", 0) >= len(edges):
-        raise InputError(f"there is no edge {edge}. Give an id, or a row of outcome.edges.")
-    own = edges.iloc[edge]
-    ax = style.start(ax, f"Merit order on {own['id']} ({words.where(own.to_dict())})")
-    passing = np.searchsorted(routes.starts, np.flatnonzero(routes.steps == edge), "right") - 1
-    users = outcome.bidders[np.isin(routes.of_request, passing)].query("budget >= 0 and demand > 0")
+    dearest = int(edges.sort_values(["price", "pressure_price", "flow"]).index[-1])
+    k, prices = dearest if edge is None else edge_row(outcome, edge), outcome._prices()
+    where, problem = words.where(edges.loc[[k]].to_dict("records")[0]), outcome._setting.problem
+    if not (own_rows := np.flatnonzero(rows.edge == k)).size:
+        return style.nothing(style.start(ax, "Merit order", 1.5), "This edge is never overbooked.")
+    row = own_rows[prices[own_rows].argmax()]
+    own = {"price": prices[row], "capacity": problem.capacity[row]}
+    ax = style.start(ax, f"Merit order on {rows.names([row])[0]} ({where})")
+    passing = np.sort(problem.matrix(np.array([row])).indices)
+    users = outcome.bidders.iloc[passing].query("budget >= 0 and demand > 0")
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")
     net = users["budget"] / users["demand"] - (users["route_price"] - own["price"])

@@ -41,6 +41,18 @@ class Document:
     failures: tuple[str, ...] = ()
 
 
+def requests_tables(grid: words.Grid, if_empty: str = "") -> list[Block]:
+    """Reasons that name days are too long to stand beside the rest, so they follow it."""
+    header, rows = grid
+    if "term" not in header or not rows:
+        return [Table(grid, if_empty)]
+    reasons = [[row[0], row[-1]] for row in rows if row[-1]]
+    return [
+        Table((header[:-1], [row[:-1] for row in rows])),
+        Table(([header[0], header[-1]], reasons)),
+    ]
+
+
 def inputs_table(hashes: Mapping[str, str]) -> Table:
     rows = [[name, digest[:16]] for name, digest in short_names(hashes.items()).items()]
     if len(rows) > 12:

@@ -8,14 +8,30 @@ from typing import TYPE_CHECKING
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
-from flowauction.report import auction_figures, maps, pressure_figures, study_figures, words
-from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table, inputs_table
+from flowauction.report import (
+    auction_figures,
+    maps,
+    pressure_figures,
+    study_figures,
+    time_figures,
+    words,
+)
+from flowauction.report.blocks import (
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Picture,
+    Table,
+    inputs_table,
+    requests_tables,
+)
 from flowauction.rules import caveats
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
-MOST_BOTTLENECKS, MOST_PRIORS, MOST_POINTS = 4, 8, 6
+MOST_BOTTLENECKS, MOST_PRIORS, MOST_POINTS, MOST_SPANS = 4, 8, 6, 200
 METHOD = (
     "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
     "Auction Design (2024)"
@@ -35,6 +51,30 @@ def _pressure(outcome: Outcome) -> list[Block]:
     ]
 
 
+def _over_time(outcome: Outcome) -> list[Block]:
+    if not outcome.scenario.usage.timeline.dated:
+        return []
+    main, spans = words.bottlenecks(outcome.edges).head(MOST_BOTTLENECKS), outcome.spans
+    tight = spans.query("price > 0 or pressure_price > 0 or (free == 0 and sold > 0)")
+    return [
+        Heading("Over time"),
+        "Elsewhere in this report an edge's quantities are those of its tightest days, and its "
+        "price is for a unit held on all days.",
+        *(
+            Picture(f"over-time-{rank}", partial(time_figures.capacity_over_time, outcome, row))
+            for rank, row in enumerate(main.index, 1)
+        ),
+        Picture("prices-over-time", partial(time_figures.prices_over_time, outcome)),
+        Picture("awards-over-time", partial(time_figures.awards_over_time, outcome)),
+        Heading("The days that are full or have a price"),
+        Table(
+            words.spans_table(tight.head(MOST_SPANS), outcome.scenario.labels), "There are none."
+        ),
+        *[f"These are the first {MOST_SPANS} of {len(tight):,} rows; spans.csv has all."]
+        * (len(tight) > MOST_SPANS),
+    ]
+
+
 def _settings(outcome: Outcome) -> list[tuple[str, str]]:
     scenario, rule = outcome.scenario, outcome._rule
     prices = scenario.reserves.tolist() or [0.0]
@@ -48,7 +88,7 @@ def _settings(outcome: Outcome) -> list[tuple[str, str]]:
         rows[0] = ("Rule", METHOD)
         rows.append(("Objective", f"{show(alpha)} × revenue + {show(1 - alpha)} × welfare"))
     rows += [("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order")] * rule.optimises
-    reserve = f"{' to '.join(reserves)} {scenario.labels.price}" if reserves != ["0"] else "none"
+    reserve = f"{' to '.join(reserves)} {scenario.labels.tariff}" if reserves != ["0"] else "none"
     engine = f", engine {outcome.engine}" * rule.optimises
     return [
         *rows,
@@ -92,6 +132,7 @@ def auction_document(outcome: Outcome) -> Document:
         Heading("The network", new_page=True),
         Picture("network", partial(maps.network_map, outcome)),
         *_pressure(outcome),
+        *_over_time(outcome),
         Heading("Edge prices and utilisation"),
         meaning,
         Picture("edge-prices", partial(figures.edge_prices, outcome)),
@@ -118,7 +159,7 @@ def auction_document(outcome: Outcome) -> Document:
         blocks += [Heading("Shippers"), Table(words.shippers_table(outcome.shippers, labels))]
     blocks += [
         Heading("All requests"),
-        Table(words.requests_table(outcome.bidders, labels), "There are no requests."),
+        *requests_tables(words.requests_table(outcome.bidders, labels), "There are no requests."),
         Heading("All priced edges"),
         Table(words.edges_table(priced, labels), figures.NO_PRICES),
         Heading("Verification"),

@@ -21,7 +21,11 @@ def pressure_profile(outcome: Outcome, ax: Axes | None = None) -> Axes:
         return style.nothing(
             style.start(ax, TITLE, 1.5), f"There is no path to show. Pressure is {check}."
         )
-    ax, rows = style.start(ax, f"{TITLE} ({check.source} → {check.sink})", 3.8), path.profile()
+    days = f", {check.days}" if check.days else ""
+    ax, rows = (
+        style.start(ax, f"{TITLE} ({check.source} → {check.sink}{days})", 3.8),
+        path.profile(),
+    )
     points, shown = rows[rows["point"] != ""], rows["pressure"].clip(lower=0)
     ax.plot(rows["km"], shown, color=BLUE, linewidth=2, label="pressure in the worst use", zorder=3)
     for name, bound, colour, marker in (

@@ -12,7 +12,7 @@ from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show, show_money
 from flowauction.mechanism.ties import Ties
 from flowauction.report import words
-from flowauction.report.blocks import Block, Document, Facts, Heading, Table
+from flowauction.report.blocks import Block, Document, Facts, Heading, Table, requests_tables
 
 _TIES = {
     Ties.ORDER: "Where bids are equally good, the earlier request is served first.",
@@ -73,7 +73,7 @@ def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
                 ]
             ),
             Heading("Your requests"),
-            Table(([*header[:-1], "result"], rows)),
+            *requests_tables(([*header[:-1], "result"], rows)),
             *(
                 f'The bid of "{request}" counts as {show(value)}, the next lower value of its '
                 "prior."

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show, show_money
 from flowauction.scenario.labels import Labels
+from flowauction.scenario.timeline import days_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,13 +128,41 @@ def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[
     ]
 
 
+def term(row: Record) -> str:
+    ends = (("start", -math.inf), ("end", math.inf))
+    return days_in_words(
+        *(row[key].toordinal() if row[key] == row[key] else blank for key, blank in ends)
+    )
+
+
+def spans_table(spans: pd.DataFrame, labels: Labels) -> Grid:
+    names = ("capacity", "booked", "sold", "free")
+    header = ["edge", "days", *(f">{name}\n{labels.quantity}" for name in names)]
+    return [*header, f">price for these days\n{labels.price}"], [
+        [
+            r["id"],
+            term(r),
+            *(show(r[name]) for name in names),
+            show(r["price"] + r["pressure_price"]),
+        ]
+        for r in spans.to_dict("records")
+    ]
+
+
 def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
-    header = ["request", "route", f">demand\n{labels.quantity}", f">bid\n{labels.bid}"]
+    header = [
+        "request",
+        "route",
+        *["term"] * ("start" in bidders),
+        f">demand\n{labels.quantity}",
+        f">bid\n{labels.bid}",
+    ]
     header += [f">allocated\n{labels.quantity}", f">payment\n{labels.currency}", "why not all"]
     return header, [
         [
             r["bidder"],
             f"{r['source']} → {r['sink']}",
+            *([term(r)] if "start" in r else []),
             *(show(r[name]) for name in ("demand", "bid", "allocated")),
             show_money(r["payment"]),
             r["reason"],
@@ -164,6 +193,8 @@ def shippers_table(shippers: pd.DataFrame, labels: Labels) -> Grid:
 
 def edges_table(edges: pd.DataFrame, labels: Labels) -> Grid:
     names = {"capacity": f">capacity\n{labels.quantity}", "flow": f">flow\n{labels.quantity}"}
+    if "booked" in edges and edges["booked"].any():
+        names["booked"] = f">booked before\n{labels.quantity}"
     names["price"] = f">edge price\n{labels.price}"
     if edges["pressure_price"].any():
         names["pressure_price"] = f">pressure price\n{labels.price}"

@@ -43,7 +43,8 @@ class EuClock(ByPoint):
                 'the rule "eu_clock" needs its price steps. Add them to the scenario, as in '
                 "clock = { large_step = 1, small_step = 0.25 }."
             )
-        self.ratio, self.step = round(setting.clock[0] / setting.clock[1]), setting.clock[1]
+        large, self.step, self.periods = setting.clock
+        self.ratio = round(large / self.step)
 
     def sell(self, point: Point, bids: Floats) -> tuple[Floats, Floats]:
         asked = self._asked(point, bids)
@@ -63,7 +64,7 @@ class EuClock(ByPoint):
         return self._at(point, bids, asked, steps), price
 
     def _step(self, point: Point) -> float:
-        return self.step
+        return self.step * float(self.periods[point.requests[0]])
 
     def _asked(self, point: Point, bids: Floats) -> Floats:
         """A shipper asks for no more than the offer, its highest bids first."""

@@ -84,6 +84,9 @@ class ByPoint(Rule):
                 if crossed.setdefault(i, point.row) != point.row:
                     other = setting.limit_title(crossed[i])
                     return f"{own} crosses two limits that can be overbooked, {other} and {title}"
+                terms = setting.terms
+                if terms is not None and (terms[i] != terms[point.requests[0]]).any():
+                    return f'{own} has another term than "{first}" on {title}'
                 if abs(setting.reserve[i] - point.reserve) > SAME * point.reserve:
                     return f'{own} has another reserve price than "{first}" on {title}'
         return None

@@ -11,6 +11,7 @@ class Labels(NamedTuple):
     unit: str
     currency: str
     per_unit: bool = True
+    per_day: bool = False
 
     @property
     def quantity(self) -> str:
@@ -25,8 +26,13 @@ class Labels(NamedTuple):
         return f"{self.currency} per {self.unit or 'unit'}".strip()
 
     @property
+    def tariff(self) -> str:
+        """Of reserve prices and the clock."""
+        return self.price + " and day" * self.per_day
+
+    @property
     def bid(self) -> str:
-        return self.price if self.per_unit else f"{self.currency} in total".strip()
+        return self.tariff if self.per_unit else f"{self.currency} in total".strip()
 
     def flow(self, number: float) -> str:
         # A unit that starts with a digit would run into the number.

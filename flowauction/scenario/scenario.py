@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from flowauction.base.numbers import amount, exact, show
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.ties import Ties
 from flowauction.network.network import Network
-from flowauction.network.routes import Routes, find_routes
+from flowauction.network.routes import Routes, Wanted, find_routes
 from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
-from flowauction.scenario.requests import Requests
+from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.timeline import Outage
+from flowauction.scenario.usage import Usage
 
 OPTIONS: tuple[str, ...] = (
     "alpha",
@@ -29,7 +32,7 @@ OPTIONS += ("rule", "ties", "clock")
 CHOICES: dict[str, Collection[str]] = {
     "rule": RULES,
     "ties": [ties.value for ties in Ties],
-    "value_basis": ("total", "per_unit"),
+    "value_basis": ("total", "per_unit", "per_unit_day"),
     "routing": ("tree", "shortest"),
     "pressure": ("check", "enforce", "off"),
 }
@@ -55,6 +58,8 @@ class Scenario:
     rule: str = "optimal"
     ties: str = "order"
     clock: Mapping[str, float] | None = None
+    bookings: Bookings = ()
+    outages: tuple[Outage, ...] = ()
     _routes: Routes | None = field(default=None, repr=False)
     """A variant takes them over, unless it has another network or other requests."""
 
@@ -67,17 +72,32 @@ class Scenario:
         with problems.catch():
             check_requests(self.requests, self.network.node, self.priors or None)
         with problems.catch():
-            known, ends = self._routes, (self.requests.sources, self.requests.sinks)
-            if not (
-                known and known.network is self.network and (known.sources, known.sinks) == ends
-            ):
-                object.__setattr__(self, "_routes", find_routes(self.network, self.requests))
+            check_calendar(self.network, self.bookings, self.outages)
+        with problems.catch():
+            parts = self.network, self.requests, self.bookings, self.outages
+            object.__setattr__(self, "_routes", routes_for(*parts, self._routes))
+        days = self.requests.terms[1] - self.requests.terms[0]
+        for i in np.flatnonzero(np.isinf(days) & (self.value_basis == "per_unit_day"))[:20]:
+            problems.add(
+                f"{self.requests.place(int(i))} has an open-ended term, so value_basis = "
+                '"per_unit_day" '
+                "gives it no total. Give it a start and an end."
+            )
         problems.check()
 
     @property
     def routes(self) -> Routes:
         assert self._routes
         return self._routes
+
+    @property
+    def by_span(self) -> bool:
+        """Whether what an edge has for sale is other than its capacity, on any day."""
+        return bool(self.requests.starts is not None or self.bookings or self.outages)
+
+    @cached_property
+    def usage(self) -> Usage:
+        return Usage(self.routes, self.requests, self.bookings, self.outages)
 
     @property
     def reserves(self) -> Floats:
@@ -98,7 +118,53 @@ class Scenario:
 
     @property
     def labels(self) -> Labels:
-        return Labels(self.network.unit, self.currency, self.value_basis == "per_unit")
+        return Labels(
+            self.network.unit,
+            self.currency,
+            self.value_basis != "total",
+            self.value_basis == "per_unit_day",
+        )
+
+
+def routes_for(
+    network: Network,
+    requests: Requests,
+    bookings: Bookings = (),
+    outages: Collection[Outage] = (),
+    known: Routes | None = None,
+) -> Routes:
+    wanted = Wanted(
+        requests.sources + tuple(row.source for row in bookings),
+        requests.sinks + tuple(row.sink for row in bookings),
+        len(requests),
+        frozenset(outage.id for outage in outages),
+    )
+    if known and known.network is network and known.wanted == wanted:
+        return known
+
+    def place(i: int) -> str:
+        return (
+            requests.place(i)
+            if i < len(requests)
+            else f"{bookings[i - len(requests)].place}: the booking"
+        )
+
+    return find_routes(network, wanted, place)
+
+
+def check_calendar(network: Network, bookings: Bookings, outages: Collection[Outage]) -> None:
+    problems = Problems()
+    for row in bookings:
+        if row.source == row.sink:
+            problems.add(
+                f"{row.place}: the booking has the same source and sink. Change one of them."
+            )
+        for name in (name for name in (row.source, row.sink) if name not in network.node):
+            problems.add(f'{row.place}: unknown node "{name}". {suggest(name, network.node)}')
+    for name, place in {outage.id: outage.place for outage in reversed(list(outages))}.items():
+        with problems.catch(place):
+            network.with_capacity({name: 0})
+    problems.check()
 
 
 def check_options(options: Mapping[str, object]) -> None:

@@ -1,6 +1,7 @@
 """Working out one cell of a study."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -9,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from flowauction.auction.market import Market, flow_problem, open_market
+from flowauction.auction.capacities import Capacities, flow_capacities
+from flowauction.auction.market import Market, open_market
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.auction.spans import sale_of
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
 from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
+from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
@@ -48,14 +52,18 @@ def _work_out(
     study: Study, cell: Cell, threads: int, progress: Callable[[int], None] | None
 ) -> Pieces:
     with _PREPARING:
-        base, engine = _prepare(study, cell.nomination, cell.capacity, cell.demand_scale)
+        base, capacities, engine = _prepare(
+            study, cell.nomination, cell.capacity, cell.demand_scale
+        )
     scenario = replace(base, alpha=cell.alpha, reserve_price=cell.reserve_price)
-    market = open_market(scenario, engine.problem)
+    market = open_market(scenario, capacities)
     market.check_drawable()
     rules = [market.rule(engine, name) for name in study.rules]
     expansions = _expansions(market, study.expansion_step) if study.expansion_step else []
-    for _, wider in expansions:
-        rules.append(open_market(scenario, flow_problem(scenario, cell.demand_scale, wider)).rule())
+    for _, more in expansions:
+        rules.append(
+            open_market(scenario, flow_capacities(scenario, cell.demand_scale, more)).rule()
+        )
     plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
     estimates = sample(market, list(map(with_payments, rules)), plan)
 
@@ -77,13 +85,16 @@ def _seed(study: Study, cell: Cell) -> int:
 
 
 @lru_cache(2)
-def _prepare(study: Study, day: str, capacity: str, scale: float) -> tuple[Scenario, Engine]:
+def _prepare(
+    study: Study, day: str, capacity: str, scale: float
+) -> tuple[Scenario, Capacities, Engine]:
     """What neighbouring cells share, as they differ only in α and the reserve."""
     base = study.scenario
     requests = _requests(study, day) if study.nominations else base.requests
     network = base.network.with_capacity(study.capacity[capacity])
     scenario = replace(base, network=network, requests=requests)
-    return scenario, make_engine("buyin", flow_problem(scenario, scale), Ties(scenario.ties))
+    capacities = flow_capacities(scenario, scale)
+    return scenario, capacities, make_engine("buyin", capacities.problem, Ties(scenario.ties))
 
 
 def _requests(study: Study, day: str) -> Requests:
@@ -103,15 +114,25 @@ def _requests(study: Study, day: str) -> Requests:
 
 
 def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Floats]]:
-    """For each group of edges with the same users, capacities with which it carries `step` more."""
-    problem, found = market.setting.problem, []
-    for group, narrowest in enumerate(problem.series.narrowest.tolist()):
-        target, edge = problem.capacity[narrowest] + step, market.edges[narrowest]
-        # Edges in series that cannot be overbooked need no widening: nobody would use it.
-        widened = (problem.series.group == group) & (problem.capacity < target)
+    """For each group of edges with the same users, the extra with which it carries `step` more.
+
+    With terms, each span's users count, and each edge of a group gains the step on all days.
+    """
+    problem, rows, found = market.setting.problem, market.rows, []
+    groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    # Edges in series that cannot be overbooked need no widening: nobody would use it.
+    for k in np.unique(rows.edge[problem.contested]).tolist():
+        groups[tuple(np.unique(problem.series.group[rows.edge == k]).tolist())].append(k)
+    for key, members in sorted(
+        groups.items(), key=lambda item: problem.series.narrowest[item[0][-1]]
+    ):
+        free = np.array([problem.capacity[rows.edge == k].min() for k in members])
+        edge, more = market.edges[members[free.argmin()]], np.zeros(len(market.edges))
+        more[members] = step if len(key) > 1 else (free.min() + step - free).clip(min=0)
         words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
-        words["edges"] = ", ".join(market.edges[k].id for k in np.flatnonzero(widened))
-        found.append((words, np.where(widened, target, problem.capacity)))
+        found.append(
+            (words | {"edges": ", ".join(market.edges[k].id for k in np.flatnonzero(more))}, more)
+        )
     return found
 
 
@@ -127,7 +148,8 @@ def _describe(
         "allocated": by_request["allocated"].sum(),
         **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
     }
-    used = np.flatnonzero(market.setting.problem.load(demand) > 0)
+    none = np.zeros(len(market.setting.problem.capacity))
+    used = np.flatnonzero(sale_of(market, Solution(demand, none)).sold.any(axis=1))
     edges = [market.edges[k] for k in used.tolist()]
     return {
         "summary": {key: [value] for key, value in summary.items()},
@@ -145,7 +167,7 @@ def _describe(
             "from": [edge.tail for edge in edges],
             "to": [edge.head for edge in edges],
             "kind": [edge.kind for edge in edges],
-            "edge_capacity": market.setting.problem.capacity[used],
+            "edge_capacity": by_edge.pop("capacity")[used],
             **{name: column[used] for name, column in by_edge.items()},
         },
     }

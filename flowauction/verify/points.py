@@ -63,7 +63,7 @@ def clock_conditions(setting: Setting, claim: Claim) -> list[Check]:
     found, price = list(_uncontested(setting, claim)), setting.reserve.copy()
     for row, own in _points(setting, claim):
         offer, reserve = setting.problem.capacity[row], setting.reserve[own[0]]
-        large, small = setting.clock
+        large, small = np.array(setting.clock[:2]) * setting.clock.periods[own[0]]
         closed = price[own] = max(claim.solution.price[row], reserve)
         asked = _asking(setting, claim, own, offer)
         steps, fits = (closed - reserve) / small, offer * (1 + CLOSE)

@@ -18,6 +18,7 @@ import networkx as nx
 import numpy as np
 from enforcing import pressure
 from sharing import pro_rata
+from terms import terms
 from timing import HERE, Rows, agree, numbers_from, timed
 from warm_highs import WarmHighs
 
@@ -156,7 +157,7 @@ def commands() -> Rows:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (clearing, sampling, threads, scaling, commands, pressure, pro_rata)
+        for part in (clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms)
     }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")

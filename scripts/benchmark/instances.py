@@ -59,10 +59,12 @@ def priors(count: int, values: int, ties: bool, random: np.random.Generator):
     ]
 
 
-def tables(shape: str, nodes: int, requests: int, values: int = 10, ties: bool = False) -> dict:
+def tables(
+    shape: str, nodes: int, requests: int, values: int = 10, ties: bool = False, cuts: int = 40
+) -> dict:
     """The arguments of `make_scenario`.
 
-    A tenth of the edges in use, and at least 40, are cut to between 25% and 60% of their bookings.
+    A tenth of the edges in use, and at least `cuts`, get from 25% to 60% of their bookings.
     """
     random = np.random.default_rng(1)
     if shape in GASLIB:
@@ -83,7 +85,7 @@ def tables(shape: str, nodes: int, requests: int, values: int = 10, ties: bool =
     booked = pd.Series(problem.load(problem.demand), [e.id for e in market.edges])
     booked = booked.groupby(level=0).max()
     booked = booked[(booked > 0) & ~booked.index.str.contains("+", regex=False)]
-    cut = booked.sample(min(max(40, len(booked) // 10), len(booked)), random_state=random)
+    cut = booked.sample(min(max(cuts, len(booked) // 10), len(booked)), random_state=random)
     cut *= random.uniform(0.25, 0.6, len(cut))
     return made | {"capacity": (cut if shape in GASLIB else np.ceil(cut)).to_dict()}
 

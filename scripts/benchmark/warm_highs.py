@@ -30,21 +30,21 @@ class WarmHighs:
         return np.array(self._solve())
 
     def charge(self, levels: np.ndarray, flow: np.ndarray, payers: np.ndarray) -> list[float]:
-        """The payments of some winners after `allocate`, for values per unit."""
+        """The payments of some winners after `allocate`."""
         payments = []
         for i in payers.tolist():
             first, level = self.budgets.first[i], levels[i]
             first += self.budgets.budget[first:level].searchsorted(0.0)
             payments.append(self._bisect(i, first - 1, 0.0, level, flow[i]))
-            self.highs.changeColCost(i, self.budgets.budget[level])
+            self.highs.changeColCost(i, self.budgets.budget[level] * self.budgets.per_unit[i])
         return payments
 
     def _bisect(self, i: int, low: int, at_low: float, high: int, at_high: float) -> float:
         """What request i pays for the flow that it gains between two levels."""
         if high - low == 1 or at_high - at_low < 1e-9:
-            return self.budgets.value[high] * (at_high - at_low)
+            return self.budgets.value[high] * self.budgets.per_unit[i] * (at_high - at_low)
         middle = (low + high) // 2
-        self.highs.changeColCost(i, self.budgets.budget[middle])
+        self.highs.changeColCost(i, self.budgets.budget[middle] * self.budgets.per_unit[i])
         flow = self._solve()[i]
         return self._bisect(i, low, at_low, middle, flow) + self._bisect(
             i, middle, flow, high, at_high

@@ -152,6 +152,7 @@ def test_a_route_stays_in_order_after_the_checks():
 
 
 def test_figures_take_and_return_axes_and_are_labelled(winter, study):
+    year = fa.Auction(shipped("gas-year")).clear()
     of_studies = "congestion_map daily_results expansion_values frontier revenue_distribution"
     for name in set(report.__all__) - {
         "write_report",
@@ -160,6 +161,7 @@ def test_figures_take_and_return_axes_and_are_labelled(winter, study):
         "shipper_gains",
     }:
         result = study[1] if name in [*of_studies.split(), "rule_comparison"] else winter
+        result = year if name.endswith("over_time") else result
         ax = Figure().add_subplot()
         assert getattr(report, name)(result, ax=ax) is ax and ax.get_title()
         assert name.endswith("map") or re.search(r"\(.+\)", ax.get_xlabel() + ax.get_ylabel())

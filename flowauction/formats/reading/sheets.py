@@ -5,11 +5,13 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
 from flowauction.base import limits
 from flowauction.base.errors import InputError, at, suggest
+from flowauction.formats.reading.dates import Month
 from flowauction.formats.reading.files import Archive
 from flowauction.formats.reading.text import tidy
 
@@ -140,7 +142,11 @@ def _cell(cell: Any, source: Any) -> Any:
     if cell.data_type == "e":
         return Unreadable(f"the error {cell.value}. Mend the formula")
     if cell.data_type == "d":
-        return Unreadable("a date. Format the cell as text and type it again")
+        if not isinstance(cell.value, date):
+            return Unreadable("a time. Format the cell as text and type it again")
+        shown = re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower())
+        if cell.value.day == 1 and "d" not in shown and "m" in shown:
+            return Month(cell.value.year, cell.value.month)
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         padded = Padded(cell.value)
         padded.width = len(cell.number_format)

@@ -7,12 +7,21 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flowauction.base.errors import InputError, Problems, listing
 from flowauction.base.numbers import Number, amount, exact
+from flowauction.formats.reading.dates import (
+    Moment,
+    Month,
+    is_serial,
+    looks_like_a_date,
+    order_shown,
+    read_date,
+)
 from flowauction.formats.reading.files import ZIP, Inputs
 from flowauction.formats.reading.numerals import readings
 from flowauction.formats.reading.sheets import (
@@ -29,6 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_A_DATE = "a date. Format the cell as text and type it again"
 _TOTAL = re.compile(r"((grand |sub)?total|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
@@ -50,6 +60,7 @@ class Source:
     member: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    date_order: str | None = None
 
 
 def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
@@ -63,22 +74,32 @@ def parse_table(data: bytes, source: Source, columns: Columns, inputs: Inputs) -
     else:
         text = decode(data, name, "a CSV, TSV or xlsx table", inputs, source.encoding)
         sheet = text_sheet(name, text, columns.required)
-    return Table(sheet, columns, inputs, source.decimal)
+    return Table(sheet, columns, inputs, source.decimal, source.date_order)
 
 
-def frame_table(frame: pd.DataFrame, columns: Columns, inputs: Inputs) -> Table:
+def frame_table(
+    frame: pd.DataFrame, columns: Columns, inputs: Inputs, date_order: str | None = None
+) -> Table:
     """A DataFrame, whose named index counts as a column; a missing value is a blank cell."""
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [(0, list(frame.columns)), *enumerate(cells, 1)]
-    return Table(Sheet(columns.role, rows, None), columns, inputs, None)
+    return Table(Sheet(columns.role, rows, None), columns, inputs, None, date_order)
 
 
 class Table:
     """Cells by column. What is wrong with them gathers in `problems`."""
 
-    def __init__(self, sheet: Sheet, columns: Columns, inputs: Inputs, decimal: str | None) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        columns: Columns,
+        inputs: Inputs,
+        decimal: str | None,
+        date_order: str | None = None,
+    ) -> None:
+        self.date_order = date_order
         self.name, self.inputs, self.problems = sheet.name, inputs, Problems()
         self.delimiter, self.decimal, self.numeric = sheet.delimiter, decimal, columns.numeric
         self.origin = f"{sheet.name}, {'line' if sheet.delimiter else 'row'}"
@@ -157,13 +178,53 @@ class Table:
         for row, cell in enumerate(self.cells.get(column, [""] * len(self))):
             whole = isinstance(cell, float) and cell.is_integer()
             text = tidy(str(int(cell) if whole else cell))
-            if isinstance(cell, Unreadable):
+            if isinstance(cell, date | Month):
+                self.complain(row, f"{column} is {_A_DATE}.")
+            elif isinstance(cell, Unreadable):
                 self.complain(row, f"{column} is {cell.why}.")
             elif CONTROL.search(text):
                 self.complain(row, f"{column} {text!r} holds a control character. Type it again.")
             elif not text and not blank:
                 self.complain(row, f"{column} is blank. Fill it in, or remove the row.")
             found.append(text)
+        return found
+
+    def dates(self, columns: Sequence[str], optional: bool) -> list[list[Moment | None]]:
+        """None for a blank. An `optional` column without any date is left out, with a notice."""
+        cells = {
+            c: [tidy(x) if isinstance(x, str) else x for x in self.cells.get(c, [""] * len(self))]
+            for c in columns
+        }
+        for column, own in cells.items():
+            given = [cell for cell in own if cell != ""]
+            if optional and given and not any(map(looks_like_a_date, given)):
+                self.inputs.notice(
+                    f'{self.name}: the column "{column}" holds no dates, and is ignored.'
+                )
+                cells[column] = [""] * len(self)
+            elif any(map(is_serial, set(given))):
+                self.inputs.notice(
+                    f'{self.name}: numbers in "{column}" are read as a spreadsheet\'s dates.'
+                )
+        shown = [
+            order
+            for own in cells.values()
+            for cell in dict.fromkeys(own)
+            if (order := order_shown(cell))
+        ]
+        order = self.date_order or next(iter(shown), None)
+        found: list[list[Moment | None]] = [[None] * len(self) for _ in columns]
+        for moments, (column, own) in zip(found, cells.items(), strict=True):
+            for row, cell in enumerate(own):
+                try:
+                    moments[row] = None if cell == "" else read_date(cell, order)
+                except InputError as error:
+                    words = (
+                        f"is {cell.why}."
+                        if isinstance(cell, Unreadable)
+                        else f'"{str(cell)[:60]}" {error}'
+                    )
+                    self.complain(row, f"{column} {words}")
         return found
 
     def numbers(
@@ -183,8 +244,8 @@ class Table:
     def _number(
         self, cell: Any, column: str, mark: str | None, blank: float | None, ratios: bool
     ) -> Number:
-        if isinstance(cell, Unreadable):
-            raise InputError(f"{column} is {cell.why}.")
+        if isinstance(cell, Unreadable | date | Month):
+            raise InputError(f"{column} is {getattr(cell, 'why', _A_DATE)}.")
         if not isinstance(cell, str):
             number = amount(cell, column)
             return exact(cell) if ratios else number

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
+from flowauction.formats.reading.dates import ORDERS
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.tables import Source
 from flowauction.formats.reading.text import check_encoding, decode
@@ -59,14 +60,23 @@ def path_in(folder: Path, value: object, what: str) -> Path:
     return folder / name.strip().replace("\\", "/")
 
 
+def date_order(keys: Keys) -> str | None:
+    if "date_order" not in keys:
+        return None
+    check_choice("date_order", order := str(keys["date_order"]).lower(), ORDERS)
+    return ORDERS[order]
+
+
 def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     """A path, or a table with `file` and settings that take the place of the `defaults`."""
     keys = value if isinstance(value, Mapping) else {"file": value}
-    check_keys(keys, ("file", "sheet", "member", "decimal", "encoding"), ("file",))
+    check_keys(keys, ("file", "sheet", "member", "decimal", "encoding", "date_order"), ("file",))
     settings: Keys = {**defaults, **keys}
     decimal, encoding = settings.get("decimal"), settings.get("encoding")
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
     sheet, member = (text(keys[key], key) if key in keys else None for key in ("sheet", "member"))
     encoding = None if encoding is None else check_encoding(encoding)
-    return Source(path_in(folder, keys["file"], what), sheet, member, decimal, encoding)
+    return Source(
+        path_in(folder, keys["file"], what), sheet, member, decimal, encoding, date_order(settings)
+    )

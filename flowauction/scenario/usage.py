@@ -1,0 +1,87 @@
+"""Capacity and load, by edge and span."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowauction.base import limits
+from flowauction.base.arrays import Floats, Ints, ranges
+from flowauction.base.errors import listing
+from flowauction.base.numbers import show
+from flowauction.network.network import Network
+from flowauction.network.routes import Routes
+from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.timeline import Outage, Timeline
+
+
+class Usage:
+    """Its tables have a row for each of `routes.edges`, and a column for each span."""
+
+    def __init__(
+        self, routes: Routes, requests: Requests, bookings: Bookings, outages: tuple[Outage, ...]
+    ) -> None:
+        self.routes, self.outages = routes, outages
+        others = [(row.start, row.end) for row in bookings] + [
+            (row.start, row.end) for row in outages
+        ]
+        starts, ends = np.hstack([requests.terms, np.reshape(others, (-1, 2)).T])
+        self.timeline = Timeline(starts, ends)
+        self.shape = len(routes.edges), len(self.timeline)
+        limits.check_size(self.shape[0] * self.shape[1], limits.EDGE_SPANS, "edges times spans")
+        cuts = np.cumsum([len(requests), len(bookings)])
+        own, booked, self._out = np.split(np.array(self.timeline.spans(starts, ends)), cuts, axis=1)
+        self.first, self.stop = own
+        """Each request's first span, and the one after its last."""
+        quantities = np.array([row.quantity for row in bookings], dtype=float)
+        self.booked = self._add_up(routes.of_booking, booked[0], booked[1], quantities)
+
+    def sold(self, flow: Floats) -> Floats:
+        return self._add_up(self.routes.of_request, self.first, self.stop, flow)
+
+    def _add_up(self, route: Ints, first: Ints, stop: Ints, quantity: Floats) -> Floats:
+        days = stop - first
+        entries = np.repeat(quantity, days), (np.repeat(route, days), ranges(first, stop))
+        by_route = csr_array(entries, shape=(self.routes.uses.shape[0], self.shape[1]))
+        return np.asarray((by_route.T @ self.routes.uses).T.toarray(), dtype=float)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        table = np.empty(self.shape)
+        for network, lowest, spans in self.networks():
+            nodes = self.routes.edges[len(network.edges) :]
+            own = [edge.capacity for edge in network.edges]
+            own += [min(node.capacity, lowest.get(node.id, np.inf)) for node in nodes]
+            table[:, spans] = np.reshape(own, (-1, 1))
+        return table
+
+    def networks(
+        self, only: set[str] | None = None
+    ) -> Iterator[tuple[Network, dict[str, float], Ints]]:
+        """For each set of outages, of all ids or `only` some: the network, those, the spans."""
+        lowest: list[dict[str, float]] = [{} for _ in range(self.shape[1])]
+        for outage, first, stop in zip(self.outages, *self._out, strict=True):
+            for own in lowest[first:stop] if only is None or outage.id in only else ():
+                own[outage.id] = min(outage.capacity, own.get(outage.id, np.inf))
+        alike: dict[tuple[tuple[str, float], ...], list[int]] = {}
+        for span, own in enumerate(lowest):
+            alike.setdefault(tuple(sorted(own.items())), []).append(span)
+        for key, spans in alike.items():
+            yield self.routes.network.derated(dict(key)), dict(key), np.array(spans)
+
+    def notices(self) -> list[str]:
+        over, found = self.booked > self.capacity * (1 + 1e-9), []
+        for k in np.flatnonzero(over.any(axis=1)).tolist():
+            spans = np.flatnonzero(over[k])
+            worst = spans[(self.booked - self.capacity)[k, spans].argmax()]
+            days = f", {self.timeline.words(spans.tolist())}" * self.timeline.dated
+            found.append(
+                f"{self.routes.edges[k].id} ({show(self.booked[k, worst])} against "
+                f"{show(self.capacity[k, worst])}{days})"
+            )
+        words = (
+            "The bookings alone exceed these limits, so nothing is sold that adds to them: "
+            f"{listing(found, 5)}."
+        )
+        return [words] * bool(found)
