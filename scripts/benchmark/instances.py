@@ -94,9 +94,11 @@ def auction(*arguments, **options) -> fa.Auction:
     return fa.Auction(fa.make_scenario(**tables(*arguments, **options)))
 
 
-def write(folder: Path, made: dict) -> Path:
-    """A made-up network's scenario, as files."""
-    made["network"].to_csv(folder / "network.csv", index=False)
+def write(folder: Path, made: dict, shape: str = "") -> Path:
+    """A scenario as files."""
+    network = gaslib_file(shape).resolve() if shape in GASLIB else folder / "network.csv"
+    if shape not in GASLIB:
+        made["network"].to_csv(network, index=False)
     made["requests"].to_csv(folder / "requests.csv")
     rows = [
         (name, float(value), probability)
@@ -104,7 +106,7 @@ def write(folder: Path, made: dict) -> Path:
         for value, probability in zip(prior.values, prior.probabilities, strict=True)
     ]
     pd.DataFrame(rows, columns=["prior", "value", "probability"]).to_csv(folder / "priors.csv")
-    lines = [f'{name} = "{name}.csv"' for name in ("network", "requests", "priors")]
+    lines = [f"network = '{network}'", 'requests = "requests.csv"', 'priors = "priors.csv"']
     lines += [f"{key} = {made[key]!r}" for key in ("alpha", "value_basis")] + ["[capacity]"]
     lines += [f'"{name}" = {capacity}' for name, capacity in made["capacity"].items()]
     (folder / "scenario.toml").write_text("\n".join(lines))

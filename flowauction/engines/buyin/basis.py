@@ -1,10 +1,14 @@
 """The linear algebra of the basis: how flows and prices depend on who is in it."""
 
-from flowauction.base.arrays import Floats
+import numpy as np
+
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.state import (
+    CLEARED,
+    FRACTIONS,
     NONE,
     PRICE_TOLERANCE,
+    STORED,
     ZERO,
     Basis,
     Book,
@@ -12,55 +16,70 @@ from flowauction.engines.buyin.state import (
     Scratch,
 )
 
-
-@kernel
-def slack_basis(layout: Layout, book: Book, basis: Basis) -> None:
-    """Start from the basis of all the slacks, which makes all prices zero."""
-    edges = layout.edge_count
-    for q in range(layout.queue_count + layout.edge_count):
-        basis.row[q], book.price[q], book.price_tolerance[q] = NONE, 0.0, 0.0
-    for e in range(edges):
-        basis.queue[e] = layout.queue_count + e
-        basis.bidder[e] = layout.request_count + e
-        basis.row[basis.queue[e]] = e
-        basis.slot[e] = NONE
-    basis.stored[edges] = 0
+DENOMINATOR = 720_720.0
+"""Every number up to 16 divides it."""
 
 
 @kernel
-def _add_column(layout: Layout, basis: Basis, slot: int, amount: float, flows: Floats) -> None:
-    rate = basis.inverse[slot]
-    for r in range(layout.edge_count):
-        flows[r] += amount * rate[r]
+def slack_basis(layout: Layout, basis: Basis, scratch: Scratch) -> None:
+    """Start from the basis of all the slacks."""
+    for q in range(layout.queue_count):
+        basis.row[q] = NONE
+    for e in range(layout.edge_count):
+        basis.queue[e], basis.bidder[e] = layout.queue_count + e, layout.request_count + e
+        basis.row[layout.queue_count + e], basis.slot[e], scratch.norm[e] = e, NONE, 1.0
+    basis.tally[STORED] = basis.tally[FRACTIONS] = 0
 
 
 @kernel
 def update_flows(layout: Layout, basis: Basis, scratch: Scratch) -> None:
     """Share out among the rows the capacity in `scratch.shift`, which is left empty."""
-    flow, shift, slot, count = basis.flow, scratch.shift, basis.slot, 0
-    for k in range(basis.stored[layout.edge_count]):
-        scratch.row_list[count] = k
-        count += shift[basis.stored[k]] != 0.0
+    flow, shift, count = basis.flow, scratch.shift, 0
+    for slot in range(basis.tally[STORED]):
+        scratch.row_list[count] = slot
+        count += shift[basis.stored[slot]] != 0.0
     for k in range(count):
-        edge = basis.stored[scratch.row_list[k]]
-        _add_column(layout, basis, slot[edge], shift[edge], flow)
-        shift[edge] = 0.0
+        slot = scratch.row_list[k]
+        amount, entries, rows = shift[basis.stored[slot]], basis.inverse[slot], basis.nonzero[slot]
+        for t in range(basis.size[slot]):
+            flow[rows[t]] += amount * entries[rows[t]]
+        shift[basis.stored[slot]] = 0.0
     for e in range(layout.edge_count):
         flow[e] += shift[e]
         shift[e] = 0.0
 
 
 @kernel
-def tableau_column(layout: Layout, basis: Basis, queue: int, column: Floats) -> None:
-    """What each row gains from a unit of capacity along a queue's route."""
-    for r in range(layout.edge_count):
-        column[r] = 0.0
+def tableau_column(layout: Layout, basis: Basis, scratch: Scratch, queue: int) -> int:
+    """What each row gains from a unit of capacity along a queue's route, in `scratch.column`.
+
+    The rows that gain or lose are listed in `scratch.touched`, and their number is returned.
+    """
+    column, touched, count = scratch.column, scratch.touched, 0
+    for t in range(touched[layout.edge_count + 1]):
+        column[touched[t]] = 0.0
     for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
         edge = layout.edges[k]
-        if basis.slot[edge] == NONE:
-            column[edge] += 1.0
-        else:
-            _add_column(layout, basis, basis.slot[edge], 1.0, column)
+        slot = basis.slot[edge]
+        # The tiny addends keep a row whose terms cancel from being listed twice.
+        if slot == NONE:
+            touched[count] = edge
+            count += column[edge] == 0.0
+            column[edge] = column[edge] + 1.0 + 1e-300
+            continue
+        entries, rows = basis.inverse[slot], basis.nonzero[slot]
+        for t in range(basis.size[slot]):
+            r = touched[count] = rows[t]
+            count += column[r] == 0.0
+            column[r] = column[r] + entries[r] + 1e-300
+    kept = 0
+    for t in range(count):
+        r = touched[kept] = touched[t]
+        counts = abs(column[r]) > ZERO
+        column[r] *= counts
+        kept += counts
+    touched[layout.edge_count + 1] = kept
+    return kept
 
 
 @kernel
@@ -75,7 +94,7 @@ def inverse_row(
     """
     scratch.edge_list[0], scratch.edge_rate[0] = row, 1.0
     count = int(basis.slot[row] == NONE)
-    for slot in range(basis.stored[layout.edge_count]):
+    for slot in range(basis.tally[STORED]):
         rate = basis.inverse[slot, row]
         scratch.edge_list[count], scratch.edge_rate[count] = basis.stored[slot], rate
         count += rate != 0.0
@@ -91,23 +110,81 @@ def pivot(
     layout: Layout, basis: Basis, scratch: Scratch, edges: int, row: int, queue: int, bidder: int
 ) -> None:
     """Let a bidder enter the basis in a row, after `inverse_row` and `tableau_column`."""
-    column, size = scratch.column, layout.edge_count
+    column, touched, norm = scratch.column, scratch.touched, scratch.norm
+    basis.tally[FRACTIONS] += basis.tally[FRACTIONS] > 0 or abs(column[row]) != 1.0
+    length = 0.0
     for k in range(edges):
         edge = scratch.edge_list[k]
         if basis.slot[edge] == NONE:
-            slot = basis.stored[size]
-            basis.slot[edge], basis.stored[slot], basis.stored[size] = slot, edge, slot + 1
-            for r in range(size):
-                basis.inverse[slot, r] = 0.0
-            basis.inverse[slot, edge] = 1.0
-        rate, factor = basis.inverse[basis.slot[edge]], scratch.edge_rate[k] / column[row]
-        for r in range(size):
-            new = rate[r] - factor * column[r]
-            rate[r] = new if abs(new) > ZERO else 0.0
-        rate[row] = factor
-        basis.term_count[basis.slot[edge]], basis.changed[basis.slot[edge]] = NONE, 1
+            _new_slot(layout, basis, edge)
+        slot, factor = basis.slot[edge], scratch.edge_rate[k] / column[row]
+        entries, rows, size = basis.inverse[slot], basis.nonzero[slot], basis.size[slot]
+        for t in range(touched[layout.edge_count + 1]):
+            r = rows[size] = touched[t]
+            old = entries[r]
+            new = old - factor * column[r]
+            entries[r] = new if abs(new) > ZERO else 0.0
+            size += old == 0.0
+            norm[r] += new * new - old * old
+        entries[row], length, kept = factor, length + factor * factor, 0
+        for t in range(size):
+            r = rows[kept] = rows[t]
+            kept += entries[r] != 0.0
+        basis.size[slot], basis.changed[slot] = kept, 1
+    norm[row] = length
     basis.row[basis.queue[row]] = NONE
     basis.queue[row], basis.bidder[row], basis.row[queue] = queue, bidder, row
+
+
+@kernel
+def _new_slot(layout: Layout, basis: Basis, edge: int) -> None:
+    slot = basis.tally[STORED]
+    entries, rows = basis.inverse[slot], basis.nonzero[slot]
+    if slot == basis.tally[CLEARED]:
+        basis.tally[CLEARED] += 1
+        for r in range(layout.edge_count):
+            entries[r] = 0.0
+    for t in range(basis.size[slot]):
+        entries[rows[t]] = 0.0
+    basis.slot[edge], basis.stored[slot], basis.tally[STORED] = slot, edge, slot + 1
+    entries[edge], rows[0], basis.size[slot] = 1.0, edge, 1
+
+
+@kernel
+def snapped(entry: float) -> float:
+    """The simple fraction that an entry is within rounding of, so that errors do not add up."""
+    simple = np.rint(entry * DENOMINATOR) / DENOMINATOR
+    near = abs(entry - simple) <= (ZERO if simple == 0 else ZERO / 1000)
+    return simple + 0.0 if near else entry
+
+
+@kernel
+def invert_afresh(layout: Layout, basis: Basis, scratch: Scratch) -> None:
+    """Work out the inverse of the same basis again, which sheds the rounding of the pivots."""
+    wanted, stays, count = scratch.queue_list, scratch.shift, 0
+    for r in range(layout.edge_count):
+        if basis.queue[r] < layout.queue_count:
+            wanted[count], scratch.leaf[count] = basis.queue[r], basis.bidder[r]
+            count += 1
+        else:
+            stays[basis.queue[r] - layout.queue_count] = 1.0
+    slack_basis(layout, basis, scratch)
+    for k in range(count):
+        row, largest = NONE, 0.0
+        for t in range(tableau_column(layout, basis, scratch, wanted[k])):
+            r = scratch.touched[t]
+            if abs(scratch.column[r]) > largest and not stays[r]:
+                row, largest = r, abs(scratch.column[r])
+        if row != NONE:
+            edges, stays[row] = inverse_row(layout, basis, scratch, row)[0], 1.0
+            pivot(layout, basis, scratch, edges, row, wanted[k], scratch.leaf[k])
+    for e in range(layout.edge_count):
+        stays[e] = 0.0
+    basis.tally[FRACTIONS] = min(basis.tally[FRACTIONS], 1)
+    for slot in range(basis.tally[STORED]):
+        for t in range(basis.size[slot]):
+            r = basis.nonzero[slot, t]
+            basis.inverse[slot, r] = snapped(basis.inverse[slot, r])
 
 
 @kernel
@@ -129,15 +206,14 @@ def recount_flows(layout: Layout, book: Book, basis: Basis, scratch: Scratch) ->
 
 
 @kernel
-def recount_prices(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> None:
+def recount_prices(layout: Layout, book: Book, basis: Basis) -> None:
     """The same for prices: each edge's from the rows' budgets, then each route's."""
-    slack, budget = layout.queue_count, scratch.column
-    for r in range(layout.edge_count):
-        budget[r] = book.budget[basis.bidder[r]]
+    slack = layout.queue_count
     for e in range(layout.edge_count):
-        price, size = 0.0, 0.0
-        for r in range(layout.edge_count if basis.row[slack + e] == NONE else 0):
-            term = basis.inverse[basis.slot[e], r] * budget[r]
+        price, size, slot = 0.0, 0.0, basis.slot[e]
+        for t in range(basis.size[slot] if basis.row[slack + e] == NONE else 0):
+            r = basis.nonzero[slot, t]
+            term = basis.inverse[slot, r] * book.budget[basis.bidder[r]]
             price, size = price + term, size + abs(term)
         book.price_tolerance[slack + e] = PRICE_TOLERANCE * size
         book.price[slack + e] = price if price > PRICE_TOLERANCE * size else 0.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.buyin.basis import route_price
+from flowauction.engines.buyin.basis import route_price, tableau_column
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.pro_rata import Sharing, flow_in_tie
 from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Basis, Book, Layout, Scratch
@@ -122,7 +122,7 @@ def _walk(
     done, needs, steps = 0.0, 0.0, 0
     while needs <= horizon and steps < MOST_STEPS:
         length, row, side = next_breakpoint(layout, basis, scratch, queue, 1.0)
-        first, lead = leading_term(layout, basis, scratch, queue, 1.0, NONE, 0.0)
+        first, lead = NONE, 0.0
         price, price_tolerance = route_price(layout, book, queue)
         unpaid = False
         for k in range(start, stop):
@@ -136,32 +136,35 @@ def _walk(
             if not menu.stepped:
                 account.payment[i] += max(min(price, book.budget[i]), menu.floor[i]) * (held - kept)
                 continue
-            wins = sharing.pro_rata or i < first or lead < 0
-            level = _lowest_level(menu, account, i, price, price_tolerance, wins)
-            account.payment[i] += menu.value[level] * menu.per_unit[i] * (held - kept)
-            if sharing.pro_rata and held > kept:
-                sure = _lowest_level(menu, account, i, price, price_tolerance, False)
-                if menu.budget[level] < menu.budget[sure]:
-                    # At `level` it would tie. What it would not get there costs a `sure` bid.
-                    if sharing.tied_level[i] != level:
-                        sharing.tied_level[i] = level
-                        sharing.tied_flow[i] = flow_in_tie(
-                            layout,
-                            book,
-                            basis,
-                            scratch,
-                            sharing,
-                            optimum.near,
-                            queue,
-                            (price, price_tolerance),
-                            i,
-                            demand - done,
-                        )
-                    if np.isnan(sharing.tied_flow[i]):
-                        return np.inf
-                    beyond = held - min(max(sharing.tied_flow[i], kept), held)
-                    dearer = (menu.value[sure] - menu.value[level]) * menu.per_unit[i]
-                    account.payment[i] += dearer * beyond
+            level = _lowest_level(menu, account, i, price, price_tolerance, True)
+            sure = _lowest_level(menu, account, i, price, price_tolerance, False)
+            in_tie = held  # what it would keep at `level`; the rest takes a `sure` bid
+            if level < sure and not sharing.pro_rata:
+                if first == NONE:
+                    first, lead = leading_term(layout, basis, scratch, queue, 1.0, NONE, 0.0)
+                in_tie = held if i < first or lead < 0 else kept
+            elif menu.budget[level] < menu.budget[sure] and held > kept:
+                if sharing.tied_level[i] != level:
+                    tie = price, price_tolerance
+                    sharing.tied_level[i] = level
+                    sharing.tied_flow[i] = flow_in_tie(
+                        layout,
+                        book,
+                        basis,
+                        scratch,
+                        sharing,
+                        optimum.near,
+                        queue,
+                        tie,
+                        i,
+                        demand - done,
+                    )
+                    tableau_column(layout, basis, scratch, queue)
+                if np.isnan(sharing.tied_flow[i]):
+                    return np.inf
+                in_tie = min(max(sharing.tied_flow[i], kept), held)
+            cost = menu.value[level] * (in_tie - kept) + menu.value[sure] * (held - in_tie)
+            account.payment[i] += cost * menu.per_unit[i]
         if not unpaid:
             needs = DONE
             break

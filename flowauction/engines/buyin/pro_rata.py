@@ -11,17 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.buyin.basis import tableau_column
+from flowauction.engines.buyin.basis import snapped, tableau_column
 from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.state import (
-    NONE,
-    PRICE_TOLERANCE,
-    ZERO,
-    Basis,
-    Book,
-    Layout,
-    Scratch,
-)
+from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Basis, Book, Layout, Scratch
 
 MOST_ENTRIES = 2**28
 
@@ -154,10 +146,9 @@ def _enlist(
         return columns
     if columns < len(sharing.table):
         sharing.nonbasic[columns] = q
-        tableau_column(layout, basis, q, scratch.difference)
+        tableau_column(layout, basis, scratch, q)
         for r in range(layout.edge_count):
-            entry, scratch.difference[r] = scratch.difference[r], 0.0
-            sharing.table[columns, r] = entry if abs(entry) > ZERO else 0.0
+            sharing.table[columns, r] = scratch.column[r]
     return columns + 1
 
 
@@ -297,8 +288,7 @@ def _make_room(
         factor = table[j, row] / pivot
         if j != entering and factor != 0.0:
             for r in range(rows):
-                new = table[j, r] - factor * table[entering, r]
-                table[j, r] = new if abs(new) > ZERO else 0.0
+                table[j, r] = snapped(table[j, r] - factor * table[entering, r])
             table[j, row] = factor
     for r in range(rows):
         table[entering, r] /= -pivot

@@ -14,6 +14,7 @@ import numpy as np
 from flowauction.base.arrays import Floats
 from flowauction.engines.buyin.basis import (
     inverse_row,
+    invert_afresh,
     pivot,
     recount_flows,
     recount_prices,
@@ -25,6 +26,7 @@ from flowauction.engines.buyin.events import ENTERED, PRICED, TOO_LITTLE, TOO_MU
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.ratio_test import ratio_test, remains
 from flowauction.engines.buyin.state import (
+    FRACTIONS,
     NONE,
     PRICE_TOLERANCE,
     ZERO,
@@ -35,6 +37,8 @@ from flowauction.engines.buyin.state import (
 )
 from flowauction.engines.buyin.ties import next_bidder, sort_queue
 
+BETWEEN_RECOUNTS, BETWEEN_INVERSIONS = 300, 30
+
 
 @kernel
 def solve(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
@@ -44,13 +48,15 @@ def solve(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
         sort_queue(layout, book, q)
     for q in range(layout.queue_count, layout.queue_count + layout.edge_count):
         book.cut[q], book.end[q] = layout.member_start[q], layout.member_start[q + 1]
-    slack_basis(layout, book, basis)
+    slack_basis(layout, basis, scratch)
+    for q in range(layout.queue_count + edges):
+        book.price[q], book.price_tolerance[q] = 0.0, 0.0
     flow_tolerance, row = 0.0, 0
     for e in range(edges):
         flow_tolerance += layout.flow_tolerance[e]
-    for _ in range(1000):
+    for _ in range(1000 + 10 * edges):
         recount_flows(layout, book, basis, scratch)
-        for rounds in range(edges + 100):
+        for rounds in range(BETWEEN_RECOUNTS):
             row, side = _overbooked(layout, basis, scratch, 100 * flow_tolerance, max(row, 0))
             if row == NONE:
                 if rounds == 0:
@@ -59,7 +65,9 @@ def solve(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
             if side < 0:
                 basis.flow[row] -= layout.demand[basis.bidder[row]]
             buy_in(layout, book, basis, scratch, row, side, -side * basis.flow[row])
-        recount_prices(layout, book, basis, scratch)
+        if basis.tally[FRACTIONS] > BETWEEN_INVERSIONS:
+            invert_afresh(layout, basis, scratch)
+        recount_prices(layout, book, basis)
     return False
 
 
@@ -68,12 +76,13 @@ def _overbooked(
     layout: Layout, basis: Basis, scratch: Scratch, clear: float, start: int
 ) -> tuple[int, float]:
     """A row whose flow is below zero (side 1) or above its demand (side −1), or NONE."""
-    worst, row, size = -np.inf, NONE, layout.edge_count
+    worst, steepest, row, size = -np.inf, 0.0, NONE, layout.edge_count
     for r in range(size):
         excess = max(-basis.flow[r], basis.flow[r] - layout.demand[basis.bidder[r]])
-        row += (r - row) * (excess > worst)
-        worst = max(worst, excess)
-    if worst > clear:
+        steepness = excess * excess / scratch.norm[r] if excess > clear else 0.0
+        row += (r - row) * (steepness > steepest)
+        worst, steepest = max(worst, excess), max(steepest, steepness)
+    if row != NONE:
         return row, 1.0 if basis.flow[row] < 0 else -1.0
     # What is left is within rounding of a bound, on the scale of the whole network.
     for k in range(size if worst >= -clear else 0):
@@ -120,10 +129,10 @@ def buy_in(
         update_flows(layout, basis, scratch)
 
     flow, column = basis.flow, scratch.column
-    tableau_column(layout, basis, last, column)
+    rows = tableau_column(layout, basis, scratch, last)
     taken = flow[row] / column[row]
-    for r in range(layout.edge_count):
-        flow[r] -= taken * column[r]
+    for t in range(rows):
+        flow[scratch.touched[t]] -= taken * column[scratch.touched[t]]
     flow[row] = taken + (layout.demand[bidder] if was_in else 0.0)
     pivot(layout, basis, scratch, edges, row, last, bidder)
     return True

@@ -22,6 +22,7 @@ PRICE_TOLERANCE = 1e-12
 ZERO = 1e-9
 """Entries of the tableau are small fractions, mostly ±1, so one below this is rounding."""
 NONE = -1
+STORED, CLEARED, FRACTIONS = range(3)
 
 
 class Layout(NamedTuple):
@@ -72,10 +73,12 @@ class Basis(NamedTuple):
     slot: Ints
     """NONE for an edge never priced: its column is the unit vector of row e, and is not stored."""
     stored: Ints
-    """The edges that have a slot, and last of all their number."""
-    terms: Ints
-    term_count: Ints
-    """Per slot, the rows of real bidders with a nonzero; NONE until a tie needs them."""
+    """The edge of each slot."""
+    nonzero: Ints
+    size: Ints
+    """Per slot, the rows whose entries are not 0, and their number."""
+    tally: Ints
+    """The slots STORED; those ever CLEARED; and the pivots since there were first FRACTIONS."""
     changed: Ints
     """Per slot, whether it has changed since the optimum was saved."""
 
@@ -92,6 +95,10 @@ class Scratch(NamedTuple):
     shift: Floats
     """Per edge, the capacity that the bidders passed have freed."""
     column: Floats
+    touched: Ints
+    """A column of the tableau; and its rows that are not 0, and last of all their number."""
+    norm: Floats
+    """The squared length of each row of the inverse, for steepest-edge pricing."""
     difference: Floats
     row_list: Ints
     queue_list: Ints
@@ -173,9 +180,10 @@ def new_basis(layout: Layout) -> Basis:
         row=np.zeros(queues, dtype=np.int64),
         inverse=np.empty((edges, edges)),
         slot=np.zeros(edges, dtype=np.int64),
-        stored=np.zeros(edges + 1, dtype=np.int64),
-        terms=np.empty((edges, min(edges, queues - edges)), dtype=np.uint16),
-        term_count=np.zeros(edges, dtype=np.int64),
+        stored=np.zeros(edges, dtype=np.int64),
+        nonzero=np.empty((edges, edges + 1), dtype=np.uint16),
+        size=np.zeros(edges, dtype=np.int64),
+        tally=np.zeros(3, dtype=np.int64),
         changed=np.zeros(edges, dtype=np.uint8),
     )
 
@@ -189,6 +197,8 @@ def new_scratch(layout: Layout, log: Floats) -> Scratch:
         edge_rate=np.zeros(edges + 1),
         shift=np.zeros(edges),
         column=np.zeros(edges),
+        touched=np.zeros(edges + 2, dtype=np.int64),
+        norm=np.zeros(edges),
         difference=np.zeros(edges),
         row_list=np.zeros(edges + 1, dtype=np.int64),
         queue_list=np.zeros(queues + 1, dtype=np.int64),

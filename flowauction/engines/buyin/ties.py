@@ -75,20 +75,14 @@ def leading_term(
             slot = basis.slot[layout.edges[k]]
             if slot == NONE:
                 continue
-            if basis.term_count[slot] == NONE:
-                basis.term_count[slot] = 0
-                for r in range(layout.edge_count):
-                    if basis.inverse[slot, r] != 0.0 and basis.bidder[r] < first_slack:
-                        basis.terms[slot, basis.term_count[slot]] = r
-                        basis.term_count[slot] += 1
-            for t in range(basis.term_count[slot]):
-                row = basis.terms[slot, t]
-                scratch.row_list[count] = row
-                count += scratch.difference[row] == 0.0
-                # The tiny addend keeps a row whose terms cancel from being listed twice.
-                scratch.difference[row] = (
-                    scratch.difference[row] + times * basis.inverse[slot, row] + 1e-300
-                )
+            for t in range(basis.size[slot]):
+                row = scratch.row_list[count] = basis.nonzero[slot, t]
+                if basis.bidder[row] < first_slack:
+                    count += scratch.difference[row] == 0.0
+                    # The tiny addend keeps a row whose terms cancel from being listed twice.
+                    scratch.difference[row] = (
+                        scratch.difference[row] + times * basis.inverse[slot, row] + 1e-300
+                    )
     first, lead = layout.request_count + layout.edge_count, 0.0
     for k in range(count):
         row = scratch.row_list[k]

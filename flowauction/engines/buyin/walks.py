@@ -13,8 +13,10 @@ from flowauction.engines.buyin.basis import tableau_column
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.rounds import buy_in
 from flowauction.engines.buyin.state import (
+    FRACTIONS,
     NONE,
     PRICE_TOLERANCE,
+    STORED,
     ZERO,
     Basis,
     Book,
@@ -96,9 +98,9 @@ def next_breakpoint(
     layout: Layout, basis: Basis, scratch: Scratch, queue: int, way: float
 ) -> tuple[float, int, float]:
     """How much a route can widen (`way` 1) or narrow (−1) before a row reaches a bound."""
-    tableau_column(layout, basis, queue, scratch.column)
     length, row, side = np.inf, NONE, 0.0
-    for r in range(layout.edge_count):
+    for t in range(tableau_column(layout, basis, scratch, queue)):
+        r = scratch.touched[t]
         rate = way * scratch.column[r]
         if abs(rate) > ZERO:
             bound = layout.demand[basis.bidder[r]] if rate > 0 else 0.0
@@ -114,8 +116,8 @@ def step(
 ) -> bool:
     """Go to the breakpoint just found; the first bidder that prices meet enters in its row."""
     flow, column = basis.flow, scratch.column
-    for r in range(layout.edge_count):
-        flow[r] += length * column[r]
+    for t in range(scratch.touched[layout.edge_count + 1]):
+        flow[scratch.touched[t]] += length * column[scratch.touched[t]]
     flow[row] = 0.0
     return buy_in(layout, book, basis, scratch, row, side, -np.inf)
 
@@ -140,11 +142,16 @@ def copy_state(
     for r in range(edges):
         to.bidder[r], to.queue[r], to.flow[r] = basis.bidder[r], basis.queue[r], basis.flow[r]
         to.slot[r] = basis.slot[r]
-    to.stored[edges] = basis.stored[edges]
-    for slot in range(basis.stored[edges]):
+    for k in (STORED, FRACTIONS):
+        to.tally[k] = basis.tally[k]
+    for slot in range(basis.tally[STORED]):
         if saving or to.changed[slot]:
-            rate, to_rate = basis.inverse[slot], to.inverse[slot]
-            for r in range(edges):
-                to_rate[r] = rate[r]
-            to.term_count[slot] = NONE
-            basis.changed[slot] = to.changed[slot] = 0
+            # A saved slot holds its entries side by side, in the order of its rows.
+            entries, rows = basis.inverse[slot], basis.nonzero[slot]
+            to_entries, to_rows = to.inverse[slot], to.nonzero[slot]
+            for t in range(0 if saving else to.size[slot]):
+                to_entries[to_rows[t]] = 0.0
+            for t in range(basis.size[slot]):
+                r = to_rows[t] = rows[t]
+                to_entries[t if saving else r] = entries[r if saving else t]
+            to.size[slot], basis.changed[slot], to.changed[slot] = basis.size[slot], 0, 0
