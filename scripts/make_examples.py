@@ -157,6 +157,23 @@ def gas_year():
     return "\n".join(rows) + "\n"
 
 
+def entry_exit():
+    """An entry is bid for as three lots. Power stations are no use at part load."""
+    chance, rows = random.Random(5), ["bidder,source,sink,demand,minimum,bid,prior"]
+
+    def add(name, source, sink, demand, kind):
+        (bid,) = chance.choices(list(PRIORS[kind]), list(PRIORS[kind].values()))
+        least = round(0.6 * demand) if kind == "power" else ""
+        rows.append(f"{name},{source},{sink},{demand},{least},{bid},{kind}")
+
+    for name, (_, limit, _) in ENTRIES.items():
+        for lot in (1, 2, 3):
+            add(f"{name} {lot}", name, "*", round(limit * chance.uniform(0.3, 0.5)), "industry")
+    for name, _, kind, demand in exits:
+        add(name, "*", name, demand, kind)
+    return "\n".join(rows) + "\n"
+
+
 def nominations():
     chance, days = random.Random(2), []
     for day, cold in enumerate([0.62, 0.7, 0.78, 0.8, 0.74, 0.6, 0.55], 1):
@@ -185,6 +202,7 @@ if __name__ == "__main__":
         "scenarios/tables/vestmark-priors.csv": "prior,value,probability\n" + "".join(priors),
         "scenarios/tables/winter-requests.csv": requests(0.8),
         "scenarios/tables/year-requests.csv": gas_year(),
+        "scenarios/tables/entry-exit-requests.csv": entry_exit(),
         "scenarios/tables/valley-requests.csv": requests(1.2),
     }.items():
         (ROOT / path).write_text(text, encoding="utf-8", newline="\n")

@@ -3,7 +3,7 @@
 It shares no code with the package, and tries every discrete choice.
 """
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import networkx as nx
 import numpy as np
@@ -53,6 +53,54 @@ def fixed_routes(made):
             )
             limits.append(max(limit - sum(held), 0))
     return [(np.array(rows, float), np.array(limits), 0 * requests.demands, requests.demands)]
+
+
+def every_choice(made):
+    """Which side of each overbooked edge is held down on each day, and who gets its minimum."""
+    requests, graph = made.requests, made.network.graph
+    held = [(b.source, b.sink, b.start, b.end) for b in made.bookings]
+    wanted = [*zip(requests.sources, requests.sinks, *requests.terms, strict=True), *held]
+    booked, size = np.array([b.quantity for b in made.bookings]), len(requests)
+
+    def over(edge, source, sink):
+        return nx.has_path(graph, source, sink) and edge in pairwise(
+            nx.shortest_path(graph, source, sink)
+        )
+
+    def row(edge, day, side):
+        ends = {"entry": lambda s, t: (s, edge[1]), "exit": lambda s, t: (edge[0], t)}
+        kinds = ["entry" if t == "*" else "exit" if s == "*" else None for s, t, _, _ in wanted]
+        return np.array(
+            [
+                start <= day <= end
+                and kind in (None, side)
+                and over(edge, *(ends[kind](s, t) if kind else (s, t)))
+                for kind, (s, t, start, end) in zip(kinds, wanted, strict=True)
+            ],
+            float,
+        )
+
+    pairs = set()
+    for day, capacity in days_of(made):
+        for edge, limit in capacity.items():
+            both = [row(edge, day, side) for side in ("entry", "exit")]
+            limit = max(limit, min(r[size:] @ booked for r in both))
+            pair = frozenset((tuple(r[:size]), limit - r[size:] @ booked) for r in both)
+            if all(requests.demands @ r > room for r, room in pair):
+                pairs.add(pair)
+    least = np.nan_to_num(requests.minimums)
+    bounds = [
+        [(m, d), (0, 0)] if m else [(0, d)] for m, d in zip(least, requests.demands, strict=True)
+    ]
+    return [
+        (
+            np.array([np.zeros(size), *(r for r, _ in sides)]),
+            np.array([0, *(room for _, room in sides)]),
+            *np.transpose(served),
+        )
+        for sides in product(*pairs)
+        for served in product(*bounds)
+    ]
 
 
 def _most(choice, goal, more=()):

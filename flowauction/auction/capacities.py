@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from flowauction.auction.entry_exit import lesser_loads
 from flowauction.auction.pressure import PressureLimits, Settings, station_settings
 from flowauction.auction.weymouth import WeymouthLimits
 from flowauction.base import limits
-from flowauction.base.arrays import Floats, Ints, ranges
+from flowauction.base.arrays import Flags, Floats, Ints, ranges
 from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.weymouth import Zones
 from flowauction.mechanism.problem import Problem
@@ -79,22 +80,28 @@ def flow_capacities(
         check_enforceable(network)
     if enforced and not network.assumes_weymouth:
         stations, capacity = station_settings(scenario.usage, demand, capacity)
+    loads = None
     if scenario.by_span:
-        problem, cells = _by_span(scenario.usage, demand, capacity)
+        problem, contested = _by_span(scenario.usage, demand, capacity)
+        if routes.side.any():
+            sides, loads = lesser_loads(scenario.usage, demand, contested | enforced, contested)
+            problem = replace(problem, sides=sides)
+        edge, span = np.nonzero(contested)
+        cells = edge, span
         rows = Rows(routes.edges, scenario.usage, cells, capacity, stations)
     else:
         problem = Problem(routes.uses, routes.of_request, demand, capacity[:, 0])
         rows = Rows(routes.edges, None, None, capacity, stations)
     problem = replace(problem, minimum=minimum)
     if stations:
-        pressure = PressureLimits(scenario.usage, stations, demand, capacity)
+        pressure = PressureLimits(scenario.usage, stations, demand, capacity, loads)
         problem = replace(problem, convex=pressure if pressure.parts else None)
     elif enforced:
         problem = replace(problem, convex=WeymouthLimits(Zones(network), problem))
     return Capacities(problem, rows)
 
 
-def _by_span(usage: Usage, demand: Floats, capacity: Floats) -> tuple[Problem, tuple[Ints, Ints]]:
+def _by_span(usage: Usage, demand: Floats, capacity: Floats) -> tuple[Problem, Flags]:
     free = capacity - usage.booked
     free[free <= 1e-13 * usage.booked] = 0.0
     contested = usage.sold(demand) > free
@@ -118,5 +125,4 @@ def _by_span(usage: Usage, demand: Floats, capacity: Floats) -> tuple[Problem, t
         (np.ones(len(steps), dtype=np.int8), steps, starts.astype(np.int32)),
         shape=(len(distinct), int(before[-1])),
     )
-    edge, span = np.nonzero(contested)
-    return Problem(uses, route.ravel(), demand, free[contested]), (edge, span)
+    return Problem(uses, route.ravel(), demand, free[contested]), contested

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowauction.auction.capacities import Capacities, Rows, flow_capacities
 from flowauction.base.errors import InputError
-from flowauction.engines import make_engine
+from flowauction.engines import engine_for
 from flowauction.engines.base import Engine
 from flowauction.mechanism.prior import weights
 from flowauction.mechanism.setting import Clock, Setting
@@ -48,10 +48,8 @@ class Market:
                     f'the key "alpha" is missing, which the rule "{kind.name}" needs. Add it, '
                     f"{instead}"
                 )
-        if kind.optimises and setting.problem.minimum is not None:
-            raise InputError(f'the rule "{kind.name}" cannot honour minimums. Use "eu_uniform".')
         if isinstance(engine, str):
-            return kind(setting, partial(make_engine, engine, setting.problem, setting.ties))
+            return kind(setting, partial(engine_for, setting, engine))
         return kind(setting, lambda: engine)
 
     def check_drawable(self) -> None:
@@ -90,5 +88,6 @@ def open_market(source: Scenario | Setting, capacities: Capacities | None = None
         if source.clock
         else None,
         None if requests.starts is None else np.column_stack([starts, ends]),
+        source.time_limit,
     )
     return Market(setting, rows, source)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.entry_exit import HELD, point_table
 from flowauction.auction.market import open_market
 from flowauction.auction.spans import Sale, cells_of, row_prices, sale_of
 from flowauction.auction.tables import Tables
@@ -62,6 +63,12 @@ class Outcome:
         _ = self.scenario
         return self._tables.spans(self._sale())
 
+    @property
+    def points(self) -> pd.DataFrame:
+        """The entry and exit capacity asked for and sold at each point."""
+        flow = _column(self.bidders.loc[list(self._setting.names)], "allocated")
+        return point_table(self.scenario.usage, self._setting.problem.demand, flow)
+
     def _sale(self) -> Sale:
         return sale_of(self._market, self._solution)
 
@@ -70,7 +77,12 @@ class Outcome:
         edges, usage = self.edges, self._market.rows.usage
         if usage:
             edges = self._tables.edges(self._sale(), slice(usage.first[i], usage.stop[i]))
-        return edges.iloc[self.scenario.routes.of(i)].reset_index(drop=True)
+        routes = self.scenario.routes
+        steps, route = routes.of(i), routes.of_request[i]
+        if side := routes.side[route]:  # and the bottlenecks at which its side is held down
+            held = np.flatnonzero(edges["held"] == HELD[side - 1])
+            steps = np.append(steps, np.intersect1d(routes.reach[[route]].indices, held))
+        return edges.iloc[steps].reset_index(drop=True)
 
     def _prices(self) -> Floats:
         """Of the problem's rows, by the tables as they stand."""
@@ -225,7 +237,12 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "bidders": outcome.bidders.reset_index(),
         "shippers": outcome.shippers.reset_index(),
         "edges": outcome.edges,
-    } | ({"spans": outcome.spans} if outcome.scenario.by_span else {})
+    } | _more_tables(outcome)
+
+
+def _more_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    tables = {"spans": outcome.spans} if outcome.scenario.by_span else {}
+    return tables | ({"points": outcome.points} if outcome.scenario.routes.side.any() else {})
 
 
 def result_files(
@@ -234,8 +251,7 @@ def result_files(
     tables = {"bidders": outcome.bidders.reset_index(), "edges": outcome.edges}
     if outcome.scenario.requests.shippers:
         tables["shippers"] = outcome.shippers.reset_index()
-    if outcome.scenario.by_span:
-        tables["spans"] = outcome.spans
+    tables |= _more_tables(outcome)
     files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     files[folder / results.FILE] = results.result_bytes(
         summary(outcome, verification), outcome.scenario

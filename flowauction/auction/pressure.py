@@ -62,9 +62,13 @@ class PressureLimits:
 
     linear = True
 
-    def __init__(self, usage: Usage, settings: Settings, demand: Floats, capacity: Floats) -> None:
+    def __init__(
+        self, usage: Usage, settings: Settings, demand: Floats, capacity: Floats, loads: Ints | None
+    ) -> None:
+        """`loads` numbers each edge and span's lesser load, or is −1. They follow the flows."""
+        loads = np.full(usage.shape, -1) if loads is None else loads
         most = np.minimum(usage.booked + usage.sold(demand), np.maximum(capacity, usage.booked))
-        parts = [_Part(usage, season, most) for season in settings]
+        parts = [_Part(usage, season, most, loads) for season in settings]
         self.usage, self.parts = usage, [part for part in parts if part.paths.ends]
         self._part = {span: part for part in self.parts for span in part.spans.tolist()}
         self._flat = csr_array((0, len(demand)))
@@ -76,6 +80,9 @@ class PressureLimits:
         part = self._part[span := cast(Chords, key)[3]]
         rates, room = part.rates(cast(Chords, key))
         gradient = (part.by_request @ rates) * part.active[:, part.column[span]]
+        if (more := len(flow) - len(gradient)) > 0:
+            on_loads = np.bincount(part.loads[:, part.column[span]] + 1, rates, more + 1)
+            gradient = np.append(gradient, on_loads[1:])
         return Tangent(float(gradient @ flow) - room, gradient, self._flat)
 
     def name(self, key: Hashable) -> str:
@@ -98,7 +105,7 @@ class PressureLimits:
 class _Part:
     """The paths of one season. Its tables are by pipe, and by the season's own spans."""
 
-    def __init__(self, usage: Usage, season: Season, most: Floats) -> None:
+    def __init__(self, usage: Usage, season: Season, most: Floats, loads: Ints) -> None:
         self.spans, network = season.spans, season.network
         self.column = {span: k for k, span in enumerate(self.spans.tolist())}
         row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
@@ -113,6 +120,7 @@ class _Part:
         )
         self.users = self.by_request.T.tocsr()
         self.active = (usage.first[:, None] <= self.spans) & (self.spans < usage.stop[:, None])
+        self.loads = loads[np.ix_(self.edges, self.spans)]
         self.booked = usage.booked[np.ix_(self.edges, self.spans)]
 
         flows = np.array([hop.step.flows for hop in paths.hops]).reshape(-1, len(FALLS))
@@ -131,7 +139,9 @@ class _Part:
         return self.paths.weights @ (self._offset[piece] + self._slope[piece] * load), piece
 
     def tightest(self, flow: Floats) -> Iterator[tuple[Chords, float]]:
-        taken, piece = self._taken(self.booked + self.users @ (self.active * flow[:, None]))
+        size = len(self.active)
+        load = self.booked + self.users @ (self.active * flow[:size, None])
+        taken, piece = self._taken(load + np.append(flow[size:], 0.0)[self.loads])
         excess, width = taken - self.room, len(self.spans)
         worst = np.argsort(-excess, axis=None, kind="stable")[:AT_A_TIME].tolist()
         if width > 1:

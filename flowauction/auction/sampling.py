@@ -21,6 +21,7 @@ from flowauction.auction.market import Market
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import amount, whole
+from flowauction.base.watch import Watch
 from flowauction.engines.base import NOBODY, Plays
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
@@ -77,6 +78,9 @@ def in_order(
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    except KeyboardInterrupt:
+        Watch.interrupt_all()
+        raise
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -130,12 +134,15 @@ def sample(market: Market, players: Sequence[Player], plan: Plan) -> list[Estima
         return tallies
 
     totals: list[_Tally] = []
+    watch = Watch("Sampling")
     for tallies in in_order(block, range(0, plan.samples, size), thread_count(plan.threads)):
         if plan.progress:
             plan.progress(tallies[0].count)
         for total, tally in zip(totals, tallies, strict=False):
             total.add(tally)
         totals = totals or tallies
+        if not plan.progress:
+            watch.tick(f"{totals[0].count:,} of {plan.samples:,} draws")
     return [total.estimate(market, plan.quantiles) for total in totals]
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.entry_exit import HELD
 from flowauction.auction.market import Market
 from flowauction.auction.pressure import PressureLimits
 from flowauction.auction.weymouth import WeymouthLimits
@@ -21,10 +22,27 @@ class Sale(NamedTuple):
     sold: Floats
     price: Floats
     pressure_price: Floats
+    lesser: Ints | None = None
+    """With entry-exit capacity: the side that sets the load, as a place in HELD; or −1."""
+
+    @property
+    def tables(self) -> dict[str, Floats]:
+        return dict(zip(self._fields[:5], self[:5], strict=True))
+
+    def held(self, spans: slice) -> list[str]:
+        """For each edge, the side that is held down in its dearest or else its fullest span."""
+        assert self.lesser is not None
+        price = (self.price + self.pressure_price)[:, spans]
+        full = (self.booked + self.sold >= self.capacity * (1 - 1e-9))[:, spans]
+        at = np.arange(len(price)), np.lexsort((full, price), axis=1)[:, -1]
+        side = np.where((price[at] > 0) | full[at], self.lesser[:, spans][at], -1)
+        return [(*HELD, "")[k] for k in side.tolist()]
 
     def by_edge(self, spans: slice = slice(None)) -> dict[str, Floats]:
         """Quantities in each edge's tightest span, and prices for a unit held in all of them."""
-        capacity, booked, sold, price, pressure = (table[:, spans] for table in self)
+        capacity, booked, sold, price, pressure = (
+            table[:, spans] for table in self.tables.values()
+        )
         used = utilisation(booked + sold, capacity)
         tight = np.where(np.isnan(used), np.where(booked + price > 0, np.inf, -1.0), used.round(12))
         first = np.lexsort((capacity, -sold, -tight), axis=1)[:, 0]
@@ -52,7 +70,12 @@ def sale_of(market: Market, solution: Solution) -> Sale:
     price[rows.edge, rows.span] = spread(market, solution.price)
     if solution.multipliers and isinstance(problem.convex, PressureLimits | WeymouthLimits):
         pressure = problem.convex.edge_prices(solution.multipliers, sold[:, 0]).reshape(sold.shape)
-    return Sale(capacity, usage.booked if usage else 0 * sold, sold, price, pressure)
+    lesser = None
+    if usage and usage.routes.side.any():
+        entries, exits = usage.sums(solution.flow)
+        meet = usage.sums(problem.demand).min(axis=0) > 0
+        lesser = np.where(meet, exits < entries * (1 - 1e-10), -1)
+    return Sale(capacity, usage.booked if usage else 0 * sold, sold, price, pressure, lesser)
 
 
 def _twins(market: Market) -> tuple[Flags, Ints]:
@@ -82,7 +105,7 @@ def span_table(market: Market, sale: Sale, labels: dict[str, Any]) -> pd.DataFra
     """Neighbouring spans of an edge are one row if they are alike and have no price."""
     assert market.scenario
     timeline, same = market.scenario.usage.timeline, np.zeros(sale.sold.shape, dtype=bool)
-    same[:, 1:] = np.all([t[:, 1:] == t[:, :-1] for t in sale], axis=0)
+    same[:, 1:] = np.all([t[:, 1:] == t[:, :-1] for t in sale.tables.values()], axis=0)
     same &= (sale.price == 0) & (sale.pressure_price == 0)
     edge, first = at = np.nonzero(~same)
     last = np.nonzero(~np.roll(same, -1, axis=1))[1]
@@ -90,7 +113,7 @@ def span_table(market: Market, sale: Sale, labels: dict[str, Any]) -> pd.DataFra
     free[free < 1e-12 * (sale.booked + sale.sold)[at]] = 0.0
     columns = {name: labels[name][edge] for name in ("id", "from", "to", "kind")}
     columns |= {"start": as_dates(timeline.start[first]), "end": as_dates(timeline.end[last])}
-    numbers = {name: table[at] + 0.0 for name, table in sale._asdict().items()}
+    numbers = {name: table[at] + 0.0 for name, table in sale.tables.items()}
     order = ("capacity", "booked", "sold", "free", "price", "pressure_price")
     return pd.DataFrame(columns | {name: (numbers | {"free": free})[name] for name in order})
 

@@ -8,6 +8,7 @@ import pandas as pd
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.mechanism.bids import Bids
+from flowauction.network.routes import ANYWHERE
 from flowauction.rules.rule import Rule
 from flowauction.scenario.timeline import days_in_words
 
@@ -26,6 +27,16 @@ class Statement:
         row, labels = self.outcome.bidders.loc[[self.bidder]].iloc[0], self.outcome.scenario.labels
         rule = self.outcome._rule
         asked = f"{labels.flow(row.demand)} from {row.source} to {row.sink}"
+        if (routes := self.outcome.scenario.routes).side[
+            routes.of_request[self.outcome._setting.place(self.bidder)]
+        ]:
+            point = "exit" if row.source == ANYWHERE else "entry"
+            asked = (
+                f"{labels.flow(row.demand)} of {point} capacity at "
+                f"{row.sink if point == 'exit' else row.source}"
+            )
+        if row.get("minimum", 0):
+            asked += f", or at least {labels.flow(row.minimum)}"
         if "start" in row:
             i = self.outcome._setting.place(self.bidder)
             asked += (

@@ -11,7 +11,8 @@ from flowauction.auction.market import Market
 from flowauction.auction.spans import Sale, span_table, spread
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.errors import listing
-from flowauction.engines.base import Clearing
+from flowauction.base.numbers import show
+from flowauction.engines.base import BELOW_MINIMUM, Clearing
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
@@ -86,7 +87,9 @@ class Tables:
         columns = sale.by_edge(spans)
         if not self.market.rows.usage:
             del columns["booked"]
-        return self.by_edge(columns)
+        if sale.lesser is None:
+            return self.by_edge(columns)
+        return self.by_edge(columns | {"held": pd.Series(sale.held(spans), dtype=str).array})
 
     def spans(self, sale: Sale) -> pd.DataFrame:
         return span_table(self.market, sale, self._edges)
@@ -105,7 +108,8 @@ class Tables:
 
     def _blame(self, reasons: Any, short: Flags, clearing: Clearing) -> None:
         """Name the priced edges on each short request's route, or else the full ones."""
-        problem, solution = self.setting.problem, clearing.solution
+        problem, solution = self.setting.problem.given(clearing.solution.flow), clearing.solution
+        held = self._held(solution.flow)
         filled = problem.load(solution.flow) >= problem.capacity * FULL
         shared, names = spread(self.market, solution.price), self.market.rows.names
         full = np.flatnonzero(filled | (shared > 0))
@@ -128,7 +132,12 @@ class Tables:
             own = steps[bounds[row] : bounds[row + 1]].tolist()
             whole = names(k for k in own if flow >= capacity[k] * FULL)
             priced = names(k for k in own if price[k]) + list({n: 0 for n, g in convex if g[i] > 0})
-            if whole and problem.packing:
+            sided = [
+                k for k in [k for k in own if price[k]] or own if i in held.get(k, ("", ()))[1]
+            ]
+            if sided and clearing.causes.get(i) != BELOW_MINIMUM:
+                reasons[i] = listing([held[k][0] for k in sided], 3) + f"; {tied}" * tie
+            elif whole and problem.packing and (flow > 0 or not problem.least[i]):
                 reasons[i] = f"no more capacity on {listing(whole)}"
             elif i in clearing.causes:
                 where = listing(priced or names(own)) or self._in_the_way(i)
@@ -136,6 +145,20 @@ class Tables:
             else:
                 where = listing(priced or names(own))
                 reasons[i] = (tied if tie else "outbid") + (where and f" on {where}")
+
+    def _held(self, flow: Floats) -> dict[int, tuple[str, set[int]]]:
+        """For each row with entry-exit capacity: the side that is held down, and its requests."""
+        sides, rows, found = self.setting.problem.sides, self.market.rows, {}
+        if not sides:
+            return {}
+        side = sides.lesser(flow)
+        members, sums = sides.chosen(side)[0], sides.members @ flow
+        for row, k in enumerate(sides.of_row.tolist()):
+            if k >= 0:
+                where = f"{('entries before', 'exits beyond')[side[k]]} {rows.names([row])[0]}"
+                words = f"{where} are held to {show(sums[side[k] * len(sides) + k])}"
+                found[row] = words, set(members[[k]].indices.tolist())
+        return found
 
     def _in_the_way(self, i: int) -> str:
         """For a request that is short though no edge of its route is full."""

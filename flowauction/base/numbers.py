@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Rational, Real
 
 from flowauction.base.errors import InputError
@@ -47,8 +48,12 @@ def exact(value: Number) -> Fraction:
     """The fraction that a number stands for: 0.1 is 1/10, and the float 1/6 is 1/6."""
     if isinstance(value, Fraction):
         return value
-    number = float(value)
-    written = Fraction(repr(number))
+    return _exact(float(value))
+
+
+@lru_cache(4096)
+def _exact(number: float) -> Fraction:
+    written = Fraction(*Decimal(repr(number)).as_integer_ratio())
     if written.denominator > 10**9:
         simple = written.limit_denominator(10**5)
         if abs(float(simple) - number) <= 4 * math.ulp(number):

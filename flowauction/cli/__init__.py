@@ -54,6 +54,9 @@ def _guarded(command: Callable[..., bool]) -> Callable[..., None]:
         except (InputError, SolverError) as error:
             warn(str(error))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            warn("Stopped.")
+            raise typer.Exit(130) from None
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -48,6 +48,8 @@ def outcome(result: Outcome, verification: Verification | None, everything: bool
     header, rows = words.requests_table(result.bidders.query("reason != ''"), labels)
     short = [[row[k] for k in (0, -5, -3, -1)] for row in (header, *rows)]
     table("Not fully served", short[0], short[1:], everything)
+    if scenario.routes.side.any():
+        table("Entry and exit capacity", *words.points_table(result.points, labels), everything)
     title = f"Bottlenecks. {words.price_meaning(result)}"
     table(title, *words.edges_table(words.bottlenecks(result.edges), labels), everything)
     if scenario.by_span and scenario.usage.timeline.dated:

@@ -3,14 +3,18 @@
 from dataclasses import replace
 
 from flowauction.base.errors import InputError, check_choice
+from flowauction.base.watch import TIME_LIMIT
 from flowauction.engines.base import Engine
 from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
 
 ENGINES = ("buyin", "paper", "highs")
 
 
-def make_engine(name: str, problem: Problem, ties: Ties = Ties.ORDER) -> Engine:
+def make_engine(
+    name: str, problem: Problem, ties: Ties = Ties.ORDER, time_limit: float = TIME_LIMIT
+) -> Engine:
     """Each engine is imported only when it is asked for."""
     check_choice("engine", name, ENGINES)
     if name != "highs" and not problem.packing:
@@ -20,6 +24,13 @@ def make_engine(name: str, problem: Problem, ties: Ties = Ties.ORDER) -> Engine:
     ):
         cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
         raise InputError(f'{cause} cannot share ties pro rata. Set ties = "order".')
+    if problem.discrete:
+        if name == "paper" or (problem.convex and not problem.convex.linear):
+            cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
+            raise InputError(f"{cause} knows no minimums or entry-exit capacity. Do without it.")
+        from flowauction.engines.discrete.engine import NODES, Discrete
+
+        return Discrete(problem, ties, time_limit, NODES if name == "buyin" else 0)
     if problem.convex:
         if name == "paper":
             raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
@@ -42,3 +53,7 @@ def make_engine(name: str, problem: Problem, ties: Ties = Ties.ORDER) -> Engine:
     from flowauction.engines.buyin.engine import BuyIn
 
     return BuyIn(problem, ties)
+
+
+def engine_for(setting: Setting, name: str = "buyin") -> Engine:
+    return make_engine(name, setting.problem, setting.ties, setting.time_limit)

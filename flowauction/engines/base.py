@@ -60,6 +60,8 @@ class Engine(ABC):
     monotone = True
     """Whether a higher budget never gets less."""
     compiled = False
+    prices_decide = True
+    """Whether a budget that stays clear of its price leaves the optimum as it is."""
 
     def __init__(self, problem: Problem, ties: Ties = Ties.ORDER) -> None:
         self.problem, self.ties = problem, ties
@@ -149,8 +151,8 @@ class Engine(ABC):
         margin = 1e-6 * np.abs(price).max(initial=0.0)
 
         def same(i: int, other: float) -> bool:
-            # A budget that stays clear of its price leaves the optimum as it is.
-            return bool(other == budget[i] or (self.monotone and other > max(price[i], 0) + margin))
+            clear = self.monotone and self.prices_decide and other > max(price[i], 0) + margin
+            return bool(other == budget[i] or clear)
 
         def instead(i: int, other: float) -> Floats:
             return solution.flow if same(i, other) else self.optimum(changed(budget, i, other))
@@ -200,6 +202,35 @@ class Engine(ABC):
 
     def trace(self, budget: Floats) -> list[Round]:
         raise InputError(
-            "only the engines buyin and paper work in rounds, and only without convex "
-            "constraints. Choose one of them, or leave out the trace."
+            "only the engines buyin and paper work in rounds, and only without enforced pressure, "
+            "free routes, minimums or entry-exit capacity. Choose one of them, or leave out the "
+            "trace."
         )
+
+
+class InSessions(Engine):
+    """Each call works on state of its own, so no result depends on threads or earlier calls."""
+
+    @abstractmethod
+    def session(self) -> Engine: ...
+
+    def allocate(self, budget: Floats) -> Solution:
+        return self.session().allocate(budget)
+
+    def flows(self, budget: Floats) -> Floats:
+        return self.session().flows(budget)
+
+    def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
+        return self.session().clear(budget, tariff)
+
+    def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
+        return self.session().play(budgets, tariff, payers)
+
+    def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
+        return self.session().curve(budget, i, options)
+
+    def optima(self, budgets: Floats) -> Floats:
+        return self.session().optima(budgets)
+
+    def breakpoints(self, budget: Floats, i: int, floor: float) -> Floats:
+        return self.session().breakpoints(budget, i, floor)

@@ -51,7 +51,7 @@ class Highs(Engine):
         """The point that the tie rule picks; with `only`, just that request's flow has to be."""
         if self.ties is Ties.PRO_RATA:
             return optima.fairest(self.upper, only)
-        return optima.first_in_order(only)
+        return optima.first_in_order(None if only is None else only + 1, only)
 
     def _taking_part(self, budget: Floats) -> Flags:
         # Only where serving one request can make room for another is a negative budget any use.

@@ -27,7 +27,7 @@ class Optima:
         self.tight = np.zeros(len(limit), dtype=bool)
         self.program = LinearProgram(self.lower, self.upper)
         self.program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
-        self.x = self.lower.copy()
+        self.x, self.least, self.requests = self.lower.copy(), self.lower.copy(), len(upper)
         self._floors: dict[int, int] = {}
         """For pro rata, the row that keeps each coordinate above the least share."""
 
@@ -85,10 +85,13 @@ class Optima:
             if not cost.any():
                 return
 
-    def first_in_order(self, last: int | None = None) -> Floats:
-        """The point with the largest first coordinate, then second, and so on up to the `last`."""
-        for i in np.flatnonzero(self.free[: None if last is None else last + 1]).tolist():
-            if last is not None and not self.lower[last] < self.upper[last]:
+    def first_in_order(self, depth: int | None = None, until: int | None = None) -> Floats:
+        """The point with the largest first coordinate, then second, and so on for `depth` of them.
+
+        It stops early once the coordinate `until` is settled.
+        """
+        for i in np.flatnonzero(self.free[: self.requests if depth is None else depth]).tolist():
+            if until is not None and not self.lower[until] < self.upper[until]:
                 break
             if self.lower[i] < self.upper[i]:
                 only = np.arange(len(self.x)) == i
@@ -127,4 +130,4 @@ class Optima:
         """The last optimum, with what is within rounding of a bound put on it."""
         near = np.minimum(self.blur, 1e-3 * self.full)
         x = np.where(self.x > self.full - near, self.full, self.x)
-        return np.where(x < near, 0.0, x)
+        return np.where(x < self.least + near, self.least, x)

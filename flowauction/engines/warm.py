@@ -10,10 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from flowauction.base.arrays import Flags, Floats, Ints
-from flowauction.engines.base import Clearing, Engine, Plays
+from flowauction.engines.base import Engine, InSessions
 from flowauction.engines.highs import Highs
 from flowauction.engines.optima import Optima
-from flowauction.mechanism.payments import Tariff
 from flowauction.mechanism.problem import Problem, Solution
 from flowauction.solvers.lp import Optimum, unit_for
 
@@ -25,61 +24,37 @@ MOST_ROWS = 120
 """With this many more rows than a first solve needed, the model starts afresh."""
 
 
-class Warm(Highs):
-    """Where the capacities' own optimum meets the other constraints, it is the answer.
-
-    Each call has a model of its own, so that no result depends on threads or on earlier calls.
-    """
-
+class Scaled(Highs):
     largest = 2.0**10
+
+
+class Warm(InSessions):
+    """Where the capacities' own optimum meets the other constraints, it is the answer."""
 
     def __init__(self, problem: Problem, linear: Engine) -> None:
         super().__init__(problem, linear.ties)
-        self.linear = linear
+        self.scaled, self.linear = Scaled(problem, linear.ties), linear
 
-    def allocate(self, budget: Floats) -> Solution:
-        return Session(self).allocate(budget)
-
-    def flows(self, budget: Floats) -> Floats:
-        return Session(self).flows(budget)
-
-    def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
-        return Session(self).clear(budget, tariff)
-
-    def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
-        return Session(self).play(budgets, tariff, payers)
-
-    def curve(self, budget: Floats, i: int, options: Floats) -> Floats:
-        return Session(self).curve(budget, i, options)
-
-    def optima(self, budgets: Floats) -> Floats:
-        return Session(self).optima(budgets)
-
-    def breakpoints(self, budget: Floats, i: int, floor: float) -> Floats:
-        return Session(self).breakpoints(budget, i, floor)
+    def session(self) -> Engine:
+        return Session(self)
 
 
 class Session(Highs):
     def __init__(self, engine: Warm) -> None:
-        vars(self).update(vars(engine))
+        vars(self).update(vars(engine.scaled))
         self.linear = engine.linear
 
     @cached_property
     def model(self) -> "WarmOptima":
-        return WarmOptima(self)
+        return WarmOptima(self, len(self.upper))
 
     def allocate(self, budget: Floats) -> Solution:
         solution, family = self.linear.allocate(budget), self.problem.convex
         if family and all(value <= MET for _, value in family.tightest(solution.flow)):
             return solution
         optima = self._optima(budget)
-        duals, x = optima.duals, self._settle(optima)
+        duals, multipliers, x = optima.duals, optima.multipliers(), self._settle(optima)
         own = duals[: len(self.limit)]
-        multipliers = {
-            key: float(duals[row] / size)
-            for key, (row, size) in optima.keys.items()
-            if row < len(duals) and duals[row]
-        }
         price = np.zeros(len(self.problem.capacity))
         found = Solution(x * self.unit, price, multipliers)
         full = self.matrix @ x >= self.limit - self.blur
@@ -106,8 +81,10 @@ class Session(Highs):
 class WarmOptima(Optima):
     """It can be widened again, and it takes in the rows that its solutions break."""
 
-    def __init__(self, engine: Highs) -> None:
-        super().__init__(engine.matrix, engine.limit, engine.upper)
+    def __init__(self, engine: Highs, requests: int) -> None:
+        super().__init__(engine.matrix, engine.limit.copy(), engine.upper)
+        self.requests = requests
+        self.rows: dict[Hashable, tuple[Floats, float]] = {}
         self.family, self.unit = engine.problem.convex, engine.unit
         self.keys: dict[Hashable, tuple[int, float]] = {}
         """The constraints that have rows, each with its number and what it was divided by."""
@@ -117,12 +94,26 @@ class WarmOptima(Optima):
     def outgrown(self) -> bool:
         return len(self.keys) > 2 * self.needed + MOST_ROWS
 
-    def reset(self, upper: Floats) -> None:
-        self.lower, self.upper, self.full = np.zeros(len(upper)), upper.copy(), upper
+    def reset(self, upper: Floats, lower: Floats | None = None) -> None:
+        self.least, self.full = np.zeros(len(upper)) if lower is None else lower, upper
+        self.lower, self.upper = self.least.copy(), upper.copy()
         self.program.bound(np.arange(len(upper)), self.lower, upper)
         rows = np.flatnonzero(self.tight)
         self.program.bound_rows(rows, np.full(len(rows), -np.inf), self.limit[rows])
         self.tight[:] = False
+
+    def set_limits(self, rows: Ints, limits: Floats) -> None:
+        changed = self.limit[rows] != limits
+        self.program.bound_rows(rows[changed], np.full(changed.sum(), -np.inf), limits[changed])
+        self.limit[rows] = limits
+
+    def multipliers(self) -> dict[Hashable, float]:
+        """Of the constraints that bind in the last objective."""
+        return {
+            key: float(self.duals[row] / size)
+            for key, (row, size) in self.keys.items()
+            if row < len(self.duals) and self.duals[row]
+        }
 
     def _solve(self, cost: Floats) -> Optimum:
         unit = unit_for(cost, 2.0**10)
@@ -155,5 +146,6 @@ class WarmOptima(Optima):
                 excess, gradient, _ = self.family.tangent(key, flow)
                 size = unit_for(gradient, 1.0)
                 bound = max(float(gradient @ flow) - excess, 0.0) / size / self.unit
+                self.rows[key] = gradient / size, bound
                 self.keys[key] = self._add_row(gradient / size, bound), size
         return len(self.keys) > before

@@ -1,7 +1,7 @@
 """What is publicly known of a request's value."""
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -34,20 +34,22 @@ class Prior:
                 f"{len(values)} values have {len(probabilities)} probabilities. Give one for each."
             )
         limits.check_size(len(values), limits.SUPPORT, "values in one prior")
-        masses: dict[Fraction, Fraction] = defaultdict(Fraction)
+        masses: dict[tuple[int, int], Fraction] = {}  # a Fraction is slow to hash
         for value, probability in zip(values, probabilities, strict=True):
             amount(value, "a value")
             if amount(probability, "a probability"):
-                masses[exact(value)] += exact(probability)
+                key, mass = exact(value).as_integer_ratio(), exact(probability)
+                masses[key] = masses[key] + mass if key in masses else mass
         total = sum(masses.values(), Fraction())
         if total != 1 and abs(total - 1) >= _rounding([exact(p) for p in probabilities]):
             raise InputError(
                 f"the probabilities add up to {float(total):.10g}, which is further from 1 than "
                 "rounding explains. Correct them, or add the missing values."
             )
-        support = tuple(sorted(masses))
-        object.__setattr__(self, "values", support)
-        object.__setattr__(self, "probabilities", tuple(masses[v] / total for v in support))
+        rows = sorted((key[0] / key[1], Fraction(*key), mass) for key, mass in masses.items())
+        object.__setattr__(self, "values", tuple(value for _, value, _ in rows))
+        chances = tuple(mass if total == 1 else mass / total for *_, mass in rows)
+        object.__setattr__(self, "probabilities", chances)
         object.__setattr__(self, "given_total", total)
 
     @classmethod

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints
+from flowauction.mechanism.sides import OnSides, Sides
 from flowauction.solvers.smooth import ConvexConstraints
 
 
@@ -37,6 +38,22 @@ class Problem:
     convex: ConvexConstraints | None = None
     minimum: Floats | None = None
     """A flow is 0, or at least this."""
+    sides: Sides | None = None
+    """Loads beside those of `uses`. Convex constraints then see them after the flows."""
+
+    @property
+    def discrete(self) -> bool:
+        return self.minimum is not None or self.sides is not None
+
+    def given(self, flow: Floats) -> "Problem":
+        """With each lesser load taken as the sum that is the lesser at an allocation."""
+        if not self.sides:
+            return self
+        members, ahead = self.sides.chosen(self.sides.lesser(flow))
+        uses = csr_array(self.uses[self.route] + members[self.sides.of_row].T)
+        convex = self.convex and OnSides(self.convex, members, ahead)
+        capacity = (self.capacity - ahead[self.sides.of_row]).clip(min=0)
+        return Problem(uses, np.arange(len(flow)), self.demand, capacity, convex, self.minimum)
 
     @cached_property
     def least(self) -> Floats:
@@ -49,8 +66,8 @@ class Problem:
 
     @property
     def plain(self) -> bool:
-        """Whether those capacities are all that there is: no convex constraint either."""
-        return self.packing and self.convex is None
+        """Whether those capacities are all that there is: no convex constraint or choice."""
+        return self.packing and self.convex is None and not self.discrete
 
     @property
     def downward_closed(self) -> bool:
@@ -59,7 +76,10 @@ class Problem:
 
     def load(self, flow: Floats) -> Floats:
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
-        return sum((by_route[rows] @ block for rows, block in self._blocks), 0.0 * self.capacity)
+        load = np.zeros(len(self.capacity))
+        if self.sides:
+            load = np.append(self.sides.sums(flow).min(axis=0), 0.0)[self.sides.of_row]
+        return sum((by_route[rows] @ block for rows, block in self._blocks), load)
 
     def route_price(self, price: Floats) -> Floats:
         return np.concatenate([block @ price for _, block in self._blocks])[self.route]
@@ -97,6 +117,9 @@ class Problem:
         if not self.packing:
             return Series(contested, contested)
         users = same_rows(self.uses[:, contested].T.tocsr())
+        if self.sides:
+            pairs = users * (len(self.sides) + 1) + self.sides.of_row[contested]
+            users = np.unique(pairs, return_inverse=True)[1]
         order = np.lexsort((self.capacity[contested], users))
         chosen = contested[order[np.unique(users[order], return_index=True)[1]]]
         narrowest = np.sort(chosen)
@@ -105,6 +128,8 @@ class Problem:
 
     def unit_price(self, solution: "Solution") -> Floats:
         """What a unit of each request's flow has to be worth: edge prices and convex ones."""
+        if self.sides:
+            return self.given(solution.flow).unit_price(solution)
         price = self.route_price(solution.price)
         for key, multiplier in solution.multipliers.items():
             assert self.convex

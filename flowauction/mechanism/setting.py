@@ -16,6 +16,7 @@ from scipy.sparse import csr_array, issparse
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError, suggest
 from flowauction.base.numbers import whole
+from flowauction.base.watch import TIME_LIMIT
 from flowauction.mechanism.budgets import Budgets, tabulate
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.problem import Problem
@@ -57,6 +58,7 @@ class Setting:
     clock: Clock | None = None
     terms: Floats | None = None
     """A row for each request, equal for those that want the same product."""
+    time_limit: float = TIME_LIMIT
 
     @classmethod
     def single_item(

@@ -17,6 +17,9 @@ from flowauction.network.elements import Edge, Pair
 from flowauction.network.network import Network
 
 CLOSED = -1
+ANYWHERE = "*"
+POINT_TO_POINT, ENTRY, EXIT = range(3)
+"""What a route is for. Entry and exit capacity have only their own point's limit as steps."""
 
 
 class Wanted(NamedTuple):
@@ -42,6 +45,9 @@ class Routes:
     steps: Ints
     of_request: Ints
     of_booking: Ints
+    side: Ints
+    reach: csr_array
+    """Routes by edges: the directions that entry capacity reaches, or that reach exit capacity."""
 
     @cached_property
     def uses(self) -> csr_array:
@@ -79,21 +85,47 @@ def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -
     first = np.array([row.get((source, "entry"), CLOSED) for source, _ in pairs], dtype=np.int32)
     last = np.array([row.get((sink, "exit"), CLOSED) for _, sink in pairs], dtype=np.int32)
 
+    side = np.array([side_of(network, *pair) for pair in index], dtype=np.int64)
+    first[side != POINT_TO_POINT], last[side != POINT_TO_POINT] = CLOSED, CLOSED
+    reach = []
+    for k, (source, sink) in enumerate(index):
+        if side[k] == ENTRY and source in network.node:
+            first[k] = row.get((source, "entry"), CLOSED)
+            reach += [(k, step) for step in nx.bfs_edges(network.graph, source)]
+        elif side[k] == EXIT and sink in network.node:
+            last[k] = row.get((sink, "exit"), CLOSED)
+            reach += [(k, step[::-1]) for step in nx.bfs_edges(network.graph, sink, reverse=True)]
+
     starts, steps = (_shortest_paths if network.cycle else _tree_paths)(network, pairs)
     blocked = np.zeros(len(pairs), dtype=bool)
     blocked[np.searchsorted(starts, np.flatnonzero(steps == CLOSED), side="right") - 1] = True
     problems = Problems()
     for i in np.flatnonzero(blocked[of_request]):
         problems.add(f"{place(int(i))} {_no_route(network, *pairs[of_request[i]])}")
+    for i in np.flatnonzero(side[of_request] != POINT_TO_POINT)[:1] if network.cycle else ():
+        problems.add(
+            f"{place(int(i))} is for entry or exit capacity, whose worst use is known only on a "
+            f"tree, but the network has the cycle {network.cycle}. Name its source and its sink."
+        )
     problems.check()
 
-    # Exits go in first: where two routes meet in `steps`, one's exit precedes the next's entry.
-    places = np.concatenate([starts[1:][last >= 0], starts[:-1][first >= 0]])
-    if places.size:
-        steps = np.insert(steps, places, np.concatenate([last[last >= 0], first[first >= 0]]))
+    # In the routes' order, as those without steps share a place in `steps` with their neighbours.
+    places, limits = np.column_stack([starts[:-1], starts[1:]]), np.column_stack([first, last])
+    if (limited := limits >= 0).any():
+        steps = np.insert(steps, places[limited], limits[limited])
     starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
     edges = (*network.edges, *node_edges)
-    return Routes(network, wanted, edges, starts, steps, *np.split(of_request, [wanted.requests]))
+    direction = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)} if reach else {}
+    cells = np.array([(k, direction[step]) for k, step in reach], dtype=np.int32).reshape(-1, 2).T
+    reached = csr_array((np.ones(len(reach)), (cells[0], cells[1])), shape=(len(pairs), len(edges)))
+    own, booked = np.split(of_request, [wanted.requests])
+    return Routes(network, wanted, edges, starts, steps, own, booked, side, reached)
+
+
+def side_of(network: Network, source: str, sink: str) -> int:
+    if ANYWHERE in network.node:
+        return POINT_TO_POINT
+    return ENTRY if sink == ANYWHERE else EXIT if source == ANYWHERE else POINT_TO_POINT
 
 
 def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:

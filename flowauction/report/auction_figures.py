@@ -93,6 +93,8 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     i = int(bidders["route_price"].argmax()) if bidder is None else outcome._setting.place(bidder)
     row, route = bidders.iloc[i], outcome._route(i)
     ax = style.start(ax, f'Edge prices along the route of "{row.name}"', 3.6)
+    if route.empty:
+        return style.nothing(ax, "No limit holds this request back.")
     price = (route["price"] + route["pressure_price"]).to_numpy()
     total = np.append(0.0, price.cumsum())
     ax.plot(total, color=RUST, linewidth=2, label="sum of edge prices so far", clip_on=False)
@@ -160,6 +162,34 @@ def payments(outcome: Outcome, ax: Axes | None = None) -> Axes:
 
 
 @styled()
+def point_capacity(outcome: Outcome, ax: Axes | None = None) -> Axes:
+    """The entry and exit capacity asked for and sold, at the points where most is asked for."""
+    points = outcome.points
+    shown = points.nlargest(2 * MOST_BARS, "demand").sort_values("kind", kind="stable")
+    title = "Capacity sold at each point" + style.some(len(shown), len(points), "largest")
+    ax, rows = _ranked(ax, title, list(shown["point"]))
+    if shown.empty:
+        return style.nothing(ax, "No request is for entry or exit capacity.")
+    asked = ax.barh(rows, shown["demand"], 0.7, color=PALE, label="asked for")
+    for kind, colour in (("entry", INK), ("exit", BLUE)):
+        own = (shown["kind"] == kind).to_numpy()
+        ax.barh(
+            np.array(rows)[own],
+            shown["allocated"][own],
+            0.4,
+            color=colour,
+            label=f"{kind} capacity sold",
+        )
+    ax.bar_label(asked, [show(q, 4) for q in shown["allocated"]], padding=3, fontsize=7.5)
+    ax.set_xlim(0, 1.1 * shown["demand"].max() or 1.0)
+    style.label(
+        ax, "x", f"quantity ({outcome.scenario.labels.quantity}); the numbers are what is sold"
+    )
+    style.legend(ax)
+    return ax
+
+
+@styled()
 def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None = None) -> Axes:
     """An edge's requests, by budget net of all other prices on their routes.
 
@@ -171,7 +201,10 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
         return style.nothing(style.start(ax, "Merit order", 1.5), NO_PRICES)
     dearest = int(edges.sort_values(["price", "pressure_price", "flow"]).index[-1])
     k, prices = dearest if edge is None else edge_row(outcome, edge), outcome._prices()
-    where, problem = words.where(edges.loc[[k]].to_dict("records")[0]), outcome._setting.problem
+    where, problem = (
+        words.where(edges.loc[[k]].to_dict("records")[0]),
+        outcome._setting.problem.given(outcome._solution.flow),
+    )
     if not (own_rows := np.flatnonzero(rows.edge == k)).size:
         return style.nothing(style.start(ax, "Merit order", 1.5), "This edge is never overbooked.")
     row = own_rows[prices[own_rows].argmax()]

@@ -51,6 +51,21 @@ def _pressure(outcome: Outcome) -> list[Block]:
     ]
 
 
+def _entry_exit(outcome: Outcome) -> list[Block]:
+    if not outcome.scenario.routes.side.any():
+        return []
+    labels, held = outcome.scenario.labels, outcome.edges.query("held != ''")
+    return [
+        Heading("Entry and exit capacity"),
+        "Any holder of entry capacity may supply any holder of exit capacity that it can reach. A "
+        "direction's flow is its worst use, and it fits if either the entries before it or the "
+        "exits beyond it are held down.",
+        Picture("points", partial(auction_figures.point_capacity, outcome)),
+        Table(words.edges_table(held, labels), "No side had to be held down."),
+        *[Table(words.points_table(outcome.points, labels))] * (len(outcome.points) > 30),
+    ]
+
+
 def _over_time(outcome: Outcome) -> list[Block]:
     if not outcome.scenario.usage.timeline.dated:
         return []
@@ -132,6 +147,7 @@ def auction_document(outcome: Outcome) -> Document:
         Heading("The network", new_page=True),
         Picture("network", partial(maps.network_map, outcome)),
         *_pressure(outcome),
+        *_entry_exit(outcome),
         *_over_time(outcome),
         Heading("Edge prices and utilisation"),
         meaning,

@@ -71,6 +71,15 @@ def price_axis(outcome: Outcome) -> str:
 
 
 def price_meaning(outcome: Outcome) -> str:
+    fixed = outcome._setting.problem.discrete and outcome._rule.optimises
+    choices = (
+        " They hold with the discrete choices fixed: who meets a minimum, and which side is held "
+        "down."
+    )
+    return _price_meaning(outcome) + choices * fixed
+
+
+def _price_meaning(outcome: Outcome) -> str:
     if outcome._rule.prices_are_paid:
         return (
             "Winners pay the edge prices on their route, or their reserve price if that is higher."
@@ -154,6 +163,7 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
         "request",
         "route",
         *["term"] * ("start" in bidders),
+        *[f">minimum\n{labels.quantity}"] * ("minimum" in bidders),
         f">demand\n{labels.quantity}",
         f">bid\n{labels.bid}",
     ]
@@ -163,6 +173,7 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
             r["bidder"],
             f"{r['source']} → {r['sink']}",
             *([term(r)] if "start" in r else []),
+            *([show(r["minimum"])] if "minimum" in r else []),
             *(show(r[name]) for name in ("demand", "bid", "allocated")),
             show_money(r["payment"]),
             r["reason"],
@@ -201,7 +212,17 @@ def edges_table(edges: pd.DataFrame, labels: Labels) -> Grid:
     rows = [
         [e["id"], where(e), *(show(e[name]) for name in names)] for e in edges.to_dict("records")
     ]
-    return ["edge", "where", *names.values()], rows
+    if "held" not in edges:
+        return ["edge", "where", *names.values()], rows
+    held = zip(rows, edges["held"], strict=True)
+    return ["edge", "where", *names.values(), "held down"], [[*row, side] for row, side in held]
+
+
+def points_table(points: pd.DataFrame, labels: Labels) -> Grid:
+    return ["point", "capacity", f">asked for\n{labels.quantity}", f">sold\n{labels.quantity}"], [
+        [r["point"], r["kind"], show(r["demand"]), show(r["allocated"])]
+        for r in points.to_dict("records")
+    ]
 
 
 def checks_table(checks: Iterable[Check]) -> Grid:

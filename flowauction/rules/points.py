@@ -73,10 +73,10 @@ class ByPoint(Rule):
 
     def _objection(self) -> str | None:
         setting, crossed = self.setting, dict[int, int]()
+        if setting.problem.sides:
+            return "entry and exit capacity meet on a pipe that can be overbooked"
         if setting.problem.convex:
-            return (
-                'the pressure is enforced, which ties them together (pressure = "check" does not)'
-            )
+            return "enforced pressure or free routes tie them together"
         for point in self.points:
             title, first = setting.limit_title(point.row), setting.names[point.requests[0]]
             for i in point.requests.tolist():

@@ -5,9 +5,8 @@ import numpy as np
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.base import BELOW_MINIMUM, Plays
 from flowauction.mechanism.bids import Bids
-from flowauction.mechanism.problem import Solution
+from flowauction.mechanism.problem import Problem, Solution
 from flowauction.rules.rule import Rule
-from flowauction.solvers.smooth import ConvexConstraints
 from flowauction.verify.checks import Check
 from flowauction.verify.kkt import Claim
 from flowauction.verify.payments import pays
@@ -32,9 +31,8 @@ class Posted(Rule):
             room = spare[own]
             room[room < 1e-12 * problem.capacity[edges[own], None]] = 0.0
             flow[:, i] = np.minimum(wanted[:, i], room.min(axis=0, initial=np.inf))
-            for row in flow if problem.convex else ():
-                assert problem.convex
-                _shrink(row, i, problem.convex)
+            for row in flow if problem.convex or problem.sides else ():
+                (_shrink_on_sides if problem.sides else _shrink)(row, i, problem)
             flow[flow[:, i] < problem.least[i] * (1 - 1e-12), i] = 0.0
             spare[own] = room - flow[:, i]
         return Plays(flow, np.full(spare.T.shape, np.nan), self.setting.reserve * flow)
@@ -51,11 +49,31 @@ class Posted(Rule):
         return [first_come(self.setting, claim), paid]
 
 
-def _shrink(flow: Floats, i: int, convex: ConvexConstraints) -> None:
+def _shrink(flow: Floats, i: int, problem: Problem) -> None:
     """Cut request i back until the convex constraints hold, by Newton's method from above."""
-    while flow[i] > 0:
+    convex = problem.convex
+    while convex and flow[i] > 0:
         key, value = max(convex.tightest(flow), key=lambda pair: pair[1], default=(None, 0.0))
         slope = convex.tangent(key, flow).gradient[i] if value > 1e-12 else 0.0
         if slope <= 0:
             return
         flow[i] = max(flow[i] - value / slope, 0.0)
+
+
+def _shrink_on_sides(flow: Floats, i: int, problem: Problem) -> None:
+    """A lesser load levels off as a flow rises, so the most that fits is found by halving."""
+    sides, low, high = problem.sides, 0.0, flow[i]
+    assert sides
+
+    def fits(quantity: float) -> bool:
+        flow[i] = quantity
+        point = np.append(flow, sides.sums(flow).min(axis=0))
+        return bool((problem.load(flow) <= problem.capacity * (1 + 1e-14)).all()) and not (
+            problem.convex and any(value > 1e-14 for _, value in problem.convex.tightest(point))
+        )
+
+    if not fits(high):
+        rounding = 1e-11 * high
+        for _ in range(60 if fits(rounding) else 0):
+            low, high = (middle, high) if fits(middle := (low + high) / 2) else (low, middle)
+        flow[i] = float(f"{low:.12g}") if fits(float(f"{low:.12g}")) else low

@@ -59,7 +59,8 @@ class Rule(ABC):
     @property
     def quick(self) -> bool:
         """Whether a profile takes microseconds, rather than a solver."""
-        return self.engine.compiled if self.optimises else not self.setting.problem.convex
+        problem = self.setting.problem
+        return self.engine.compiled if self.optimises else not (problem.convex or problem.sides)
 
     @abstractmethod
     def play(self, bids: Bids, payers: Ints) -> Plays:

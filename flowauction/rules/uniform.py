@@ -1,10 +1,14 @@
 """Congestion pricing: the most Σ bid·flow, at the sum of the edge prices along each route."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import Plays
+from flowauction.base.errors import InputError
+from flowauction.engines.base import Engine, Plays
 from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.setting import Setting
 from flowauction.rules.optimising import Optimising
 from flowauction.verify.checks import Check
 from flowauction.verify.kkt import Claim
@@ -16,6 +20,14 @@ class Uniform(Optimising):
     charges = (
         "Each unit costs the edge prices along its route, or the reserve price if that is higher."
     )
+
+    def __init__(self, setting: Setting, engine: Callable[[], Engine]) -> None:
+        super().__init__(setting, engine)
+        if setting.problem.minimum is not None:
+            raise InputError(
+                'the rule "uniform" cannot honour minimums: a request held at its minimum could '
+                'face edge prices above its bid. Choose "vcg" or "eu_uniform".'
+            )
 
     def settle(self, bids: Bids, plays: Plays, payers: Ints) -> Floats:
         problem = self.setting.problem

@@ -9,10 +9,11 @@ import numpy as np
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
 from flowauction.base.numbers import amount, exact, show
+from flowauction.base.watch import TIME_LIMIT
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.ties import Ties
 from flowauction.network.network import Network
-from flowauction.network.routes import Routes, Wanted, find_routes
+from flowauction.network.routes import ANYWHERE, Routes, Wanted, find_routes
 from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
 from flowauction.scenario.requests import Bookings, Requests
@@ -28,7 +29,7 @@ OPTIONS: tuple[str, ...] = (
     "currency",
     "name",
 )
-OPTIONS += ("rule", "ties", "clock")
+OPTIONS += ("rule", "ties", "clock", "time_limit")
 CHOICES: dict[str, Collection[str]] = {
     "rule": RULES,
     "ties": [ties.value for ties in Ties],
@@ -60,6 +61,7 @@ class Scenario:
     clock: Mapping[str, float] | None = None
     bookings: Bookings = ()
     outages: tuple[Outage, ...] = ()
+    time_limit: float = TIME_LIMIT
     _routes: Routes | None = field(default=None, repr=False)
     """A variant takes them over, unless it has another network or other requests."""
 
@@ -92,8 +94,9 @@ class Scenario:
 
     @property
     def by_span(self) -> bool:
-        """Whether what an edge has for sale is other than its capacity, on any day."""
-        return bool(self.requests.starts is not None or self.bookings or self.outages)
+        """Whether there is more to an edge than its capacity, and the routes that share it."""
+        dated = self.requests.starts is not None
+        return bool(dated or self.bookings or self.outages or self.routes.side.any())
 
     @cached_property
     def usage(self) -> Usage:
@@ -159,8 +162,9 @@ def check_calendar(network: Network, bookings: Bookings, outages: Collection[Out
             problems.add(
                 f"{row.place}: the booking has the same source and sink. Change one of them."
             )
-        for name in (name for name in (row.source, row.sink) if name not in network.node):
-            problems.add(f'{row.place}: unknown node "{name}". {suggest(name, network.node)}')
+        for name in sorted({row.source, row.sink} - {ANYWHERE}):
+            if name not in network.node:
+                problems.add(f'{row.place}: unknown node "{name}". {suggest(name, network.node)}')
     for name, place in {outage.id: outage.place for outage in reversed(list(outages))}.items():
         with problems.catch(place):
             network.with_capacity({name: 0})
@@ -180,6 +184,8 @@ def check_options(options: Mapping[str, object]) -> None:
                 _check_clock(value)
             elif key == "alpha":
                 weights(amount(value, key), None)
+            elif key == "time_limit" and not amount(value, key):
+                raise InputError("time_limit is 0. Give the seconds that a search may take.")
             elif key == "reserve_price":
                 amount(value, key)
             elif key in ("currency", "name") and not isinstance(value, str):
@@ -228,7 +234,9 @@ def check_requests(
                 "Correct one."
             )
         seen.add(name)
-        if source and source == sink:
+        if source == sink == ANYWHERE:
+            problems.add(f"{requests.place(i)} has * at both ends. Name the entry or the exit.")
+        elif source and source == sink:
             problems.add(
                 f"{requests.place(i)} has the same source and sink, {source}. Change one of them."
             )
@@ -237,7 +245,12 @@ def check_requests(
             ("sink node", sink, nodes),
             ("prior", prior, priors),
         ):
-            if value and known is not None and value not in known:
+            if (
+                value
+                and known is not None
+                and value not in known
+                and (what == "prior" or value != ANYWHERE)
+            ):
                 problems.add(
                     f'{requests.place(i)} has unknown {what} "{value}". {suggest(value, known)}'
                 )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ def as_days(dates: np.ndarray, blank: float) -> Floats:
     return np.where(np.isnat(days), blank, days.astype(np.int64) + date(1970, 1, 1).toordinal())
 
 
+@lru_cache(4096)
 def days_in_words(start: float, end: float) -> str:
     first, last = iso(start), iso(end)
     if first and last:
@@ -63,5 +65,12 @@ class Timeline:
 
     def words(self, spans: Sequence[int]) -> str:
         """Some rising spans, with neighbours joined."""
-        runs = np.split(np.array(spans), np.flatnonzero(np.diff(spans) > 1) + 1)
-        return listing([days_in_words(self.start[run[0]], self.end[run[-1]]) for run in runs], 3)
+        own = set(spans)
+        runs = zip(
+            (k for k in spans if k - 1 not in own),
+            (k for k in spans if k + 1 not in own),
+            strict=True,
+        )
+        return listing(
+            [days_in_words(self.start[first], self.end[last]) for first, last in runs], 3
+        )

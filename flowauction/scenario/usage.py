@@ -11,7 +11,7 @@ from flowauction.base.arrays import Floats, Ints, ranges
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
-from flowauction.network.routes import Routes
+from flowauction.network.routes import ENTRY, EXIT, Routes
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.timeline import Outage, Timeline
 
@@ -35,16 +35,36 @@ class Usage:
         self.first, self.stop = own
         """Each request's first span, and the one after its last."""
         quantities = np.array([row.quantity for row in bookings], dtype=float)
-        self.booked = self._add_up(routes.of_booking, booked[0], booked[1], quantities)
+        parts = routes.of_booking, booked[0], booked[1], quantities
+        sums = self._sums(*parts)
+        self.booked = self._add_up(routes.uses, *parts) + sums.min(axis=0)
+        self.ahead = sums - sums.min(axis=0)
+        """Entry and exit capacity that is booked beyond what the other side matches."""
 
     def sold(self, flow: Floats) -> Floats:
-        return self._add_up(self.routes.of_request, self.first, self.stop, flow)
+        """What some flows add to the bookings, in their worst use."""
+        direct = self._add_up(self.routes.uses, self.routes.of_request, self.first, self.stop, flow)
+        return (
+            np.asarray(direct + self.sums(flow).min(axis=0)) if self.routes.side.any() else direct
+        )
 
-    def _add_up(self, route: Ints, first: Ints, stop: Ints, quantity: Floats) -> Floats:
+    def sums(self, flow: Floats) -> Floats:
+        """The entry capacity that reaches each edge, and the exit capacity that it reaches."""
+        return np.asarray(self.ahead + self._sums(self.routes.of_request, self.first, self.stop, flow))
+
+    def _sums(self, route: Ints, first: Ints, stop: Ints, quantity: Floats) -> Floats:
+        if not self.routes.side.any():
+            return np.zeros((2, 1, 1))
+        own = (quantity * (self.routes.side[route] == side) for side in (ENTRY, EXIT))
+        return np.array([self._add_up(self.routes.reach, route, first, stop, q) for q in own])
+
+    def _add_up(
+        self, uses: csr_array, route: Ints, first: Ints, stop: Ints, quantity: Floats
+    ) -> Floats:
         days = stop - first
         entries = np.repeat(quantity, days), (np.repeat(route, days), ranges(first, stop))
-        by_route = csr_array(entries, shape=(self.routes.uses.shape[0], self.shape[1]))
-        return np.asarray((by_route.T @ self.routes.uses).T.toarray(), dtype=float)
+        by_route = csr_array(entries, shape=(uses.shape[0], self.shape[1]))
+        return np.asarray((by_route.T @ uses).T.toarray(), dtype=float)
 
     @cached_property
     def capacity(self) -> Floats:

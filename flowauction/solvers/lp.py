@@ -32,6 +32,9 @@ class Optimum(NamedTuple):
 class LinearProgram:
     """Maximises over `lower` ≤ x ≤ `upper` and the rows added. Each solve starts from the last."""
 
+    trusts_infeasible = False
+    """Otherwise that status, like any but optimal, is confirmed from a fresh start."""
+
     def __init__(self, lower: Floats, upper: Floats, presolve: bool = False) -> None:
         self.size, self.highs = len(lower), highspy.Highs()
         options: dict[str, bool | float | str] = {
@@ -42,9 +45,9 @@ class LinearProgram:
             "small_matrix_value": 1e-12,
         }
         for name, value in options.items():
-            _check(self.highs.setOptionValue(name, value), f"option {name}")
-        _check(self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize), "the sense")
-        _check(self.highs.addVars(self.size, *_numbers(lower, upper)), "the variables")
+            check(self.highs.setOptionValue(name, value), f"option {name}")
+        check(self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize), "the sense")
+        check(self.highs.addVars(self.size, *_numbers(lower, upper)), "the variables")
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         matrix = matrix.copy()
@@ -53,49 +56,54 @@ class LinearProgram:
         lower, upper, data = _numbers(lower, upper, matrix.data)
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         status = self.highs.addRows(len(lower), lower, upper, len(data), starts, columns, data)
-        _check(status, "the constraints")
+        check(status, "the constraints")
 
     def add_variable(self, lower: float, upper: float) -> None:
-        _check(self.highs.addVar(lower, upper), "a variable")
+        check(self.highs.addVar(lower, upper), "a variable")
         self.size += 1
 
     def add_row(self, row: Floats, upper: float) -> None:
         """One row, given in full, without a lower bound."""
         columns = np.flatnonzero(np.abs(_numbers(row)[0]) > 1e-12).astype(np.int32)
-        _check(self.highs.addRow(-np.inf, upper, len(columns), columns, row[columns]), "a row")
+        check(self.highs.addRow(-np.inf, upper, len(columns), columns, row[columns]), "a row")
 
     def basic(self) -> tuple[Flags, Flags]:
         """Which variables, and which rows' slacks, are in the last solve's basis."""
         flags = np.zeros(self.size + self.highs.getNumRow(), dtype=bool)
         if self.highs.getNumNz():
             status, members = self.highs.getBasicVariables()  # type: ignore[attr-defined]
-            _check(status, "a question about its basis")
+            check(status, "a question about its basis")
             flags[np.where(members < 0, self.size - 1 - members, members)] = True
         return flags[: self.size], flags[self.size :]
 
     def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         indices = columns.astype(np.int32)
-        _check(self.highs.changeColsBounds(len(indices), indices, lower, upper), "the bounds")
+        check(self.highs.changeColsBounds(len(indices), indices, lower, upper), "the bounds")
 
     def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         for row, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
-            _check(self.highs.changeRowBounds(row, low, high), "a constraint")
+            check(self.highs.changeRowBounds(row, low, high), "a constraint")
 
     def maximise(self, objective: Floats) -> Optimum:
         if not self.size:
             return Optimum(np.zeros(0), np.zeros(self.highs.getNumRow()), np.zeros(0))
         columns = np.arange(self.size, dtype=np.int32)
         objective = np.append(objective, np.zeros(self.size - len(objective)))
-        _check(self.highs.changeColsCost(self.size, columns, *_numbers(objective)), "the costs")
+        check(self.highs.changeColsCost(self.size, columns, *_numbers(objective)), "the costs")
         for _ in range(2):
-            ran, status = self.highs.run(), self.highs.getModelStatus()
+            ran, status = self._run(), self.highs.getModelStatus()
             if ran != highspy.HighsStatus.kError and status == highspy.HighsModelStatus.kOptimal:
                 solution = self.highs.getSolution()
                 parts = solution.col_value, solution.row_dual, solution.col_dual
                 return Optimum(*map(np.array, parts))
-            _check(self.highs.clearSolver(), "a fresh start")
+            if status == highspy.HighsModelStatus.kInfeasible and self.trusts_infeasible:
+                break
+            check(self.highs.clearSolver(), "a fresh start")
         error = Infeasible if status == highspy.HighsModelStatus.kInfeasible else SolverError
         raise error(f"HiGHS stopped with the status: {self.highs.modelStatusToString(status)}.")
+
+    def _run(self) -> highspy.HighsStatus:
+        return self.highs.run()
 
 
 def unit_for(numbers: Floats, largest: float) -> float:
@@ -110,6 +118,6 @@ def _numbers(*arrays: Floats) -> list[Floats]:
     return [np.ascontiguousarray(array, dtype=float) for array in arrays]
 
 
-def _check(status: highspy.HighsStatus, what: str) -> None:
+def check(status: highspy.HighsStatus, what: str) -> None:
     if status != highspy.HighsStatus.kOk:
         raise SolverError(f"HiGHS did not accept {what}.")

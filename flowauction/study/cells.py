@@ -94,7 +94,11 @@ def _prepare(
     network = base.network.with_capacity(study.capacity[capacity])
     scenario = replace(base, network=network, requests=requests)
     capacities = flow_capacities(scenario, scale)
-    return scenario, capacities, make_engine("buyin", capacities.problem, Ties(scenario.ties))
+    return (
+        scenario,
+        capacities,
+        make_engine("buyin", capacities.problem, Ties(scenario.ties), scenario.time_limit),
+    )
 
 
 def _requests(study: Study, day: str) -> Requests:

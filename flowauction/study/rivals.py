@@ -7,7 +7,7 @@ import pandas as pd
 
 from flowauction.auction.market import open_market
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
-from flowauction.engines import make_engine
+from flowauction.engines import engine_for
 from flowauction.rules import RULES, rule_names
 from flowauction.scenario.scenario import Scenario
 
@@ -26,7 +26,7 @@ def compare_rules(
     """
     market, names = open_market(scenario), rule_names(scenario.rule, rules)
     market.check_drawable()
-    engine = make_engine("buyin", market.setting.problem, market.setting.ties)
+    engine = engine_for(market.setting)
     made = [with_payments(market.rule(engine, name)) for name in names]
     estimates = sample(market, made, Plan(samples, seed, (), threads))
     return pd.DataFrame(map(figures, names, estimates)).set_index("rule")

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from threading import Event, Lock
 
 from flowauction.auction.sampling import thread_count
+from flowauction.base.watch import Watch
 from flowauction.formats.reading.files import PathLike
 from flowauction.study.cells import run_cell
 from flowauction.study.result import StudyResult, load_study_result
@@ -78,6 +79,9 @@ def _run_here(
                     finished, running = wait(running, return_when=FIRST_COMPLETED)
                     for future in finished:
                         future.result()
+        except KeyboardInterrupt:
+            Watch.interrupt_all()
+            raise
         finally:
             stopping.set()
             pool.shutdown(cancel_futures=True)

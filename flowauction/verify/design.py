@@ -25,7 +25,8 @@ MOST_SHARES = 20_000
 
 
 def is_small(setting: Setting) -> bool:
-    shares = setting.profiles * len(setting.names)
+    """And linear or convex: with discrete choices the LPs would only bound the optimum."""
+    shares = (not setting.problem.discrete) * setting.profiles * len(setting.names)
     return 0 < shares <= MOST_SHARES // (10 if setting.problem.convex else 1)
 
 

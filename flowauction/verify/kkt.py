@@ -48,14 +48,17 @@ class Claim(NamedTuple):
 
 def conditions(setting: Setting, claim: Claim) -> list[Check]:
     """Residuals are relative to the edge's own capacity, or to the request's own budget."""
-    problem, names = setting.problem, setting.names
+    problem, names = setting.problem.given(claim.solution.flow), setting.names
     flow, price, demand = claim.solution.flow, claim.solution.price, problem.demand
     present = np.isfinite(claim.budget) & (demand > 0)
     budget, surplus = np.where(present, claim.budget, 0.0), np.where(present, claim.surplus, 0.0)
+    # With the choices fixed, who fails its minimum is out, and who just has it cannot give way.
+    out, above = (flow == 0) & (problem.least > 0), flow > problem.least * (1 + 1e-9)
+    surplus = surplus * ~out
     share = flow / np.where(demand > 0, demand, 1.0)
     load, cost = problem.load(flow), problem.unit_price(claim.solution)
 
-    exact = problem.plain
+    exact = problem.packing and not problem.convex
     size = np.abs(problem.capacity)
     booked = (problem if problem.packing else replace(problem, uses=abs(problem.uses))).load(demand)
     size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
@@ -63,7 +66,7 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
     top = float(np.abs(budget).max(initial=0.0)) or 1.0
     # Numerical solvers settle small budgets only as finely as the largest.
     scale = np.maximum(np.maximum(np.abs(budget), np.abs(cost)), top * (1e-5 if exact else 1.0))
-    unspent = present * (budget - cost - surplus) / scale
+    unspent = (present & ~out) * (budget - cost - surplus) / scale
 
     def edge(words: str) -> Callable[[int], str]:
         return lambda k: (
@@ -97,7 +100,7 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
         ],
         "complementary slackness": [
             ((price > 0) * -excess, edge("has a price but is not full")),
-            ((share > 0) * -unspent, request("is served though its budget falls short")),
+            (above * -unspent, request("is served though its budget falls short")),
             ((1 - share) * surplus / scale, request("has a surplus but is not fully served")),
             *idle,
         ],
@@ -119,13 +122,15 @@ def _convex_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], .
     )
 
 
-def highs_optimum(problem: Problem, claim: Claim) -> float:
+def highs_optimum(setting: Setting, claim: Claim) -> float:
     """With the tangents at the claim of the convex constraints that have a price. They leave the
     optimum alone exactly when the claim is optimal."""
-    optimiser = Optimiser(problem)
+    problem, optimiser = setting.problem, Optimiser(setting)
     flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
     for key in claim.solution.multipliers if problem.convex else ():
-        optimiser.add_tangent(key, flow)
+        optimiser.add_tangent(key, np.append(flow, np.zeros(len(problem.sides or ()))))
+    if problem.discrete:
+        return optimiser.best(claim.budget)
     return float(
         np.where(np.isfinite(claim.budget), claim.budget, 0.0) @ optimiser.relaxed(claim.budget)
     )
@@ -136,13 +141,13 @@ def verify_feasible(setting: Setting, claim: Claim, more: Sequence[Check]) -> Ve
     objective = float(claim.budget.clip(min=0) @ claim.solution.flow)
     checks = (conditions(setting, claim)[0], *more)
     shown = "it is within every limit, and the awards and payments are those of the rule"
-    return Verification(checks, objective, Optimiser(setting.problem).best(claim.budget), shown)
+    return Verification(checks, objective, Optimiser(setting).best(claim.budget), shown)
 
 
 def verify(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:
     problem = setting.problem
     budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0)
-    objective, optimum = float(budget @ claim.solution.flow), highs_optimum(problem, claim)
+    objective, optimum = float(budget @ claim.solution.flow), highs_optimum(setting, claim)
     size = max(abs(optimum), 1e-6 * float(np.abs(budget) @ problem.demand)) or 1.0
     words = (
         f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "
@@ -151,4 +156,9 @@ def verify(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verificatio
     gap: Fault = np.array([abs(optimum - objective) / size]), lambda _: words
     agreement = worst("agreement with HiGHS", tolerance_for(problem), [gap])
     checks = (*conditions(setting, claim), agreement, *more)
-    return Verification(checks, objective, optimum)
+    found = Verification(checks, objective, optimum)
+    shown = (
+        "HiGHS proves the same optimum, and the prices meet the KKT conditions with the discrete "
+        "choices fixed"
+    )
+    return replace(found, shown=shown) if problem.discrete else found

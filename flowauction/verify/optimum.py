@@ -3,51 +3,97 @@
 from collections.abc import Hashable
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import SolverError
+from flowauction.base.watch import Watch
 from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.setting import Setting
 from flowauction.solvers.lp import LinearProgram, unit_for
+from flowauction.solvers.mip import IntegerProgram
 
 
 class Optimiser:
     """One model for many budgets. Convex constraints enter as tangents, which can only widen it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, edges = problem, problem.contested
+    def __init__(self, setting: Setting) -> None:
+        problem = self.problem = setting.problem
+        edges, self.known = problem.contested, set[Hashable]()
         limit, size = problem.capacity[edges], len(problem.demand)
-        self.unit = unit_for(limit if problem.packing and limit.any() else problem.demand, 2.0**14)
-        self.program = LinearProgram(np.zeros(size), problem.demand / self.unit, presolve=True)
-        self.program.add_rows(
-            problem.matrix(edges), np.full(len(edges), -np.inf), limit / self.unit
-        )
-        self.known: set[Hashable] = set()
+        sizes = limit if problem.packing and limit.any() else problem.demand
+        self.unit = unit_for(sizes, 2.0**7 if problem.discrete else 2.0**14)
+        self.width = size + len(problem.sides or ())
+        if problem.discrete:
+            self.program: LinearProgram = _integer_program(
+                problem, self.unit, Watch("The cross-check", setting.time_limit)
+            )
+        else:
+            self.program = LinearProgram(np.zeros(size), problem.demand / self.unit, presolve=True)
+            self.program.add_rows(
+                problem.matrix(edges), np.full(len(edges), -np.inf), limit / self.unit
+            )
 
-    def add_tangent(self, key: Hashable, flow: Floats) -> None:
+    def add_tangent(self, key: Hashable, point: Floats) -> None:
         assert self.problem.convex
-        value, gradient, _ = self.problem.convex.tangent(key, flow)
+        value, gradient, _ = self.problem.convex.tangent(key, point)
         size = unit_for(gradient, 1.0)
-        self.program.add_row(gradient / size, float(gradient @ flow - value) / size / self.unit)
+        self.program.add_row(gradient / size, float(gradient @ point - value) / size / self.unit)
         self.known.add(key)
 
     def relaxed(self, budget: Floats) -> Floats:
-        """An optimum within the tangents so far."""
+        """An optimum within the tangents so far: the flows, and then any lesser loads."""
         present = np.isfinite(budget)
         upper, cost = present * self.problem.demand / self.unit, np.where(present, budget, 0.0)
         self.program.bound(np.arange(len(upper)), 0 * upper, upper)
-        return self.program.maximise(cost / unit_for(cost, 2.0**14)).x[: len(upper)] * self.unit
+        top = 2.0**7 if self.problem.discrete else 2.0**14
+        return self.program.maximise(cost / unit_for(cost, top)).x[: self.width] * self.unit
 
     def best(self, budget: Floats) -> float:
         convex = self.problem.convex
         for _ in range(2000):
-            flow = self.relaxed(budget)
+            point = self.relaxed(budget)
             broken = [
                 key
-                for key, value in (convex.tightest(flow) if convex else ())
+                for key, value in (convex.tightest(point) if convex else ())
                 if value > 1e-11 and not (convex and convex.linear and key in self.known)
             ]
             if not broken:
-                return float(np.where(np.isfinite(budget), budget, 0.0) @ flow)
+                return float(np.where(np.isfinite(budget), budget, 0.0) @ point[: len(budget)])
             for key in broken:
-                self.add_tangent(key, flow)
+                self.add_tangent(key, point)
         raise SolverError("the cross-check did not converge on its convex constraints.")
+
+
+def _integer_program(problem: Problem, unit: float, watch: Watch) -> IntegerProgram:
+    """A lesser load is its first sum less a relief, which is the first's lead over the second or 0.
+
+    The variables are the flows, the loads, the reliefs, whether each is taken, and who is served.
+    """
+    demand, sides, edges = problem.demand / unit, problem.sides, problem.contested
+    size, count = len(demand), len(sides or ())
+    widths = [size, count, count, count, size]
+    sums = sides.sums(problem.demand) / unit if sides else np.zeros((2, 0))
+    upper = np.concatenate(
+        [demand, sums[0], sums[0], np.ones(count), problem.least > 0], dtype=np.float64
+    )
+    program = IntegerProgram(0 * upper, upper, np.arange(size + 2 * count, len(upper)), watch)
+
+    def at_most(blocks: dict[int, object], limit: Floats) -> None:
+        parts = [blocks.get(k, (len(limit), width)) for k, width in enumerate(widths)]
+        matrix = csr_array(hstack([csr_array(part) for part in parts]))  # type: ignore[call-overload]
+        program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
+
+    own, one = eye_array(size, format="csr")[problem.least > 0], eye_array(count)
+    at_most({0: own, 4: -own @ diags_array(demand)}, np.zeros(own.shape[0]))
+    at_most({0: -own, 4: own @ diags_array(problem.least / unit)}, np.zeros(own.shape[0]))
+    loads: dict[int, object] = {0: problem.matrix(edges)}
+    if sides:
+        first, second = sides.members[:count], sides.members[count:]
+        ahead = sides.ahead.reshape(2, -1) / unit
+        loads[1] = eye_array(count + 1, count, format="csr")[sides.of_row[edges]]
+        at_most({0: first, 1: -one, 2: -one}, -ahead[0])
+        at_most({2: one, 3: diags_array(-sums[0])}, np.zeros(count))
+        at_most({0: second - first, 2: one, 3: diags_array(sums[1])}, sums[1] + ahead[0] - ahead[1])
+    at_most(loads, problem.capacity[edges] / unit)
+    return program

@@ -19,7 +19,7 @@ def pays(setting: Setting, claim: Claim, price: Floats, what: str) -> Check:
 
 def pivots(setting: Setting, claim: Claim) -> Check:
     """Each winner pays what the others lose by it, against a bid at its reserve."""
-    worth, optimiser = claim.budget.clip(min=0) * claim.solution.flow, Optimiser(setting.problem)
+    worth, optimiser = claim.budget.clip(min=0) * claim.solution.flow, Optimiser(setting)
     winners, due = np.flatnonzero(claim.solution.flow > 0), claim.payment.copy()
     tried = _some(setting, winners)
     for i in tried:
@@ -30,7 +30,7 @@ def pivots(setting: Setting, claim: Claim) -> Check:
 
 def harms(setting: Setting, claim: Claim) -> Check:
     """Each shipper pays its reserves, and what the others would gain without it."""
-    flow, shipper, optimiser = claim.solution.flow, setting.shipper, Optimiser(setting.problem)
+    flow, shipper, optimiser = claim.solution.flow, setting.shipper, Optimiser(setting)
     worth, due = claim.budget.clip(min=0) * flow, claim.payment.copy()
     winners = np.unique(shipper[flow > 0])
     tried = _some(setting, winners)
@@ -44,6 +44,7 @@ def harms(setting: Setting, claim: Claim) -> Check:
 def _some(setting: Setting, winners: Ints) -> Ints:
     """Each takes a solve, so a large auction is tested at winners spread over its rows."""
     most = max(5, min(300, 300_000 // max(len(setting.names), 1)))
+    most = 10 if setting.problem.discrete else most
     return winners[:: -(-len(winners) // most) or 1]
 
 

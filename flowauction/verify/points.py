@@ -32,7 +32,13 @@ def first_come(setting: Setting, claim: Claim) -> Check:
         if more <= room:
             tried = np.where(np.arange(len(flow)) < i, flow, 0.0)
             tried[i] = more
-            if not problem.convex or all(g <= 0 for _, g in problem.convex.tightest(tried)):
+            convex, fits = (
+                problem.given(tried).convex,
+                (problem.load(tried) <= problem.capacity).all(),
+            )
+            if (fits or not problem.sides) and all(
+                g <= 0 for _, g in (convex.tightest(tried) if convex else ())
+            ):
                 words = f'request "{setting.names[i]}" gets less than was left when its turn came'
                 found.append(((room - flow[i]) / size, words))
         left[own] -= flow[i]

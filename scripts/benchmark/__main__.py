@@ -16,6 +16,7 @@ from pathlib import Path
 import instances
 import networkx as nx
 import numpy as np
+from discrete import discrete, discrete_limit
 from enforcing import pressure
 from sharing import pro_rata
 from terms import terms
@@ -155,10 +156,8 @@ def commands() -> Rows:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms)
-    }
+    listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms]
+    parts = {part.__name__: part for part in (*listed, discrete, discrete_limit)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")
     for shape in instances.GASLIB.keys() - instances.REAL:

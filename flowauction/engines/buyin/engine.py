@@ -1,6 +1,9 @@
 """The buy-in kernel behind the engines' interface."""
 
+from typing import Any
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import SolverError
@@ -84,14 +87,34 @@ class BuyIn(Engine):
             layout, self.problem.demand if (ties or self.ties) is Ties.PRO_RATA else None
         )
         profiles = np.ascontiguousarray(profiles)
-        if not clear_each(layout, *state, sharing, menu_of(tariff), profiles, plays, lost):
-            raise SolverError(
-                "buy-in could not settle within floating-point precision. Quantities or budgets "
-                "probably span more than twelve orders of magnitude; drop the negligible requests."
-            )
+        _clear(layout, *state, sharing, menu_of(tariff), profiles, plays, lost)
         return plays
 
     def _solution(self, plays: Plays) -> Solution:
         price = np.zeros(len(self.problem.capacity))
         price[self.edges] = plays.price[0]
         return Solution(plays.flow[0], price)
+
+
+class Resolver:
+    """The same requests and rows, solved again and again with other demands and capacities."""
+
+    def __init__(self, rows: csr_array, demand: Floats) -> None:
+        problem = Problem(csr_array(rows.T), np.arange(len(demand)), demand, rows @ demand)
+        layout = self.layout = lay_out(problem, trim=False, edges=np.arange(rows.shape[0]))
+        self.plays = Plays(*(np.zeros((1, k)) for k in (len(demand), rows.shape[0], len(demand))))
+        self.state = new_book(layout), new_basis(layout), new_scratch(layout, NO_LOG)
+        self.more = new_optimum(layout), new_sharing(layout, None), menu_of(None)
+
+    def flows(self, budget: Floats, demand: Floats, capacity: Floats) -> Floats:
+        self.layout.demand[: len(demand)], self.layout.capacity[:] = demand, capacity
+        _clear(self.layout, *self.state, *self.more, budget[None].copy(), self.plays, NO_FLAGS)
+        return np.array(self.plays.flow[0])
+
+
+def _clear(*arguments: Any) -> None:
+    if not clear_each(*arguments):
+        raise SolverError(
+            "buy-in could not settle within floating-point precision. Quantities or budgets "
+            "probably span more than twelve orders of magnitude; drop the negligible requests."
+        )

@@ -112,9 +112,9 @@ class Scratch(NamedTuple):
     """Rows of (event, bidder, number), after one that counts them; empty unless tracing."""
 
 
-def lay_out(problem: Problem, trim: bool = True) -> Layout:
+def lay_out(problem: Problem, trim: bool = True, edges: Ints | None = None) -> Layout:
     """Keep the edges that can be overbooked, one for each set of users, and form the queues."""
-    edges = problem.series.narrowest
+    edges = problem.series.narrowest if edges is None else edges
     limits.check_size(len(edges), limits.CONTESTED_EDGES, "edges that can be overbooked")
     by_route = problem.uses[:, edges]
     by_route.sort_indices()

@@ -13,6 +13,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _STYLES = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_PLAIN = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)
 _TO_PLAIN = {".": str.maketrans("", "", "," + _GAPS), ",": str.maketrans(",", ".", "." + _GAPS)}
 
 
@@ -21,6 +22,8 @@ def readings(text: str) -> dict[str, str]:
     """The plain spelling of a number under each decimal mark that makes sense of it."""
     if len(text) > 100:
         return {}
+    if _PLAIN.fullmatch(text):
+        return {".": text}
     text = text.replace("−", "-")
     return {
         mark: text.translate(_TO_PLAIN[mark])
