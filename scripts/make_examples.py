@@ -58,7 +58,7 @@ def element(tag, attributes, quantities):
     return f"    <{tag} {head}>\n{body}    </{tag}>\n"
 
 
-def network():
+def network(loops=()):
     chance, places, bounds, nodes, arcs = random.Random(4), {}, {}, [], []
 
     def node(tag, name, place, pressures, more=()):
@@ -101,6 +101,8 @@ def network():
         low, high = bounds[junction]
         node("sink", name, spot, (low - 5, high), flows(0, 2 * demand))
         pipe(junction, name, 500 if demand > 60 else 350, two_way=False)
+    for tail, head in loops:
+        pipe(tail, head, 300, two_way=True)
     return (
         f'<?xml version="1.0" encoding="UTF-8"?>\n{NOTE}\n'
         '<network xmlns="http://gaslib.zib.de/Gas" '
@@ -198,6 +200,7 @@ if __name__ == "__main__":
     priors = [f"{name},{v},{p}\n" for name, prior in PRIORS.items() for v, p in prior.items()]
     for path, text in {
         "networks/vestmark.net": network(),
+        "networks/vestmark-ring.net": network([("hill3", "coast2"), ("east2", "valley2")]),
         "networks/vestmark-week.scn": nominations(),
         "scenarios/tables/vestmark-priors.csv": "prior,value,probability\n" + "".join(priors),
         "scenarios/tables/winter-requests.csv": requests(0.8),

@@ -55,6 +55,39 @@ def fixed_routes(made):
     return [(np.array(rows, float), np.array(limits), 0 * requests.demands, requests.demands)]
 
 
+def any_routes(made):
+    """After the requests' flows, a variable for each simple path of each row on each day."""
+    requests, size = made.requests, len(made.requests)
+    held = [(b.source, b.sink, b.start, b.end) for b in made.bookings]
+    wanted = [*zip(requests.sources, requests.sinks, *requests.terms, strict=True), *held]
+    days, rows, limits = dict(days_of(made)), [], []
+    paths = [
+        (k, day, set(pairwise(path)))
+        for k, (source, sink, start, end) in enumerate(wanted)
+        for day in days
+        if start <= day <= end
+        for path in nx.all_simple_paths(made.network.graph, source, sink)
+    ]
+    for k, day in {path[:2] for path in paths}:
+        rows.append([i == k for i in range(size)] + [-(p[:2] == (k, day)) for p in paths])
+        limits.append(0 if k < size else -made.bookings[k - size].quantity)
+    for day, capacity in days.items():
+        for edge, limit in capacity.items():
+            rows.append([0] * size + [p[1] == day and edge in p[2] for p in paths])
+            limits.append(limit)
+    free = [(0, np.inf)] * len(paths)
+    return [
+        (np.array(rows, float), np.array(limits), *np.transpose([*served, *free]))
+        for served in _who_is_served(requests)
+    ]
+
+
+def _who_is_served(requests):
+    least = 0 * requests.demands if requests.minimums is None else requests.minimums
+    pairs = zip(least, requests.demands, strict=True)
+    return list(product(*([(m, d), (0, 0)] if m else [(0, d)] for m, d in pairs)))
+
+
 def every_choice(made):
     """Which side of each overbooked edge is held down on each day, and who gets its minimum."""
     requests, graph = made.requests, made.network.graph
@@ -88,10 +121,6 @@ def every_choice(made):
             pair = frozenset((tuple(r[:size]), limit - r[size:] @ booked) for r in both)
             if all(requests.demands @ r > room for r, room in pair):
                 pairs.add(pair)
-    least = np.nan_to_num(requests.minimums)
-    bounds = [
-        [(m, d), (0, 0)] if m else [(0, d)] for m, d in zip(least, requests.demands, strict=True)
-    ]
     return [
         (
             np.array([np.zeros(size), *(r for r, _ in sides)]),
@@ -99,7 +128,7 @@ def every_choice(made):
             *np.transpose(served),
         )
         for sides in product(*pairs)
-        for served in product(*bounds)
+        for served in _who_is_served(requests)
     ]
 
 

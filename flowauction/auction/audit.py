@@ -71,7 +71,7 @@ def audit(
         raise InputError("there are no bids and no samples to audit. Give samples above 0.")
     if requests is None:
         # As many as can be tried in some tens of seconds.
-        hard = setting.problem.convex or setting.problem.discrete
+        hard = setting.problem.convex or setting.problem.discrete or setting.problem.routing
         work = 2e7 if played.quick and rule is None else 5e4 if hard else 3e5
         reports = max(setting.budgets.shape, default=0) if played.needs_priors else MOST_REPORTS
         cost = len(profiles) * (min(reports, MOST_REPORTS) + 1) * max(count, 1)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.auction.entry_exit import lesser_loads
+from flowauction.auction.free_routes import routing_of
 from flowauction.auction.pressure import PressureLimits, Settings, station_settings
 from flowauction.auction.weymouth import WeymouthLimits
 from flowauction.base import limits
@@ -83,6 +84,8 @@ def flow_capacities(
     loads = None
     if scenario.by_span:
         problem, contested = _by_span(scenario.usage, demand, capacity)
+        if routes.free:
+            problem = replace(problem, routing=routing_of(scenario.usage, capacity))
         if routes.side.any():
             sides, loads = lesser_loads(scenario.usage, demand, contested | enforced, contested)
             problem = replace(problem, sides=sides)
@@ -105,6 +108,7 @@ def _by_span(usage: Usage, demand: Floats, capacity: Floats) -> tuple[Problem, F
     free = capacity - usage.booked
     free[free <= 1e-13 * usage.booked] = 0.0
     contested = usage.sold(demand) > free
+    contested[: len(usage.routes.network.edges)] |= usage.routes.free
     # Rows go by edge and then by span, so a term's rows on one edge follow each other.
     before = np.append(0, contested.cumsum()).astype(np.int32)
     terms = np.column_stack([usage.routes.of_request, usage.first, usage.stop])

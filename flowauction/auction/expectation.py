@@ -91,7 +91,13 @@ class Expectation:
 
 def block_size(setting: Setting) -> int:
     """How many profiles are cleared at a time. It depends on nothing but the setting."""
-    most = 4 if setting.problem.discrete else 64 if setting.problem.convex else 512
+    most = (
+        4
+        if setting.problem.discrete
+        else 64
+        if setting.problem.convex or setting.problem.routing
+        else 512
+    )
     return max(1, min(most, 2**16 // max(len(setting.names), 1)))
 
 

@@ -10,11 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.delivery import judge_mesh
 from flowauction.auction.entry_exit import HELD, point_table
+from flowauction.auction.free_routes import overbooked, own_paths
 from flowauction.auction.market import open_market
 from flowauction.auction.spans import Sale, cells_of, row_prices, sale_of
 from flowauction.auction.tables import Tables
-from flowauction.auction.verdict import judge
+from flowauction.auction.verdict import Judgement, judge
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
@@ -22,7 +24,8 @@ from flowauction.base.version import VERSION
 from flowauction.formats import results
 from flowauction.formats.reading.files import Inputs, PathLike, write_all
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
-from flowauction.gas.pressure import PressureCheck, Tightest
+from flowauction.gas.pressure import PressureCheck, why_no_pressure
+from flowauction.gas.steady import SteadyState
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Solution
 from flowauction.scenario.scenario import Scenario
@@ -48,7 +51,7 @@ class Outcome:
         self.bidders = bidders
         self.multipliers = solution.multipliers
         """The duals of the convex constraints that bind, by index or by pair of nodes."""
-        self._judgement: tuple[Floats, tuple[PressureCheck, Tightest | None]] | None = None
+        self._judgement: tuple[Floats, Judgement] | None = None
 
     def __repr__(self) -> str:
         return f"<Outcome: revenue {show(self.revenue)}, welfare {show(self.welfare)}>"
@@ -79,6 +82,12 @@ class Outcome:
             edges = self._tables.edges(self._sale(), slice(usage.first[i], usage.stop[i]))
         routes = self.scenario.routes
         steps, route = routes.of(i), routes.of_request[i]
+        if routing := self._setting.problem.routing:  # its main route, or else its cheapest
+            paths = own_paths(routing, self._solution.flow, i)
+            cheapest = routing.shortest(routing.trips_of(i)[:1], self._solution.price)
+            arcs = (paths[0].cells if paths else cheapest[0][1]) // routing.spans
+            entry = np.array([routes.edges[k].kind == "entry" for k in steps], dtype=bool)
+            steps = np.concatenate([steps[entry], arcs, steps[~entry]])
         if side := routes.side[route]:  # and the bottlenecks at which its side is held down
             held = np.flatnonzero(edges["held"] == HELD[side - 1])
             steps = np.append(steps, np.intersect1d(routes.reach[[route]].indices, held))
@@ -108,6 +117,8 @@ class Outcome:
     @property
     def notices(self) -> tuple[str, ...]:
         own = self._market.scenario.notices if self._market.scenario else ()
+        if routing := self._setting.problem.routing:
+            own = (*own, *overbooked(self.scenario.usage, routing))
         return (*own, *self._rule.notices())
 
     @property
@@ -126,7 +137,13 @@ class Outcome:
         """Whether the capacity sold is safe however the winners use it."""
         return self._judged()[0]
 
-    def _judged(self) -> tuple[PressureCheck, Tightest | None]:
+    @property
+    def steady_state(self) -> SteadyState | None:
+        """On a mesh, the evidence for `pressure.deliverable`: the tables `nodes` and `arcs`."""
+        state = self._judged()[1]
+        return state if isinstance(state, SteadyState) else None
+
+    def _judged(self) -> Judgement:
         flow = _column(self.bidders, "allocated")
         if not (self._judgement and np.array_equal(self._judgement[0], flow)):
             self._judgement = flow.copy(), judge(self._market, flow, self.version)
@@ -237,6 +254,11 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "bidders": outcome.bidders.reset_index(),
         "shippers": outcome.shippers.reset_index(),
         "edges": outcome.edges,
+        **(
+            {"steady_state": results.state_to_json(state)}
+            if (state := outcome.steady_state)
+            else {}
+        ),
     } | _more_tables(outcome)
 
 
@@ -252,6 +274,8 @@ def result_files(
     if outcome.scenario.requests.shippers:
         tables["shippers"] = outcome.shippers.reset_index()
     tables |= _more_tables(outcome)
+    if state := outcome.steady_state:
+        tables |= {"pressures": state.nodes.reset_index(), "flows": state.arcs.reset_index()}
     files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     files[folder / results.FILE] = results.result_bytes(
         summary(outcome, verification), outcome.scenario
@@ -275,6 +299,12 @@ def load_result(path: PathLike) -> Outcome:
         solution = Solution(_column(stored.bidders, "allocated"), price, stored.multipliers)
         problem.unit_price(solution)
         outcome = Outcome(Tables(market), stored.engine, stored.bidders, solution, stored.version)
+        if stored.state:
+            judged = judge_mesh(stored.scenario, solution.flow, stored.state)
+            outcome._judgement = solution.flow.copy(), judged
+        elif stored.scenario.network.cycle and stored.version.startswith("0.1."):
+            unchecked = PressureCheck(None, notes=(str(why_no_pressure(stored.scenario.network)),))
+            outcome._judgement = solution.flow.copy(), (unchecked, None)
     outcome.edges = stored.edges
     if stored.spans is not None:
         outcome.spans = stored.spans

@@ -66,6 +66,10 @@ def sale_of(market: Market, solution: Solution) -> Sale:
     problem, rows, usage = market.setting.problem, market.rows, market.rows.usage
     capacity = problem.capacity[:, None] if rows.capacity is None else rows.capacity
     sold = usage.sold(solution.flow) if usage else problem.load(solution.flow)[:, None]
+    booked = usage.booked if usage else 0 * sold
+    if routing := problem.routing:
+        booked, arcs = booked.copy(), len(routing.capacity)
+        sold[:arcs], booked[:arcs] = routing.loads(solution.flow).reshape(2, arcs, -1)
     price, pressure = np.zeros((2, *capacity.shape))
     price[rows.edge, rows.span] = spread(market, solution.price)
     if solution.multipliers and isinstance(problem.convex, PressureLimits | WeymouthLimits):
@@ -75,7 +79,7 @@ def sale_of(market: Market, solution: Solution) -> Sale:
         entries, exits = usage.sums(solution.flow)
         meet = usage.sums(problem.demand).min(axis=0) > 0
         lesser = np.where(meet, exits < entries * (1 - 1e-10), -1)
-    return Sale(capacity, usage.booked if usage else 0 * sold, sold, price, pressure, lesser)
+    return Sale(capacity, booked, sold, price, pressure, lesser)
 
 
 def _twins(market: Market) -> tuple[Flags, Ints]:

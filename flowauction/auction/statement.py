@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.free_routes import route_table
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.mechanism.bids import Bids
@@ -51,6 +52,7 @@ class Statement:
         got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%})"
         why = f" Why not all: {row.reason}." if row.reason else ""
         lines.append(f"{got} and pays {labels.money(row.payment)}.{why}")
+        lines += self._free_routes()
         if rule.needs_priors and not np.isnan(row.budget) and row.demand:
             lines.append(
                 f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge "
@@ -85,6 +87,24 @@ class Statement:
         elif row.share < 1:
             lines.append("No bid would have won more.")
         return "\n".join(lines)
+
+    def _free_routes(self) -> list[str]:
+        outcome, scenario = self.outcome, self.outcome.scenario
+        if not (routing := outcome._setting.problem.routing):
+            return []
+        i, solution = outcome._setting.place(self.bidder), outcome._solution
+        lines = [
+            f"  {scenario.labels.flow(flow)} by {nodes}" + f" ({days})" * bool(days)
+            for nodes, flow, days in route_table(
+                scenario.usage, routing, solution.flow, i
+            ).to_numpy()
+        ]
+        lines = ["Its routes, in the shortest way to carry the whole sale:"] * bool(lines) + lines
+        cut = sorted(k for own in routing.cuts(i, solution.price > 0) for k in own.tolist())
+        if cut:
+            names = ", ".join(outcome._market.rows.names(cut))
+            lines.append(f"Every route open to it passes one of these full edges: {names}.")
+        return lines
 
 
 def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:

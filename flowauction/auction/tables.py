@@ -131,6 +131,11 @@ class Tables:
         for row, (i, flow, tie) in enumerate(rows):
             own = steps[bounds[row] : bounds[row + 1]].tolist()
             whole = names(k for k in own if flow >= capacity[k] * FULL)
+            if routing := problem.routing:
+                cuts = routing.cuts(i, shared > 0) or ([] if own else routing.cuts(i, filled))
+                own = sorted([*own, *(k for cut in cuts for k in cut.tolist())])
+                spent = [c for c in cuts if flow >= problem.capacity[c].sum() * FULL]
+                whole += names(sorted(k for cut in spent for k in cut.tolist()))
             priced = names(k for k in own if price[k]) + list({n: 0 for n, g in convex if g[i] > 0})
             sided = [
                 k for k in [k for k in own if price[k]] or own if i in held.get(k, ("", ()))[1]

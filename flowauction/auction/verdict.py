@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from flowauction.auction.delivery import judge_mesh
 from flowauction.auction.market import Market
 from flowauction.auction.pressure import by_direction, networks_of
 from flowauction.base.arrays import Floats, Ints
+from flowauction.gas.delivery import has_steady_states
 from flowauction.gas.pressure import PressureCheck, Tightest, tightest, verdict, why_no_pressure
 from flowauction.gas.stations import TOLERANCE, Plan
+from flowauction.gas.steady import SteadyState
 from flowauction.gas.weymouth import Zones
 from flowauction.network.network import Network
 from flowauction.scenario.timeline import days_in_words
@@ -17,10 +20,17 @@ _WEYMOUTH = "0.1."
 _BOOKED = "The bookings alone exceed what the pressure allows"
 
 
-def judge(market: Market, flow: Floats, version: str) -> tuple[PressureCheck, Tightest | None]:
-    """The verdict, and the path that it rests on. `version` is the release that made the sale."""
+Judgement = tuple[PressureCheck, Tightest | SteadyState | None]
+"""The verdict, and what it rests on."""
+
+
+def judge(market: Market, flow: Floats, version: str) -> Judgement:
+    """`version` is the release that made the sale."""
     scenario = market.scenario
+    if scenario and scenario.pressure != "off" and has_steady_states(scenario.network):
+        return judge_mesh(scenario, flow)
     why = why_no_pressure(scenario.network) if scenario else "there is no network"
+    why = None if scenario and has_steady_states(scenario.network) else why
     if why or not scenario or scenario.pressure == "off":
         return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',)), None
     network, usage = scenario.network, scenario.usage

@@ -66,7 +66,9 @@ def run(
             terminal.say(f"\nWrote {', '.join(path.name for path in files)} in {out}")
             if letters:
                 terminal.say(f"Wrote {len(letters):,} statements in {out / 'statements'}")
-    if pressure.safe is False:
+    if pressure.safe is False and pressure.deliverable is not None:
+        terminal.warn(f"Pressure is {pressure}. Lower the capacities that lead there.")
+    elif pressure.safe is False:
         terminal.warn(
             f'Pressure is {pressure}. Set pressure = "enforce" to sell only what is safe.'
         )

@@ -117,8 +117,10 @@ def check(
 
     loaded, inputs = load_network(network), Inputs()
     found = check_nominations(loaded, read_nominations(nominations, folder, inputs))
-    why = why_no_pressure(loaded)
-    notes = [f"Pressure is not checked: {why}."] if why else warnings(loaded)
+    why = None if loaded.cycle else why_no_pressure(loaded)
+    notes = (
+        [f"Pressure is not checked: {why}."] if why else [] if loaded.cycle else warnings(loaded)
+    )
     if not why and (why := why_unproven(loaded)):
         notes.append(f"A pass on pressure is not shown: {why}.")
     terminal.notes([*loaded.notices, *inputs.notices, *notes])

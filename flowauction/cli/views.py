@@ -114,7 +114,11 @@ def rounds(trace: pd.DataFrame, labels: Labels) -> None:
 def statement(found: Statement) -> None:
     labels = found.outcome.scenario.labels
     say(str(found))
-    table("Its route", *words.edges_table(found.route, labels), everything=True)
+    table(
+        "Its main route" if found.outcome.scenario.routes.free else "Its route",
+        *words.edges_table(found.route, labels),
+        everything=True,
+    )
     table("What each bid would have won", *words.curve_table(found.curve, labels), everything=True)
 
 

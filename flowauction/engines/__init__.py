@@ -1,5 +1,6 @@
 """Engines find the allocation: arrays in, arrays out."""
 
+import sys
 from dataclasses import replace
 
 from flowauction.base.errors import InputError, check_choice
@@ -24,13 +25,21 @@ def make_engine(
     ):
         cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
         raise InputError(f'{cause} cannot share ties pro rata. Set ties = "order".')
+    if problem.routing and name == "paper":
+        raise InputError('engine "paper" needs fixed routes. Use "buyin".')
     if problem.discrete:
         if name == "paper" or (problem.convex and not problem.convex.linear):
             cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
             raise InputError(f"{cause} knows no minimums or entry-exit capacity. Do without it.")
         from flowauction.engines.discrete.engine import NODES, Discrete
 
-        return Discrete(problem, ties, time_limit, NODES if name == "buyin" else 0)
+        # HiGHS's integer search cannot take in new paths, so with free routes ours goes on.
+        nodes = sys.maxsize if problem.routing else NODES if name == "buyin" else 0
+        return Discrete(problem, ties, time_limit, nodes)
+    if problem.routing:
+        from flowauction.engines.routed import Routed
+
+        return Routed(problem, ties)
     if problem.convex:
         if name == "paper":
             raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')

@@ -30,7 +30,7 @@ def read_nominations(path: Path, folder: str | None, inputs: Inputs) -> list[Nom
             for scenario in scenarios:
                 with at(scenario.place(name)):
                     title = scenario.text("id") if scenarios[1:] else PurePosixPath(name).stem
-                found.append(_nomination(scenario, title, name))
+                found.append(_nomination(scenario, title, name, inputs))
     for title, count in Counter(nomination.name for nomination in found).items():
         if count > 1:
             problems.add(f'{path.name}: duplicate nomination "{title}". Give each its own name.')
@@ -70,7 +70,7 @@ def _files(path: Path, folder: str | None, inputs: Inputs) -> Iterator[tuple[str
             yield PurePosixPath(member).name, archive.read(member)
 
 
-def _nomination(scenario: Element, title: str, file: str) -> Nomination:
+def _nomination(scenario: Element, title: str, file: str, inputs: Inputs) -> Nomination:
     flows: dict[str, dict[str, tuple[float, float]]] = {"entry": {}, "exit": {}}
     pressures, problems = {}, Problems()
     for node in scenario.all("node"):
@@ -85,6 +85,11 @@ def _nomination(scenario: Element, title: str, file: str) -> Nomination:
             if any(node.all("pressure")):
                 pressures[name] = _range(node, "pressure", PRESSURE)
     problems.check()
+    if backwards := [name for side in flows.values() for name, (_, q) in side.items() if q < 0]:
+        inputs.notice(
+            f"{file}: negative flows run the other way, at {listing(backwards, 3)}. "
+            "A study makes no requests of them."
+        )
     return Nomination(title, flows["entry"], flows["exit"], pressures)
 
 
@@ -92,6 +97,8 @@ def _range(node: Element, tag: str, units: Units) -> tuple[float, float]:
     least, most = 0.0, math.inf
     for element in node.all(tag):
         bound, value = element.text("bound"), element.measure(units, signed=True)
+        if (tag, bound) == ("flow", "both") and value < -1e-9 and len(list(node.all(tag))) == 1:
+            return (-amount(-value, tag),) * 2
         value = amount(value, tag) if abs(value) > 1e-9 else 0.0  # GasLib has zeros such as -1e-14
         check_choice("bound", bound, ("both", "lower", "upper"))
         least = least if bound == "upper" else max(least, value)

@@ -17,10 +17,12 @@ from flowauction.base import limits
 from flowauction.base.errors import InputError, at
 from flowauction.formats.reading.files import Inputs, short_names
 from flowauction.formats.reading.text import decode
+from flowauction.gas.steady import SteadyState
 from flowauction.gas.weymouth import OPTIMISTIC
 from flowauction.mechanism.prior import Prior
 from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
 from flowauction.network.network import Network
+from flowauction.network.routes import AS_IN_0_1, shut_directions
 from flowauction.scenario.requests import Booking, Requests
 from flowauction.scenario.scenario import OPTIONS, Scenario
 from flowauction.scenario.timeline import Outage, iso
@@ -29,7 +31,7 @@ Json = dict[str, Any]
 FILE = "result.json"
 FORMAT, FORMAT_VERSION = "flowauction result", 2
 _TEXT = {"bidder", "source", "sink", "prior", "reason", "id", "from", "to", "kind", "origin"}
-_TEXT |= {"shipper", "held"}
+_TEXT |= {"shipper", "held", "setting"}
 _BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budget", "share"]
 _BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
 _EDGES = ["id", "from", "to", "kind", "origin", "capacity", "flow", "utilisation", "price"]
@@ -46,6 +48,7 @@ class Stored(NamedTuple):
     edges: pd.DataFrame
     multipliers: dict[Hashable, float]
     spans: pd.DataFrame | None
+    state: SteadyState | None
 
 
 def to_json(value: object, indent: int | None = None) -> str:
@@ -157,6 +160,7 @@ def _part(key: str, value: Any) -> Any:
 
 
 def scenario_from_json(stored: Json) -> Scenario:
+    first = "rule" not in stored  # format 1
     network = _record(stored["network"])
     network |= {key: tuple(map(str, network[key])) for key in ("notices", "assumptions")}
     network["nodes"] = tuple(Node(**_record(node)) for node in network["nodes"])
@@ -172,6 +176,9 @@ def scenario_from_json(stored: Json) -> Scenario:
             requests[key] = [_day(text, key) for text in requests[key]]
     restored = Network(**network)
     notices = [*stored["notices"], *[OPTIMISTIC] * restored.assumes_weymouth]
+    if first and restored.cycle and shut_directions(restored):
+        stored = stored | {"routing": AS_IN_0_1}
+        notices.append("Its routes are those of release 0.1, which did not avoid shut directions.")
     return Scenario(
         restored,
         Requests(**requests),
@@ -203,12 +210,22 @@ def read_result(path: Path, inputs: Inputs) -> Stored:
         multipliers: dict[Hashable, float] = {
             _constraint(row): float(row["price"]) for row in stored["multipliers"]
         }
-        spans = None
+        spans, state = None, _state(stored["steady_state"]) if "steady_state" in stored else None
         if scenario.by_span:  # JSON has no infinity, which is a node's limit between its outages
             spans = _table(stored["spans"], _SPANS).fillna({"capacity": math.inf, "free": math.inf})
         return Stored(
-            scenario, stored["engine"], stored["version"], bidders, edges, multipliers, spans
+            scenario, stored["engine"], stored["version"], bidders, edges, multipliers, spans, state
         )
+
+
+def state_to_json(state: SteadyState) -> Json:
+    return vars(state) | {"nodes": state.nodes.reset_index(), "arcs": state.arcs.reset_index()}
+
+
+def _state(stored: Json) -> SteadyState:
+    nodes = _table(stored["nodes"], ["id", "pressure", "lowest", "highest"]).set_index("id")
+    arcs = _table(stored["arcs"], ["id", "flow", "setting"]).set_index("id")
+    return replace(SteadyState(**stored), nodes=nodes, arcs=arcs)
 
 
 def _table(rows: list[Json], columns: list[str]) -> pd.DataFrame:

@@ -236,7 +236,8 @@ def _notices(scenario: Scenario) -> list[str]:
     found = shut_by_pressure(network, scenario.routes.directions())
     found += scenario.usage.notices() if scenario.by_span else []
     if network.cycle:
-        found.append("The network is meshed: routes are shortest paths, contractual, not physical.")
+        kind = "free" if scenario.routes.free else "shortest paths"
+        found.append(f"The network is meshed: routes are {kind}, contractual, not physical.")
     if odd:
         found.append(
             f"These start at an exit or end at an entry, with no limit there: {listing(odd)}."

@@ -40,6 +40,7 @@ class Fluid:
         """`volume` is a unit of flow in norm m³/s."""
         z = {gas: float(compressibility(gas, 50.0)) for gas in gases or _UNSTATED}
         gas = max(z, key=lambda own: own.norm_density * own.temperature * z[own])
+        self.gas = gas
         self.mass, self.density = gas.norm_density * volume, _density(gas)
         weights = [2 * GRAVITY * _density(own) * z[gas] / z[own] for own in z]
         self._lightest, self._heaviest = min(weights), max(weights)

@@ -14,6 +14,7 @@ import pandas as pd
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import show
 from flowauction.gas.circuit import Circuit
+from flowauction.gas.delivery import deliver, has_steady_states, shortfall
 from flowauction.gas.pressure import alike, modes_for, why_no_pressure
 from flowauction.gas.stations import TOLERANCE, plan
 from flowauction.gas.units import GASLIB_UNIT, conversion
@@ -54,19 +55,25 @@ def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd
     """Test each nomination's net flows. A row has `ok`, and words for each kind of fault."""
     if network.assumes_weymouth:
         raise InputError("a result of release 0.1 keeps too little of a network. Load its file.")
-    if network.cycle:
+    if network.cycle and not has_steady_states(network):
         raise InputError(
-            f'network "{network.name}" is meshed, so a nomination does not settle its flows: it '
-            f"has the cycle {network.cycle}. Give a tree."
+            f'network "{network.name}" has the cycle {network.cycle}, but no pressure bounds, so '
+            "a nomination does not settle its flows. Give a GasLib network, or a tree."
         )
     tester, days = _Tester(network), list({day.name: day for day in nominations}.values())
     tested = [tester.test(day) for day in days]
     rows = {day.name: row for day, (row, _) in zip(days, tested, strict=True)}
     if days and not why_no_pressure(network):
         _test_pressure(network, days, [flows for _, flows in tested], list(rows.values()))
+    for day in days if network.cycle else ():
+        state = deliver(network, tester.supply(day, [])[0], day.pressures)
+        rows[day.name].update(
+            pressure=shortfall(state), sink=state.node or "", deliverable=state.part
+        )
     for row in rows.values():
         row["ok"] = not any(row[kind] for kind in FAULTS)
     columns = ["ok", "entries", "exits", *FAULTS, "source", "sink", "margin"]
+    columns += ["deliverable"] * bool(network.cycle)
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="nomination"), columns)
 
 
@@ -83,7 +90,8 @@ class _Tester:
         for name, quantity in (entries | exits).items():
             if (limit := network.node[name].limit) and quantity > limit.amount * (1 + 1e-9):
                 faults["limits"].append(f"{name}: {show(quantity)} over {show(limit.amount)}")
-        flows, doubt = self._net_flows(entries, exits, faults["balance"])
+        supply, doubt = self.supply(nomination, faults["balance"])
+        flows = {} if network.cycle else self._net_flows(supply)
         for (u, v), flow in flows.items():
             edge = self.edges.get((u, v))
             if not edge and flow > doubt:
@@ -96,11 +104,9 @@ class _Tester:
         words = {kind: "; ".join(found) for kind, found in faults.items()}
         return row | totals | words, flows
 
-    def _net_flows(
-        self, entries: Flows, exits: Flows, faults: list[str]
-    ) -> tuple[dict[tuple[str, str], float], float]:
-        """Signed flows both ways along each link, and the doubt that the imbalance leaves."""
-        need, doubt = {}, 0.0
+    def supply(self, nomination: Nomination, faults: list[str]) -> tuple[Flows, float]:
+        """What enters at each node, with entries scaled to balance; and the doubt that leaves."""
+        (entries, exits), supply, doubt = quantities(self.network, nomination), {}, 0.0
         for part in self.parts:
             given, taken = (math.fsum(side.get(n, 0.0) for n in part) for side in (entries, exits))
             if abs(given - taken) > IMBALANCE * max(given, taken):
@@ -108,12 +114,16 @@ class _Tester:
             doubt += min(abs(given - taken), IMBALANCE * taken) + 1e-9 * taken
             for name in part:
                 share = entries.get(name, 0.0) / given if given else 0.0
-                need[name] = exits.get(name, 0.0) * bool(given) - share * taken
-        flows = {}
+                supply[name] = share * taken - exits.get(name, 0.0) * bool(given)
+        return supply, doubt
+
+    def _net_flows(self, supply: Flows) -> dict[Pair, float]:
+        """Signed, both ways along each link of a tree."""
+        flows, need = {}, {name: -quantity for name, quantity in supply.items()}
         for parent, child in reversed(self.network.links):
             flows[parent, child], flows[child, parent] = need[child], -need[child]
             need[parent] += need[child]
-        return flows, doubt
+        return flows
 
 
 def _test_pressure(
@@ -167,7 +177,7 @@ def pair_up(network: Network, nomination: Nomination) -> list[tuple[str, str, fl
         return []
     taken = np.array(list(exits.values()))[:, None]
     # An idle entry keeps a trace of supply, for the exits that only it can reach.
-    given = np.array(list(entries.values())) + 1e-12 * taken.sum()
+    given = np.array(list(entries.values())).clip(min=0) + 1e-12 * taken.sum()
     for _ in range(50):
         table *= given / np.maximum(table.sum(axis=0), 1e-200)
         table *= taken / table.sum(axis=1, keepdims=True)

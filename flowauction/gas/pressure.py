@@ -37,8 +37,13 @@ class PressureCheck:
     notes: tuple[str, ...] = ()
     days: str | None = None
     """The tightest, if the auction has dates."""
+    deliverable: float | None = None
+    """On a mesh: the largest part of the sale's full use for which a steady state was found."""
 
     def __str__(self) -> str:
+        if self.deliverable is not None:
+            when = f" ({self.days})" if self.days and self.safe is False else ""
+            return f"{'not shown' if self.safe is None else 'NOT SAFE'}{when}: {self.notes[0]}"
         verdict = "safe however the winners use it" if self.safe else "NOT SAFE"
         if self.safe is None:
             verdict = f"not {'checked' if self.margin is None else 'shown'}: {self.notes[0]}"

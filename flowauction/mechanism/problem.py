@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints
+from flowauction.mechanism.routing import Routing
 from flowauction.mechanism.sides import OnSides, Sides
 from flowauction.solvers.smooth import ConvexConstraints
 
@@ -40,6 +41,8 @@ class Problem:
     """A flow is 0, or at least this."""
     sides: Sides | None = None
     """Loads beside those of `uses`. Convex constraints then see them after the flows."""
+    routing: Routing | None = None
+    """Free routes, over the first rows. Then `uses` has only the other rows."""
 
     @property
     def discrete(self) -> bool:
@@ -67,7 +70,7 @@ class Problem:
     @property
     def plain(self) -> bool:
         """Whether those capacities are all that there is: no convex constraint or choice."""
-        return self.packing and self.convex is None and not self.discrete
+        return self.packing and not (self.convex or self.discrete or self.routing)
 
     @property
     def downward_closed(self) -> bool:
@@ -75,6 +78,13 @@ class Problem:
         return self.packing and (self.convex is None or self.convex.linear)
 
     def load(self, flow: Floats) -> Floats:
+        load = self.fixed_load(flow)
+        if self.routing:
+            load[: self.routing.capacity.size] += self.routing.loads(flow).sum(axis=0)
+        return load
+
+    def fixed_load(self, flow: Floats) -> Floats:
+        """All but that of free routes."""
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
         load = np.zeros(len(self.capacity))
         if self.sides:
@@ -82,7 +92,8 @@ class Problem:
         return sum((by_route[rows] @ block for rows, block in self._blocks), load)
 
     def route_price(self, price: Floats) -> Floats:
-        return np.concatenate([block @ price for _, block in self._blocks])[self.route]
+        fixed: Floats = np.concatenate([block @ price for _, block in self._blocks])[self.route]
+        return fixed + self.routing.prices(price) if self.routing else fixed
 
     @cached_property
     def _blocks(self) -> list[tuple[slice, csr_array]]:
@@ -109,13 +120,21 @@ class Problem:
         """The edges that can be overbooked."""
         if not self.packing:
             return np.arange(len(self.capacity))
-        return np.flatnonzero(self.load(self.demand) > self.capacity)
+        most = self.fixed_load(self.demand)
+        if routing := self.routing:
+            asked = routing.members @ self.demand + routing.promised
+            by_span = np.bincount(routing.trips.span, asked, routing.spans)
+            most[: routing.capacity.size] = np.tile(by_span, len(routing.capacity))
+        return np.flatnonzero(most > self.capacity)
 
     @cached_property
     def series(self) -> Series:
         contested, group = self.contested, np.full(len(self.capacity), -1)
         if not self.packing:
             return Series(contested, contested)
+        if self.routing:
+            group[contested] = np.arange(len(contested))
+            return Series(contested, group)
         users = same_rows(self.uses[:, contested].T.tocsr())
         if self.sides:
             pairs = users * (len(self.sides) + 1) + self.sides.of_row[contested]

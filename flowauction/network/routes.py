@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, pairwise
 from typing import NamedTuple
 
@@ -18,6 +18,10 @@ from flowauction.network.network import Network
 
 CLOSED = -1
 ANYWHERE = "*"
+AS_IN_0_1 = "shortest, as in 0.1"
+"""The routing of a result of format 1 in which a route may pass a shut direction."""
+_TRICKLE = 10 / 3600
+"""In norm m³/s."""
 POINT_TO_POINT, ENTRY, EXIT = range(3)
 """What a route is for. Entry and exit capacity have only their own point's limit as steps."""
 
@@ -31,6 +35,9 @@ class Wanted(NamedTuple):
     """How many of the pairs are requests. The others are bookings."""
     limited: frozenset[str] = frozenset()
     """Ids that have a limit on some days."""
+    routing: str = "tree"
+    shut: tuple[frozenset[str], ...] = ()
+    """For each pair, the ids that an outage shuts during its term; or empty, if none has any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +55,11 @@ class Routes:
     side: Ints
     reach: csr_array
     """Routes by edges: the directions that entry capacity reaches, or that reach exit capacity."""
+
+    @property
+    def free(self) -> bool:
+        """Whether a request may take any routes. Its steps are then only its points' limits."""
+        return _is_free(self.network, self.wanted)
 
     @cached_property
     def uses(self) -> csr_array:
@@ -72,9 +84,12 @@ def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -
 
     `place` begins a message about one of the pairs.
     """
-    index: dict[Pair, int] = {}
-    ends = zip(wanted.sources, wanted.sinks, strict=True)
-    of_request = np.array([index.setdefault(pair, len(index)) for pair in ends], dtype=np.int64)
+    known: dict[tuple[object, ...], int] = {}
+    columns = (wanted.sources, wanted.sinks, *[wanted.shut] * bool(wanted.shut))
+    keys = zip(*columns, strict=True)
+    of_request = np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.int64)
+    examples = np.unique(of_request, return_index=True)[1].tolist()
+    index = [(wanted.sources[i], wanted.sinks[i]) for i in examples]
     # Unknown nodes are reported elsewhere; the other requests' routes are still checked.
     anywhere = network.nodes[0].id
     pairs = [
@@ -96,7 +111,11 @@ def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -
             last[k] = row.get((sink, "exit"), CLOSED)
             reach += [(k, step[::-1]) for step in nx.bfs_edges(network.graph, sink, reverse=True)]
 
-    starts, steps = (_shortest_paths if network.cycle else _tree_paths)(network, pairs)
+    shut = [wanted.shut[i] if wanted.shut else frozenset[str]() for i in examples]
+    if network.cycle:
+        starts, steps = _shortest_paths(network, pairs, shut, wanted.routing != AS_IN_0_1)
+    else:
+        starts, steps = _tree_paths(network, pairs)
     blocked = np.zeros(len(pairs), dtype=bool)
     blocked[np.searchsorted(starts, np.flatnonzero(steps == CLOSED), side="right") - 1] = True
     problems = Problems()
@@ -108,6 +127,8 @@ def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -
             f"tree, but the network has the cycle {network.cycle}. Name its source and its sink."
         )
     problems.check()
+    if _is_free(network, wanted):
+        starts, steps = 0 * starts, steps[:0]
 
     # In the routes' order, as those without steps share a place in `steps` with their neighbours.
     places, limits = np.column_stack([starts[:-1], starts[1:]]), np.column_stack([first, last])
@@ -120,6 +141,23 @@ def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -
     reached = csr_array((np.ones(len(reach)), (cells[0], cells[1])), shape=(len(pairs), len(edges)))
     own, booked = np.split(of_request, [wanted.requests])
     return Routes(network, wanted, edges, starts, steps, own, booked, side, reached)
+
+
+def _is_free(network: Network, wanted: Wanted) -> bool:
+    return wanted.routing == "any" and bool(network.cycle)
+
+
+def shut_directions(network: Network) -> set[Pair]:
+    """Those whose capacity is 0, or a tolerance such as GasLib's flow bounds of 0.001."""
+    capacities = [edge.capacity for edge in network.edges if edge.capacity]
+    usual = float(np.median(capacities)) if capacities else 0.0
+    return {
+        (edge.tail, edge.head)
+        for edge in network.edges
+        if not edge.capacity
+        or (edge.origin == "flow bound" and edge.capacity * network.volume <= _TRICKLE)
+        or edge.capacity <= min(1e-5 * usual, 0.01)
+    }
 
 
 def side_of(network: Network, source: str, sink: str) -> int:
@@ -163,30 +201,41 @@ def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
     return starts, steps
 
 
-def _shortest_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
-    """Least length, then fewest edges, then the first name at each step back from the sink."""
+def _shortest_paths(
+    network: Network, pairs: Sequence[Pair], shut: Sequence[frozenset[str]], detours: bool
+) -> tuple[Ints, Ints]:
+    """Fewest shut directions, least length, fewest edges, then the first name at each step back."""
     row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
     # Whole millimetres, so that equal lengths add up equal.
-    weight = {
+    length = {
         (edge.tail, edge.head): round((edge.length or 0) * 1e6) * len(network.nodes) + 1
         for edge in network.edges
     }
-    sinks = defaultdict(list)
-    for source, sink in pairs:
-        sinks[source].append(sink)
-    paths: dict[Pair, list[int]] = {}
-    for source in sinks:
+    far, members = sum(length.values()) * detours, defaultdict(list)
+    for k, ((source, _), ids) in enumerate(zip(pairs, shut, strict=True)):
+        members[source, ids].append(k)
+    avoided = {ids: _avoided(network, ids) for ids in set(shut)}
+    paths: list[list[int]] = [[] for _ in pairs]
+    for (source, ids), own in members.items():
+        weight = length | {pair: length[pair] + far for pair in avoided[ids]}
         before, _ = nx.dijkstra_predecessor_and_distance(
-            network.graph, source, weight=lambda u, v, _: weight[u, v]
+            network.graph, source, weight=partial(_look_up, weight)
         )
-        for sink in sinks[source]:
-            path = [sink]
+        for k in own:
+            path = [sink := pairs[k][1]]
             while before.get(path[-1]):
                 path.append(min(before[path[-1]]))
-            steps = [row[step] for step in pairwise(path[::-1])]
-            paths[source, sink] = steps if sink in before else [CLOSED]
-    starts = np.cumsum([0, *(len(paths[pair]) for pair in pairs)])
-    return starts, np.array([step for pair in pairs for step in paths[pair]], dtype=np.int32)
+            paths[k] = [row[step] for step in pairwise(path[::-1])] if sink in before else [CLOSED]
+    starts = np.cumsum([0, *map(len, paths)])
+    return starts, np.array([step for path in paths for step in path], dtype=np.int32)
+
+
+def _avoided(network: Network, ids: frozenset[str]) -> set[Pair]:
+    return shut_directions(network.derated(dict.fromkeys(ids, 0.0)))
+
+
+def _look_up(weight: dict[Pair, int], tail: str, head: str, _: object) -> int:
+    return weight[tail, head]
 
 
 def _no_route(network: Network, source: str, sink: str) -> str:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     )
     from flowauction.report.comparisons import rule_totals, shipper_gains
     from flowauction.report.export import write_report
-    from flowauction.report.maps import congestion_map, network_map
+    from flowauction.report.maps import congestion_map, network_map, pressure_map
     from flowauction.report.pressure_figures import pressure_profile
     from flowauction.report.study_figures import (
         daily_results,
@@ -49,6 +49,7 @@ __all__ = [
     "network_map",
     "payments",
     "point_capacity",
+    "pressure_map",
     "pressure_profile",
     "prices_over_time",
     "prior_values",

@@ -211,6 +211,8 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     own = {"price": prices[row], "capacity": problem.capacity[row]}
     ax = style.start(ax, f"Merit order on {rows.names([row])[0]} ({where})")
     passing = np.sort(problem.matrix(np.array([row])).indices)
+    if problem.routing and row < problem.routing.capacity.size:
+        return style.nothing(ax, "With free routes, an edge has no users of its own to rank.")
     users = outcome.bidders.iloc[passing].query("budget >= 0 and demand > 0")
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
+from flowauction.gas.delivery import percent_of
 from flowauction.report import (
     auction_figures,
     maps,
@@ -40,6 +41,27 @@ METHOD = (
 
 def _pressure(outcome: Outcome) -> list[Block]:
     check, path = outcome._judged()
+    if (state := outcome.steady_state) and len(state.nodes):
+        set_to = state.arcs.query("setting != '' and flow != 0")
+        rows = [
+            [str(name), own, show(flow, 4)]
+            for name, (flow, own) in zip(set_to.index, set_to.to_numpy(), strict=True)
+        ]
+        header = [
+            "station or valve in use",
+            "setting",
+            f">flow\n{outcome.scenario.labels.quantity}",
+        ]
+        return [
+            Heading("Pressure"),
+            "Gas in a loop takes no route: the flows follow from the pressures. This is a steady "
+            f"state for {'all' if state.part == 1 else percent_of(state)} of the sale"
+            f"{f' ({check.days})' if check.days else ''}, tested by code that the search does not "
+            "share. It shows nothing of other uses. A compressor is taken to deliver any pressure "
+            "up to its outlet limit.",
+            Picture("pressure", partial(maps.pressure_map, outcome)),
+            Table((header, rows), "No station or valve is in use."),
+        ]
     if path is None or check.margin is None:
         return []
     return [
@@ -160,9 +182,11 @@ def auction_document(outcome: Outcome) -> Document:
         Picture("payments", partial(figures.payments, outcome)),
         Heading("Merit orders"),
     ]
-    main = priced.query("price > 0").head(MOST_BOTTLENECKS)
+    main = priced.query("price > 0").head(0 if scenario.routes.free else MOST_BOTTLENECKS)
     blocks.append(
-        "On each main bottleneck, requests are served in order of what is left of their "
+        "With free routes, an edge has no users of its own to rank."
+        if scenario.routes.free
+        else "On each main bottleneck, requests are served in order of what is left of their "
         f"{words.merit(outcome)} after the other prices on their route."
         if len(main)
         else "No edge's capacity has a price, so there is no merit order to show."

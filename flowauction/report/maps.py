@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -15,6 +16,7 @@ from matplotlib.lines import Line2D
 from flowauction.auction.outcome import Outcome
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.numbers import show
+from flowauction.gas.delivery import percent_of
 from flowauction.network.network import Network
 from flowauction.report import style, words
 from flowauction.report.labelling import Label, place_labels
@@ -25,7 +27,7 @@ from flowauction.scenario.scenario import Scenario
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
-MOST_LABELS, MOST_NAMES = 8, 150
+MOST_LABELS, MOST_NAMES, MOST_MARKS = 8, 150, 300
 _MARKS = {
     "entry": ("s", 42),
     "exit": ("o", 11),
@@ -41,6 +43,57 @@ def network_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
     ax = _start(ax, "Flows sold and edge prices", outcome.scenario.network)
     shown = edges.assign(heat=edges["price"] + edges["pressure_price"])
     return _draw(ax, outcome.scenario, shown, words.price_axis(outcome), "no price", "")
+
+
+@styled()
+def pressure_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
+    """The steady state on a mesh: width shows the physical flow, and colour the pressure."""
+    state, network = outcome.steady_state, outcome.scenario.network
+    if state is None or state.nodes.empty:
+        return style.nothing(
+            style.start(ax, "Steady state", 1.5), f"Pressure is {outcome.pressure}."
+        )
+    part = "the whole sale" if state.part == 1 else f"{percent_of(state)} of the sale"
+    ax, place = _start(ax, f"A steady state for {part}", network, ""), positions(network)
+    ax.set_axis_off()
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.09)
+    flow, bar = state.arcs["flow"].to_numpy(), state.nodes["pressure"]
+    drawn = np.array([[place[arc.tail], place[arc.head]] for arc in network.arcs])
+    ends, size = np.where((flow < 0)[:, None, None], drawn[:, ::-1], drawn), np.abs(flow)
+    used, most = size > 1e-9 * size.max(), float(size.max())
+    norm, thin = Normalize(bar.min(), max(bar.max(), bar.min() + 1)), _thinning(network)
+    mean = np.array([bar[arc.tail] + bar[arc.head] for arc in network.arcs]) / 2
+    colours = ScalarMappable(norm, colormaps["viridis"].resampled(48))
+    ax.add_collection(LineCollection(list(ends[~used]), colors=PALE, linewidths=0.8 * thin))
+    widths = thin * (0.9 + 5.5 * size[used] / (most or 1.0))
+    look = colours.to_rgba(mean[used])
+    ax.add_collection(
+        LineCollection(list(ends[used]), colors=look, linewidths=widths, capstyle="round")
+    )
+    _arrows(ax, ends[used], size[used])
+    entries = _nodes(ax, network, place)
+    widest = outcome.scenario.labels.flow(float(f"{most:.3g}"))
+    entries.append((Line2D([], [], color=GREY, linewidth=6.4 * thin), widest))
+    entries.append((Line2D([], [], color=PALE, linewidth=0.8), "no flow"))
+    ax.autoscale_view()
+    _colour_bar(ax, colours, "pressure (bar)")
+    style.legend(ax, entries, drop=48)
+    spare = (bar - state.nodes["lowest"]).sort_values(kind="stable")
+    names = [n for n in spare.index if network.node[n].kind != "inner"][:30]
+    labels = [
+        Label(
+            place[name],
+            f"{style.wrap(name, 20, 3)}\n{bar[name]:.1f} bar",
+            7.5 if name == state.node else 6.0,
+            colour=style.RUST if name == state.node else INK,
+            bold=name == state.node,
+            optional=name != state.node,
+        )
+        for name in dict.fromkeys([*filter(None, [state.node]), *names])
+    ]
+    place_labels(ax, labels, drawn)
+    return ax
 
 
 @styled()
@@ -61,9 +114,22 @@ def congestion_map(result: StudyResult, ax: Axes | None = None) -> Axes:
     )
 
 
-def _start(ax: Axes | None, title: str, network: Network) -> Axes:
-    note = " (contractual routes)" if network.cycle else ""
+def _start(
+    ax: Axes | None, title: str, network: Network, meshed: str = " (contractual routes)"
+) -> Axes:
+    note = meshed if network.cycle else ""
     return style.start(ax, title + note, 7.0 if len(network.nodes) > 12 else 4.6)
+
+
+def _thinning(network: Network) -> float:
+    """Lines and marks shrink on a large network, or they would cover each other."""
+    return float(np.clip((250 / max(len(network.nodes), 1)) ** 0.3, 0.35, 1.0))
+
+
+def _colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
+    bar = ax.inset_axes((0.15, -0.035, 0.7, 0.02))
+    ax.figure.colorbar(colours, bar, orientation="horizontal", label=label)
+    bar.collections[-1].set_edgecolor("face")  # or PDF viewers show seams between the steps
 
 
 def _draw(
@@ -84,7 +150,8 @@ def _draw(
     flow, heat = edges["flow"].to_numpy(), edges["heat"].to_numpy()
     is_arc, hot = (edges["from"] != edges["to"]).to_numpy(), heat > 0
     most, norm = flow.max(initial=0.0), Normalize(0, heat.max(initial=0.0) or 1.0)
-    widths = 0.9 + 5.5 * flow / (most or 1.0)
+    thin = _thinning(network)
+    widths = thin * (0.9 + 5.5 * flow / (most or 1.0))
     for chosen, look in (
         (is_arc & ~hot, {"colors": SKY, "gid": "cold"}),
         (is_arc & hot, {"array": heat[is_arc & hot], "cmap": HEAT, "norm": norm, "gid": "hot"}),
@@ -98,14 +165,14 @@ def _draw(
     # A priced edge may be too short to see, and a node has no length at all.
     spot = hot & (np.hypot(*(ends[:, 1] - ends[:, 0]).T) < 0.045)
     x, y = middles[spot].T
-    ax.scatter(x, y, s=230, c=HEAT(norm(heat[spot])), linewidths=0, zorder=3)
+    ax.scatter(x, y, s=230 * thin**2, c=HEAT(norm(heat[spot])), linewidths=0, zorder=3)
     pointed = (flow > 0) & ~edges["kind"].isin(list(_MARKS)).to_numpy()
     _arrows(ax, ends[pointed], flow[pointed])
     entries: list[tuple[Any, str]] = _nodes(ax, network, place)
     if most:
         entries.append(
             (
-                Line2D([], [], color=SKY, linewidth=6.4),
+                Line2D([], [], color=SKY, linewidth=6.4 * thin),
                 f"{scenario.labels.flow(float(f'{most:.3g}'))}, {cold}",
             )
         )
@@ -113,10 +180,8 @@ def _draw(
     ax.autoscale_view()
 
     if hot.any():
-        bar = ax.inset_axes((0.15, -0.035, 0.7, 0.02))
-        steps = ScalarMappable(norm, HEAT.resampled(48))  # matplotlib rasterises 50 or more
-        ax.figure.colorbar(steps, bar, orientation="horizontal", label=scale)
-        bar.collections[-1].set_edgecolor("face")  # or PDF viewers show seams between the steps
+        # matplotlib rasterises 50 steps or more
+        _colour_bar(ax, ScalarMappable(norm, HEAT.resampled(48)), scale)
     else:
         why = f"No edge has a price{'' if most else ', and nothing flows'}."
         ax.text(0.5, -0.01, why, ha="center", va="top", color=GREY, transform=ax.transAxes)
@@ -164,9 +229,9 @@ def _arrows(ax: Axes, ends: Floats, flow: Floats) -> None:
 def _nodes(ax: Axes, network: Network, place: dict[str, Floats]) -> list[tuple[Any, str]]:
     points = [(node.kind, place[node.id]) for node in network.nodes]
     points += [(arc.kind, (place[arc.tail] + place[arc.head]) / 2) for arc in network.arcs]
-    shrink, entries = 1.0 if len(network.nodes) < 250 else 0.35, []
+    shrink, entries = 1.0 if len(network.nodes) < 250 else 0.45 * _thinning(network), []
     for kind, (marker, size) in (_MARKS | {"node": ("o", 11)}).items():
-        if own := [point for what, point in points if what == kind]:
+        if 0 < len(own := [point for what, point in points if what == kind]) <= MOST_MARKS:
             x, y = np.transpose(own)
             marks = ax.scatter(
                 x,
@@ -199,9 +264,9 @@ def _labels(
             colour=style.RUST,
             bold=True,
             optional=rank >= MOST_LABELS,
-            radius=6.5 * spot[k],
+            radius=6.5 * spot[k] * _thinning(network),
         )
-        for rank, k in enumerate(hot[:MOST_NAMES].tolist())
+        for rank, k in enumerate(hot[: MOST_NAMES if len(network.nodes) < 250 else 15].tolist())
     ]
     named = set(edges.iloc[hot[:MOST_LABELS]].query("`from` == to")["id"])
     busy = pd.concat([edges.groupby(end)["flow"].max() for end in ("from", "to")])
@@ -209,7 +274,7 @@ def _labels(
     small = len(network.nodes) <= 8
     nodes = [n for n in network.nodes if n.id not in named and (small or n.kind != "inner")]
     nodes.sort(key=lambda node: (node.kind != "entry", -flow.get(node.id, 0.0)))
-    for rank, node in enumerate(nodes[:MOST_NAMES]):
+    for rank, node in enumerate(nodes[: MOST_NAMES if len(network.nodes) < 250 else 15]):
         needed = small or (node.kind == "entry" and rank < 4)
         text, size = style.wrap(node.id, 20, 3), 7.5 if needed else 6.0
         labels.append(Label(place[node.id], text, size, optional=not needed, radius=2.0 * needed))

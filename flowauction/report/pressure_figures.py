@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from flowauction.auction.outcome import Outcome
+from flowauction.gas.pressure import Tightest
 from flowauction.gas.steps import NO_LIMIT
 from flowauction.report import style
 from flowauction.report.labelling import Label, place_labels
@@ -17,7 +18,7 @@ _MARKS = {"compressor": "D", "control valve": "X", "resistor": "v"}
 def pressure_profile(outcome: Outcome, ax: Axes | None = None) -> Axes:
     """The worst use of what is sold, against distance, with the bounds and the stations."""
     check, path = outcome._judged()
-    if path is None or check.margin is None:
+    if not isinstance(path, Tightest) or check.margin is None:
         return style.nothing(
             style.start(ax, TITLE, 1.5), f"There is no path to show. Pressure is {check}."
         )

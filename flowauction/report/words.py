@@ -103,8 +103,9 @@ def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
-    """Without a pressure verdict its first note says why not, which the headline does."""
-    return [*outcome.notices, *pressure.notes[pressure.safe is None :]]
+    """Unless it is a verdict on a tree, the pressure's first note is in the headline."""
+    told = pressure.safe is None or pressure.deliverable is not None
+    return [*outcome.notices, *pressure.notes[told:]]
 
 
 def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:

@@ -75,6 +75,8 @@ class ByPoint(Rule):
         setting, crossed = self.setting, dict[int, int]()
         if setting.problem.sides:
             return "entry and exit capacity meet on a pipe that can be overbooked"
+        if setting.problem.routing:
+            return "with free routes a request has no points of its own"
         if setting.problem.convex:
             return "enforced pressure or free routes tie them together"
         for point in self.points:

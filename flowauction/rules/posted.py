@@ -1,11 +1,15 @@
 """A posted tariff: first come, first served, in request order, at the reserve price."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import BELOW_MINIMUM, Plays
+from flowauction.base.errors import InputError
+from flowauction.engines.base import BELOW_MINIMUM, Engine, Plays
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.setting import Setting
 from flowauction.rules.rule import Rule
 from flowauction.verify.checks import Check
 from flowauction.verify.kkt import Claim
@@ -19,6 +23,14 @@ class Posted(Rule):
         "Requests that accept the reserve price are served in their order, while there is room."
     )
     charges = "Each unit costs the reserve price."
+
+    def __init__(self, setting: Setting, engine: Callable[[], Engine]) -> None:
+        super().__init__(setting, engine)
+        if setting.problem.routing:
+            raise InputError(
+                'the rule "posted" books each request on a route of its own. Set routing = '
+                '"shortest", or choose a rule that optimises, such as "vcg".'
+            )
 
     def play(self, bids: Bids, payers: Ints) -> Plays:
         problem = self.setting.problem

@@ -13,7 +13,7 @@ from flowauction.base.watch import TIME_LIMIT
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.ties import Ties
 from flowauction.network.network import Network
-from flowauction.network.routes import ANYWHERE, Routes, Wanted, find_routes
+from flowauction.network.routes import ANYWHERE, AS_IN_0_1, Routes, Wanted, find_routes
 from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
 from flowauction.scenario.requests import Bookings, Requests
@@ -34,7 +34,7 @@ CHOICES: dict[str, Collection[str]] = {
     "rule": RULES,
     "ties": [ties.value for ties in Ties],
     "value_basis": ("total", "per_unit", "per_unit_day"),
-    "routing": ("tree", "shortest"),
+    "routing": ("tree", "shortest", "any"),
     "pressure": ("check", "enforce", "off"),
 }
 
@@ -68,7 +68,9 @@ class Scenario:
     def __post_init__(self) -> None:
         problems = Problems()
         with problems.catch():
-            check_options(vars(self))
+            check_options(
+                vars(self) | ({"routing": "shortest"} if self.routing == AS_IN_0_1 else {})
+            )
         with problems.catch():
             check_routing(self.network, self.routing)
         with problems.catch():
@@ -77,7 +79,7 @@ class Scenario:
             check_calendar(self.network, self.bookings, self.outages)
         with problems.catch():
             parts = self.network, self.requests, self.bookings, self.outages
-            object.__setattr__(self, "_routes", routes_for(*parts, self._routes))
+            object.__setattr__(self, "_routes", routes_for(*parts, self._routes, self.routing))
         days = self.requests.terms[1] - self.requests.terms[0]
         for i in np.flatnonzero(np.isinf(days) & (self.value_basis == "per_unit_day"))[:20]:
             problems.add(
@@ -96,7 +98,9 @@ class Scenario:
     def by_span(self) -> bool:
         """Whether there is more to an edge than its capacity, and the routes that share it."""
         dated = self.requests.starts is not None
-        return bool(dated or self.bookings or self.outages or self.routes.side.any())
+        return bool(
+            dated or self.bookings or self.outages or self.routes.side.any() or self.routes.free
+        )
 
     @cached_property
     def usage(self) -> Usage:
@@ -135,12 +139,23 @@ def routes_for(
     bookings: Bookings = (),
     outages: Collection[Outage] = (),
     known: Routes | None = None,
+    routing: str = "shortest",
 ) -> Routes:
+    shut: tuple[frozenset[str], ...] = ()
+    closing = [row for row in outages if not row.capacity]
+    if closing and network.cycle and routing == "shortest":
+        terms = [*zip(*requests.terms, strict=True), *((row.start, row.end) for row in bookings)]
+        shut = tuple(
+            frozenset(row.id for row in closing if row.start <= end and start <= row.end)
+            for start, end in terms
+        )
     wanted = Wanted(
         requests.sources + tuple(row.source for row in bookings),
         requests.sinks + tuple(row.sink for row in bookings),
         len(requests),
         frozenset(outage.id for outage in outages),
+        routing,
+        shut,
     )
     if known and known.network is network and known.wanted == wanted:
         return known
@@ -207,10 +222,11 @@ def _check_clock(clock: object) -> None:
 
 
 def check_routing(network: Network, routing: object) -> None:
-    if network.cycle and routing != "shortest":
+    if network.cycle and routing not in ("shortest", "any", AS_IN_0_1):
         raise InputError(
-            f'network "{network.name}" is meshed: it has the cycle {network.cycle}. Remove an '
-            'edge of each cycle, or set routing = "shortest" to sell contractual routes.'
+            f'network "{network.name}" is meshed: it has the cycle {network.cycle}. Set routing = '
+            '"any" to let requests split over any routes, which sells the most, or routing = '
+            '"shortest" for one contractual route each.'
         )
 
 

@@ -35,6 +35,8 @@ class Usage:
         self.first, self.stop = own
         """Each request's first span, and the one after its last."""
         quantities = np.array([row.quantity for row in bookings], dtype=float)
+        self.bookings = booked[0], booked[1], quantities
+        """Each one's first span, the one after its last, and its quantity."""
         parts = routes.of_booking, booked[0], booked[1], quantities
         sums = self._sums(*parts)
         self.booked = self._add_up(routes.uses, *parts) + sums.min(axis=0)
@@ -50,7 +52,9 @@ class Usage:
 
     def sums(self, flow: Floats) -> Floats:
         """The entry capacity that reaches each edge, and the exit capacity that it reaches."""
-        return np.asarray(self.ahead + self._sums(self.routes.of_request, self.first, self.stop, flow))
+        return np.asarray(
+            self.ahead + self._sums(self.routes.of_request, self.first, self.stop, flow)
+        )
 
     def _sums(self, route: Ints, first: Ints, stop: Ints, quantity: Floats) -> Floats:
         if not self.routes.side.any():

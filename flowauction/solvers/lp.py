@@ -45,9 +45,27 @@ class LinearProgram:
             "small_matrix_value": 1e-12,
         }
         for name, value in options.items():
-            check(self.highs.setOptionValue(name, value), f"option {name}")
+            self.set_option(name, value)
         check(self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize), "the sense")
         check(self.highs.addVars(self.size, *_numbers(lower, upper)), "the variables")
+
+    def set_option(self, name: str, value: bool | float | str) -> None:
+        check(self.highs.setOptionValue(name, value), f"option {name}")
+
+    @property
+    def rows(self) -> int:
+        return int(self.highs.getNumRow())
+
+    def add_columns(self, matrix: csr_array) -> None:
+        """A variable from 0 upwards for each row of `matrix`, which has its coefficients."""
+        none, starts = np.zeros(matrix.shape[0]), matrix.indptr[:-1].astype(np.int32)
+        entries = matrix.nnz, starts, matrix.indices.astype(np.int32), matrix.data
+        check(self.highs.addCols(len(none), none, none, none + np.inf, *entries), "the variables")
+        self.size += len(none)
+
+    def change_row(self, row: int, columns: Ints, values: Floats) -> None:
+        for column, value in zip(columns.tolist(), values.tolist(), strict=True):
+            check(self.highs.changeCoeff(row, column, value), "a coefficient")
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         matrix = matrix.copy()

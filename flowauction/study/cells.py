@@ -17,7 +17,7 @@ from flowauction.auction.spans import sale_of
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
-from flowauction.engines.base import Engine
+from flowauction.engines.base import NOBODY, Engine
 from flowauction.gas.nominations import pair_up
 from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.ties import Ties
@@ -59,12 +59,12 @@ def _work_out(
     market = open_market(scenario, capacities)
     market.check_drawable()
     rules = [market.rule(engine, name) for name in study.rules]
-    expansions = _expansions(market, study.expansion_step) if study.expansion_step else []
+    plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
+    expansions = _expansions(market, study.expansion_step, plan) if study.expansion_step else []
     for _, more in expansions:
         rules.append(
             open_market(scenario, flow_capacities(scenario, cell.demand_scale, more)).rule()
         )
-    plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
     estimates = sample(market, list(map(with_payments, rules)), plan)
 
     pieces: Pieces = {"summary": [], "bidders": [], "edges": [], "expansions": []}
@@ -117,7 +117,7 @@ def _requests(study: Study, day: str) -> Requests:
     )
 
 
-def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Floats]]:
+def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str, Any], Floats]]:
     """For each group of edges with the same users, the extra with which it carries `step` more.
 
     With terms, each span's users count, and each edge of a group gains the step on all days.
@@ -125,7 +125,14 @@ def _expansions(market: Market, step: float) -> list[tuple[dict[str, Any], Float
     problem, rows, found = market.setting.problem, market.rows, []
     groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
     # Edges in series that cannot be overbooked need no widening: nobody would use it.
-    for k in np.unique(rows.edge[problem.contested]).tolist():
+    tight = problem.contested
+    if problem.routing:  # nearly any edge could be, so only those count that a draw gives a price
+        rule = market.rule()
+        (pilot,) = sample(
+            market, [lambda bids: rule.play(bids, NOBODY)], replace(plan, progress=None)
+        )
+        tight = tight[pilot.expectation._means.congested > 0]
+    for k in np.unique(rows.edge[tight]).tolist():
         groups[tuple(np.unique(problem.series.group[rows.edge == k]).tolist())].append(k)
     for key, members in sorted(
         groups.items(), key=lambda item: problem.series.narrowest[item[0][-1]]

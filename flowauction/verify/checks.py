@@ -30,7 +30,7 @@ class Check:
 
 
 def tolerance_for(problem: Problem) -> float:
-    return 1e-6 if problem.convex or problem.discrete else 1e-8
+    return 1e-6 if problem.convex or problem.discrete or problem.routing else 1e-8
 
 
 def worst(name: str, tolerance: float, faults: Iterable[Fault]) -> Check:

@@ -25,8 +25,12 @@ MOST_SHARES = 20_000
 
 
 def is_small(setting: Setting) -> bool:
-    """And linear or convex: with discrete choices the LPs would only bound the optimum."""
-    shares = (not setting.problem.discrete) * setting.profiles * len(setting.names)
+    """With discrete choices or free routes, these LPs would only bound the optimum."""
+    shares = (
+        (not (setting.problem.discrete or setting.problem.routing))
+        * setting.profiles
+        * len(setting.names)
+    )
     return 0 < shares <= MOST_SHARES // (10 if setting.problem.convex else 1)
 
 

@@ -58,9 +58,12 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
     share = flow / np.where(demand > 0, demand, 1.0)
     load, cost = problem.load(flow), problem.unit_price(claim.solution)
 
-    exact = problem.packing and not problem.convex
+    exact = problem.packing and not (problem.convex or problem.routing)
     size = np.abs(problem.capacity)
-    booked = (problem if problem.packing else replace(problem, uses=abs(problem.uses))).load(demand)
+    unsigned = problem if problem.packing else replace(problem, uses=abs(problem.uses))
+    booked = unsigned.fixed_load(demand) + (
+        1e-3 * demand.max(initial=0.0) if problem.routing else 0
+    )
     size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
     excess = (load - problem.capacity) / np.where(size > 0, size, 1.0)
     top = float(np.abs(budget).max(initial=0.0)) or 1.0

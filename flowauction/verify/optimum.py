@@ -12,6 +12,7 @@ from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.setting import Setting
 from flowauction.solvers.lp import LinearProgram, unit_for
 from flowauction.solvers.mip import IntegerProgram
+from flowauction.verify.arcs import add_arcs
 
 
 class Optimiser:
@@ -22,7 +23,8 @@ class Optimiser:
         edges, self.known = problem.contested, set[Hashable]()
         limit, size = problem.capacity[edges], len(problem.demand)
         sizes = limit if problem.packing and limit.any() else problem.demand
-        self.unit = unit_for(sizes, 2.0**7 if problem.discrete else 2.0**14)
+        sizes = problem.demand if problem.routing else sizes
+        self.unit = unit_for(sizes, 2.0**7 if problem.discrete or problem.routing else 2.0**14)
         self.width = size + len(problem.sides or ())
         if problem.discrete:
             self.program: LinearProgram = _integer_program(
@@ -33,6 +35,8 @@ class Optimiser:
             self.program.add_rows(
                 problem.matrix(edges), np.full(len(edges), -np.inf), limit / self.unit
             )
+        if problem.routing:
+            add_arcs(self.program, problem.routing, self.unit)
 
     def add_tangent(self, key: Hashable, point: Floats) -> None:
         assert self.problem.convex

@@ -65,6 +65,7 @@ def read_element(element):
     fields = {**element.attrib, "kind": element.tag.rpartition("}")[2]}
     for child in element:
         name, unit = child.tag.rpartition("}")[2], child.get("unit")
+        unit = unit or ("m" if name == "height" else None)
         if unit in UNITS:
             factor, offset = UNITS[unit]
             fields[name] = float(child.get("value")) * factor + offset

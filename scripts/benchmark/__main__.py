@@ -18,6 +18,7 @@ import networkx as nx
 import numpy as np
 from discrete import discrete, discrete_limit
 from enforcing import pressure
+from meshes import meshes
 from sharing import pro_rata
 from terms import terms
 from timing import HERE, Rows, agree, numbers_from, timed
@@ -157,7 +158,7 @@ def commands() -> Rows:
 
 def main() -> None:
     listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms]
-    parts = {part.__name__: part for part in (*listed, discrete, discrete_limit)}
+    parts = {part.__name__: part for part in (*listed, meshes, discrete, discrete_limit)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")
     for shape in instances.GASLIB.keys() - instances.REAL:

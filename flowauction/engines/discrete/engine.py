@@ -9,7 +9,13 @@ from flowauction.base.watch import Watch
 from flowauction.engines.base import BELOW_MINIMUM, Clearing, Engine, InSessions
 from flowauction.engines.discrete.branching import Branching, Ranking
 from flowauction.engines.discrete.integer import IntegerSearch
-from flowauction.engines.discrete.relaxations import ByBuyIn, ByHighs, Relaxation, choices_of
+from flowauction.engines.discrete.relaxations import (
+    ByBuyIn,
+    ByHighs,
+    ByRoutes,
+    Relaxation,
+    choices_of,
+)
 from flowauction.mechanism.payments import Tariff
 from flowauction.mechanism.problem import Problem, Solution
 from flowauction.mechanism.ties import Ties
@@ -41,12 +47,12 @@ class Search(Engine):
         self.watch = Watch("The search over discrete choices", self.engine.time_limit)
 
     @cached_property
-    def linear(self) -> ByHighs:
-        return ByHighs(self.problem)
+    def linear(self) -> ByHighs | ByRoutes:
+        return ByRoutes(self.problem) if self.problem.routing else ByHighs(self.problem)
 
     @cached_property
     def branching(self) -> Branching:
-        quick = self.engine.nodes and not self.problem.convex
+        quick = self.engine.nodes and not (self.problem.convex or self.problem.routing)
         relaxation: Relaxation = ByBuyIn(self.problem) if quick else self.linear
         return Branching(self.problem, relaxation)
 
@@ -80,6 +86,7 @@ class Search(Engine):
             budget, ranking, best, self.engine.nodes, self.watch, state
         )
         if not proven:
+            assert isinstance(self.linear, ByHighs)
             search = IntegerSearch(self.linear, self.branching.relaxation, budget, self.watch)
             best = search.search(ranking, best)
         self.known, self.solved = [*self.known[:2], *self.known[2:][-KEPT:], best], self.solved + 1

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.highs import Highs
+from flowauction.engines.routed import RoutedOptima
 from flowauction.engines.warm import Scaled, WarmOptima
 from flowauction.mechanism.problem import Problem, Solution
 from flowauction.solvers.lp import Infeasible
@@ -114,3 +115,23 @@ class ByHighs:
         price = np.zeros(len(self.problem.capacity))
         price[self.edges] = optima.duals[:rows] / self.scaled.row_unit[:rows]
         return Solution(flow, price, optima.multipliers())
+
+
+class ByRoutes:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.optima = problem, RoutedOptima(problem)
+
+    def solve(self, budget: Floats, choices: Choices, depth: int) -> Floats | None:
+        try:
+            optima = self.optima.optimise(budget, choices.lower, choices.upper)
+        except Infeasible:
+            return None
+        return optima.first_in_order(depth) * optima.unit
+
+    def fairest(self, budget: Floats, choices: Choices) -> Floats:
+        optima = self.optima.optimise(budget, choices.lower, choices.upper)
+        return optima.fairest(optima.demand) * optima.unit
+
+    def priced(self, budget: Floats, flow: Floats) -> Solution:
+        lower, upper, _ = choices_of(self.problem, flow)
+        return Solution(flow, self.optima.optimise(budget, lower, upper).prices())

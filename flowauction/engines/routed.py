@@ -1,0 +1,129 @@
+"""Free routes, in one HiGHS model over paths that stays warm."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from flowauction.base.arrays import Floats
+from flowauction.engines.base import Engine, InSessions
+from flowauction.engines.optima import Optima
+from flowauction.engines.warm import TIE
+from flowauction.mechanism.problem import Problem, Solution
+from flowauction.mechanism.ties import Ties
+from flowauction.solvers.lp import Infeasible, Optimum, unit_for
+from flowauction.solvers.paths import Paths
+
+
+class RoutedOptima(Optima):
+    """The optimum is kept by a row on the objective, not by making the priced rows equations.
+
+    So no price is ever negative, and the search for a better path stays Dijkstra's.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        routing, size = problem.routing, len(problem.demand)
+        assert routing
+        self.problem, self.cells = problem, routing.capacity.size
+        sizes = np.append(problem.demand, routing.booked)
+        self.unit = unit_for(np.minimum(sizes, routing.capacity.max() or np.inf), 2.0**10)
+        self.points = problem.contested[problem.contested >= self.cells]
+        rows = [routing.members, problem.matrix(self.points), csr_array((1, size))]
+        limit = np.concatenate([-routing.booked, problem.capacity[self.points], [np.inf]])
+        super().__init__(csr_array(vstack(rows)), limit / self.unit, problem.demand / self.unit)
+        self.demand, self.kept, self.goal = self.full, np.zeros(size), np.zeros(size)
+        self.program.add_variable(0.0, self.demand.max(initial=0.0))  # pro rata's least share
+        self.paths = Paths(self.program, routing.graph, routing.capacity / self.unit, routing.trips)
+        self.paths.add([(path.trip, path.cells) for path in routing.booked_paths])
+        self.paths.add(routing.shortest(np.arange(len(routing.booked))))
+        self.duals = np.zeros(0)
+
+    def optimise(self, budget: Floats, lower: Floats, upper: Floats) -> "RoutedOptima":
+        """Start again, and keep the optima among the flows within bounds."""
+        self.least, self.full = lower / self.unit, np.where(budget >= 0, upper, 0.0) / self.unit
+        self._keep(np.inf)
+        self.goal, everyone = np.zeros(len(budget)), np.arange(len(budget))
+        if lower.any():  # it may take more paths to carry the lower bounds
+            self.program.bound(everyone, 0 * self.least, self.least)
+            if (self._solve(np.ones(len(budget))).x[everyone] < self.least - self.blur).any():
+                raise Infeasible("the minimums do not fit.")
+        self.lower, self.upper = self.least.copy(), self.full.copy()
+        self.program.bound(everyone, self.lower, self.upper)
+        worth = budget.clip(min=0)
+        self.duals = self._narrow(worth)
+        self.duals[self.duals <= TIE * worth.max(initial=0.0)] = 0.0
+        self.goal = self.free * worth / unit_for(self.free * worth, 1.0)
+        return self
+
+    def prices(self) -> Floats:
+        """Of the problem's rows, at the last `optimise`."""
+        price, trips = np.zeros(len(self.problem.capacity)), len(self.paths.trips.span)
+        duals = np.append(self.duals, np.zeros(self.program.rows - len(self.duals)))
+        price[: self.cells] = self.paths.prices(duals)
+        price[self.points] = duals[trips : trips + len(self.points)]
+        return price
+
+    def settled(self, i: int) -> bool:
+        """Whether all the optima agree on one flow."""
+        only, before = np.eye(1, len(self.x), i)[0], self.x
+        return not self.free[i] or all(
+            abs(self.best(way * only).x[i] - before[i]) <= 10 * self.blur for way in (1, -1)
+        )
+
+    def narrow(self, objective: Floats) -> None:
+        """After `optimise`, an objective is a single flow."""
+        self._narrow(objective)
+        self.fix(objective > 0, self.point())
+
+    def _narrow(self, objective: Floats) -> Floats:
+        self.x, duals, reduced = self.best(objective)
+        self.fix(self.free & (np.abs(reduced) > TIE * objective.max(initial=0.0)), self.point())
+        return duals
+
+    def _keep(self, limit: float) -> None:
+        self.program.bound_rows(
+            np.array([len(self.limit) - 1]), np.array([-np.inf]), np.array([limit])
+        )
+
+    def _solve(self, cost: Floats) -> Optimum:
+        if self.goal.any():  # only now, as most optima need no second objective
+            changed = np.flatnonzero(self.goal != self.kept)
+            self.program.change_row(len(self.limit) - 1, changed, -self.goal[changed])
+            self._keep(-float(self.goal @ self.point()))
+            self.kept, self.goal = self.goal, 0 * self.goal
+        return self.paths.maximise(cost)
+
+    def _add_row(self, row: Floats, limit: float) -> int:
+        self.program.add_row(row, limit)
+        return self.program.rows - 1
+
+
+class Routed(InSessions):
+    def session(self) -> Engine:
+        return _Session(self.problem, self.ties)
+
+
+class _Session(Engine):
+    @cached_property
+    def model(self) -> RoutedOptima:
+        return RoutedOptima(self.problem)
+
+    def allocate(self, budget: Floats) -> Solution:
+        price = self._optima(budget).prices()
+        return Solution(self._settle(None), price)
+
+    def flow_of(self, budget: Floats, i: int) -> float:
+        optima = self._optima(budget)
+        return float(optima.point()[i] * optima.unit if optima.settled(i) else self._settle(i)[i])
+
+    def optimum(self, budget: Floats) -> Floats:
+        return self._optima(budget).point() * self.model.unit
+
+    def _optima(self, budget: Floats) -> RoutedOptima:
+        return self.model.optimise(budget, 0 * self.problem.demand, self.problem.demand)
+
+    def _settle(self, only: int | None) -> Floats:
+        model = self.model
+        if self.ties is Ties.PRO_RATA:
+            return model.fairest(model.demand, only) * model.unit
+        return model.first_in_order(until=only) * model.unit
