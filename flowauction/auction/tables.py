@@ -101,6 +101,16 @@ class Tables:
         self._blame(reasons, short & (budget >= 0), clearing)
         reasons[short & (budget < 0)] = "negative budget"
         reasons[budget == -np.inf] = "below the reserve price"
+        setting = self.setting
+        for i in np.flatnonzero(
+            (budget == -np.inf)
+            & (bids * setting.per_unit >= setting.reserve)
+            & (value < setting.reserve)
+        ):
+            counted = show(value[i] / setting.per_unit[i])
+            reasons[i] = (
+                f"its bid rounds down to {counted} in its prior, which is below the reserve price"
+            )
         reasons[np.isnan(value)] = "abstained: bid below its prior's lowest value"
         reasons[np.isnan(bids)] = "abstained: no bid"
         reasons[demand == 0] = "asked for nothing"

@@ -1,6 +1,7 @@
 """The errors that users see, and helpers that word them."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -61,10 +62,17 @@ def listing(names: Collection[str], most: int = 8) -> str:
     return ", ".join(islice(names, most)) + more
 
 
+def _numbers_in(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: its nearest match, or else the choices."""
     folded = {choice.casefold(): choice for choice in known}
-    close = difflib.get_close_matches(name.casefold()[:200], list(islice(folded, 20_000)), n=1)
+    # A name with other numbers in it is another thing, however alike it looks.
+    numbers = _numbers_in(name)
+    alike = [choice for choice in islice(folded, 20_000) if _numbers_in(choice) == numbers]
+    close = difflib.get_close_matches(name.casefold()[:200], alike, n=1)
     if close:
         return f'Did you mean "{folded[close[0]]}"?'
     return f"Choose from: {listing(folded.values(), 16)}." if folded else "None is defined."

@@ -13,12 +13,17 @@ Number = float | Fraction
 _NUMBERS = (float, Real, Decimal)  # float first, since the test for Real is slow
 
 
+def _as_float(value: float | Real | Decimal) -> float:
+    """A float32 is the decimal that it shows."""
+    return float(str(value) if type(value).__name__ == "float32" else value)
+
+
 def finite(value: object, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         how = "12.5, without quotes" if isinstance(value, str) else "12.5"
         raise InputError(f"{what} is {value!r}, which is not a number. Write it like {how}.")
     try:
-        number = float(value)
+        number = _as_float(value)
     except OverflowError:
         number = math.inf
     if not abs(number) <= LARGEST_NUMBER:
@@ -48,7 +53,7 @@ def exact(value: Number) -> Fraction:
     """The fraction that a number stands for: 0.1 is 1/10, and the float 1/6 is 1/6."""
     if isinstance(value, Fraction):
         return value
-    return _exact(float(value))
+    return _exact(_as_float(value))
 
 
 @lru_cache(4096)

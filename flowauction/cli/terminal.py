@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 from rich import box
 from rich.console import Console
@@ -12,18 +13,29 @@ from rich.text import Text
 from flowauction.formats.reading.text import printable
 
 MOST_ROWS = 25
+_PLAIN = {"→": "->", "α": "alpha", "−": "-", "×": "x", "³": "3", "±": "+/-", "–": "-", "…": "..."}
 
 
 def _console() -> Console:
     return Console(width=None if sys.stdout.isatty() else 160, highlight=False)
 
 
+def _shown(text: str, stream: TextIO) -> str:
+    """In the stream's own code page, before any column is measured."""
+    text, encoding = printable(text), stream.encoding or "utf-8"
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    for sign, plain in _PLAIN.items():
+        text = text if sign.encode(encoding, "ignore") else text.replace(sign, plain)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def say(text: str = "", style: str = "") -> None:
-    _console().print(Text(printable(text), style), soft_wrap=True)
+    _console().print(Text(_shown(text, sys.stdout), style), soft_wrap=True)
 
 
 def warn(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    print(_shown(text, sys.stderr), file=sys.stderr)
 
 
 def notes(notices: Iterable[str]) -> None:
@@ -46,11 +58,11 @@ def table(
         return
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in header:
-        heading = Text(printable(name.removeprefix(">")))
+        heading = Text(_shown(name.removeprefix(">"), sys.stdout))
         grid.add_column(heading, justify="right" if name[0] == ">" else "left", overflow="fold")
     shown = rows if everything else rows[:MOST_ROWS]
     for row in shown:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+        grid.add_row(*(Text(_shown(cell, sys.stdout)) for cell in row))
     say(f"\n{title}", "bold")
     _console().print(grid)
     if len(shown) < len(rows):

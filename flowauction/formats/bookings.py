@@ -10,7 +10,9 @@ import pandas as pd
 
 from flowauction.base.errors import InputError, at
 from flowauction.formats.reading.files import Inputs
-from flowauction.formats.reading.tables import Columns, Source, Table, parse_table
+from flowauction.formats.reading.headers import Columns
+from flowauction.formats.reading.tables import Source, Table, parse_table
+from flowauction.formats.requests import ENDS, TERM
 from flowauction.formats.results import FILE, read_result, scenario_to_json, to_json
 from flowauction.formats.terms import table_terms
 from flowauction.gas.units import conversion
@@ -19,8 +21,22 @@ from flowauction.scenario.requests import Booking, Bookings
 from flowauction.scenario.scenario import Scenario
 from flowauction.scenario.timeline import Outage
 
-BOOKINGS = Columns("bookings", ("source", "sink", "quantity"), ("start", "end"), ("quantity",))
-OUTAGES = Columns("outages", ("id", "capacity"), ("start", "end"), ("capacity",))
+BOOKINGS = Columns(
+    "bookings",
+    ("source", "sink", "quantity"),
+    ("start", "end"),
+    ("quantity",),
+    usual=ENDS
+    | TERM
+    | {"quantity": "demand qty capacity volume amount allocated booked mdq menge"},
+)
+OUTAGES = Columns(
+    "outages",
+    ("id", "capacity"),
+    ("start", "end"),
+    ("capacity",),
+    usual=TERM | {"id": "edge pipe point name", "capacity": "available_capacity"},
+)
 
 
 def table_outages(table: Table) -> tuple[Outage, ...]:
@@ -56,7 +72,9 @@ class Ledger:
         data = self.inputs.read(path)
         table = parse_table(data, source, BOOKINGS, self.inputs)
         if (
-            digest := hashlib.sha256(data + repr(source.sheet).encode()).hexdigest()
+            digest := hashlib.sha256(
+                data + repr((source.sheet, source.columns, source.where)).encode()
+            ).hexdigest()
         ) in self.digests:
             self.repeats += len(table)
         else:

@@ -10,7 +10,7 @@ from flowauction.base.errors import InputError, Problems, at, check_choice, list
 from flowauction.base.numbers import amount
 from flowauction.formats.reading import xml
 from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
-from flowauction.formats.reading.xml import FLOW, PRESSURE, Element, Units
+from flowauction.formats.reading.xml import FLOW, POWER, PRESSURE, Element, Units
 from flowauction.network.nomination import Nomination
 
 
@@ -72,14 +72,16 @@ def _files(path: Path, folder: str | None, inputs: Inputs) -> Iterator[tuple[str
 
 def _nomination(scenario: Element, title: str, file: str, inputs: Inputs) -> Nomination:
     flows: dict[str, dict[str, tuple[float, float]]] = {"entry": {}, "exit": {}}
-    pressures, problems = {}, Problems()
+    pressures, problems, powers = {}, Problems(), list[str]()
     for node in scenario.all("node"):
         with problems.catch(node.place(file)):
             name, kind = node.text("id"), node.text("type")
             check_choice("type", kind, flows)
             if any(name in known for known in flows.values()):
                 raise InputError("it is there twice. Remove one.")
-            flows[kind][name] = _range(node, "flow", FLOW)
+            powers += [name] * (any(node.all("power")) and not any(node.all("flow")))
+            by_power = powers[-1:] == [name]
+            flows[kind][name] = _range(node, *(("power", POWER) if by_power else ("flow", FLOW)))
             if flows[kind][name][1] == math.inf:
                 raise InputError('it has no most flow. Add a <flow> with bound "both" or "upper".')
             if any(node.all("pressure")):
@@ -90,7 +92,7 @@ def _nomination(scenario: Element, title: str, file: str, inputs: Inputs) -> Nom
             f"{file}: negative flows run the other way, at {listing(backwards, 3)}. "
             "A study makes no requests of them."
         )
-    return Nomination(title, flows["entry"], flows["exit"], pressures)
+    return Nomination(title, flows["entry"], flows["exit"], pressures, tuple(powers))
 
 
 def _range(node: Element, tag: str, units: Units) -> tuple[float, float]:

@@ -1,20 +1,32 @@
 """Priors from a table of probabilities, from past bids, or from a named distribution."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from flowauction.base import limits
 from flowauction.base.errors import InputError, suggest
 from flowauction.base.numbers import Number, amount, exact, finite
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.files import Inputs
-from flowauction.formats.reading.sheets import heading
-from flowauction.formats.reading.tables import Columns, Table, read_table
+from flowauction.formats.reading.headers import Columns
+from flowauction.formats.reading.tables import Table, read_table
 from flowauction.mechanism.prior import Prior
+from flowauction.scenario.notices import FAR
 
-PRIORS = Columns("priors", ("prior", "value", "probability"), (), ("value", "probability"))
+PRIORS = Columns(
+    "priors",
+    ("prior", "value", "probability"),
+    (),
+    ("value", "probability"),
+    usual={"prior": "name", "value": "price bid", "probability": "prob chance"},
+)
+HISTORY = Columns("history", ("bid",), (), ("bid",), usual={"bid": "price bid_price preis gebot"})
+_TOTAL = re.compile(r"((grand |sub)?total|sum|summe|gesamt)\b.*|(average|mean):?", re.IGNORECASE)
 
 
 def table_priors(table: Table) -> dict[str, Prior]:
@@ -47,18 +59,48 @@ def described_prior(
             keys, ("distribution", "parameters", "grid", "history"), ("distribution", "grid")
         )
         return _from_scipy(name, keys, inputs)
-    toml.check_keys(keys, ("history", "column", "grid"))
-    column = heading(toml.text(keys.get("column", "bid"), "column"))
-    source = toml.source(keys["history"], "history", folder, defaults)
-    table = read_table(source, Columns("history", (column,), (), (column,)), inputs)
-    table.refuse_totals()
-    bids = [bid for bid in table.numbers(column, blank=math.nan) if not math.isnan(bid)]
+    toml.check_keys(keys, ("history", "column", "columns", "where", "grid"))
+    file = keys["history"] if isinstance(keys["history"], Mapping) else {"file": keys["history"]}
+    more = {key: keys[key] for key in ("columns", "where") if key in keys}
+    more |= {"columns": {"bid": keys["column"]}} if "column" in keys else {}
+    table = read_table(toml.source({**file, **more}, "history", folder, defaults), HISTORY, inputs)
+    numbers = enumerate(map(float, table.numbers("bid", blank=math.nan)))
+    by_row = {row: bid for row, bid in numbers if not math.isnan(bid)}
+    bids = list(by_row.values())
+    _refuse_totals(table, list(by_row), bids)
     table.problems.check()
     grid = _grid(keys["grid"]) if "grid" in keys else None
     prior = Prior.from_samples(bids, grid)
     if grid:
         _notice_below(name, sum(bid < min(grid) for bid in bids) / len(bids), inputs)
+        if above := sum(bid > FAR * max(grid) for bid in bids):
+            inputs.notice(
+                f'Prior "{name}": {above:,} of {len(bids):,} past bids lie far above the grid, and '
+                "count as its highest value. Check their unit."
+            )
     return prior
+
+
+def _refuse_totals(table: Table, rows: list[int], bids: list[float]) -> None:
+    """A label alone may mean something else, and a third bid may be the sum of two by chance."""
+    sums = np.append(0.0, np.cumsum(bids))
+    for k, row in enumerate(rows):
+        cells = [text for cell in table.rows[row] if (text := str(cell).strip())]
+        label, last = next(filter(None, map(_TOTAL.fullmatch, cells)), None), k == len(rows) - 1
+        if not (label or last):
+            continue
+        runs = np.append(sums[k] - sums[: max(k - 1, 0)], sums[k + 3 :] - sums[k + 1])
+        adds_up = np.isclose(runs, bids[k], rtol=1e-3, atol=0) & (bids[k] > 0)
+        if label and (adds_up.any() or label[3] or (last and label[0] == cells[0])):
+            table.complain(row, f'the row says "{label[0]}", so it sums up others. Remove it.')
+        elif last and adds_up[:1].any():
+            words = (
+                "the last row is the sum of the others. Remove it, or move it up if it is a bid."
+            )
+            if k > 2:
+                table.complain(row, words)
+            else:
+                table.inputs.notice(f"{table.origin} {table.lines[row]}: {words}")
 
 
 def _from_scipy(name: str, keys: toml.Keys, inputs: Inputs) -> Prior:

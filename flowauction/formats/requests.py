@@ -9,16 +9,34 @@ import numpy as np
 from flowauction.base import limits
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import at
-from flowauction.formats.reading.tables import Columns, Table
+from flowauction.formats.reading.headers import Columns
+from flowauction.formats.reading.tables import Table
 from flowauction.formats.terms import table_terms
 from flowauction.scenario.requests import Requests
 
+ENDS = {
+    "source": "from entry entry_point receipt receipt_point origin from_node einspeisepunkt",
+    "sink": "to exit exit_point delivery delivery_point destination to_node ausspeisepunkt",
+}
+TERM = {
+    "start": "start_date valid_from period_from first_day",
+    "end": "end_date valid_to period_to last_day",
+}
 REQUESTS = Columns(
     "requests",
     ("source", "sink", "demand"),
     ("bidder", "shipper", "bid", "prior", "reserve_price", "minimum", "start", "end"),
     ("demand", "bid", "reserve_price", "minimum"),
     one_of=("bidder", "shipper"),
+    usual=ENDS
+    | TERM
+    | {
+        "bidder": "id name request request_id bid_id",
+        "shipper": "company customer network_user shipper_name kunde",
+        "demand": "quantity qty capacity volume amount requested_capacity max_quantity mdq menge",
+        "bid": "price bid_price offer rate preis gebot",
+        "minimum": "min min_quantity minimum_quantity min_capacity mindestmenge",
+    },
 )
 
 

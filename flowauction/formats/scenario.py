@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from flowauction.base.errors import InputError, Problems, at, listing
+from flowauction.base.errors import InputError, Problems, at
 from flowauction.base.numbers import amount
 from flowauction.formats.bookings import BOOKINGS, OUTAGES, Ledger, table_outages
+from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
 from flowauction.formats.priors import PRIORS, described_prior, table_priors
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.files import Inputs, PathLike
-from flowauction.formats.reading.tables import Columns, Source, Table, frame_table, read_table
+from flowauction.formats.reading.headers import Columns
+from flowauction.formats.reading.tables import Source, Table, frame_table, read_table
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
-from flowauction.gas.capacity import in_unit, shut_by_pressure
+from flowauction.gas.capacity import in_unit
 from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.units import flow_unit
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
+from flowauction.scenario.notices import notices_of
 from flowauction.scenario.requests import NO_REQUESTS, Bookings
 from flowauction.scenario.scenario import (
     OPTIONS,
@@ -40,6 +44,7 @@ from flowauction.scenario.timeline import Outage
 if TYPE_CHECKING:
     import pandas as pd
 
+_WHOLE = re.compile(r"^(\d+)\.0+$")
 _OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
 _OF_FILES = ("network", "requests", "priors", "prior", "decimal", "encoding")
 _OF_TIME = ("bookings", "outages", "date_order")
@@ -157,6 +162,7 @@ class _Draft:
     def __init__(self, keys: toml.Keys, place: str, inputs: Inputs) -> None:
         self.keys, self.place, self.inputs, self.problems = keys, place, inputs, Problems()
         self.network: Network | None = None
+        self.measures = inputs.measures = ScenarioMeasures(keys)
         self.requests = NO_REQUESTS
         self.priors: dict[str, Prior] | None = None
         self.described: list[str] = []
@@ -179,6 +185,7 @@ class _Draft:
                 raise InputError(f"the network is in {network.unit}. Remove network_unit.")
             network = replace(network, unit=network.unit or own or unit)
             self.network = in_unit(network, unit) if unit and unit != network.unit else network
+        self.measures.settle(self.network.unit, self.network.calorific_value)
         with self.problems.catch(f"{self.place}, [capacity]"):
             overrides = toml.mapping(keys.get("capacity", {}), "capacity")
             self.network = self.network.with_capacity(
@@ -197,8 +204,36 @@ class _Draft:
         if self.priors is not None and self.priors.setdefault(name, prior) is not prior:
             raise InputError(f'prior "{name}" is in the table of priors too. Remove one of them.')
 
+    def _mend_names(self, network: Network) -> None:
+        """pandas writes 1 as 1.0 in a column that has a blank."""
+
+        def mended(names: Iterable[str], known: Collection[str]) -> tuple[str, ...]:
+            names, plain = tuple(names), {_WHOLE.sub(r"\1", name): name for name in known}
+            new = {
+                n: plain[k]
+                for n in set(names)
+                if n not in known and (k := _WHOLE.sub(r"\1", n)) in plain
+            }
+            if new:
+                self.inputs.notice(f'Names such as "{min(new)}" are read as "{new[min(new)]}".')
+            return tuple(new.get(name, name) for name in names) if new else names
+
+        own, nodes = self.requests, network.node
+        ends = mended(own.sources, nodes), mended(own.sinks, nodes)
+        self.requests = replace(
+            own, sources=ends[0], sinks=ends[1], priors=mended(own.priors, self.priors or ())
+        )
+        self.bookings = tuple(
+            row._replace(source=mended([row.source], nodes)[0], sink=mended([row.sink], nodes)[0])
+            if not {row.source, row.sink} <= nodes.keys()
+            else row
+            for row in self.bookings
+        )
+
     def finish(self) -> Scenario:
         options = {key: self.keys[key] for key in OPTIONS if key in self.keys}
+        if self.network:
+            self._mend_names(self.network)
         network, requests = self.network, self.requests
         with self.problems.catch(self.place):
             check_options(options)
@@ -222,24 +257,4 @@ class _Draft:
             bookings=self.bookings,
             outages=self.outages,
         )
-        return replace(made, notices=(*self.inputs.notices, *network.notices, *_notices(made)))
-
-
-def _notices(scenario: Scenario) -> list[str]:
-    network, requests = scenario.network, scenario.requests
-    kinds = {node.id: node.kind for node in network.nodes}
-    odd = [
-        name
-        for name, source, sink in zip(requests.names, requests.sources, requests.sinks, strict=True)
-        if kinds.get(source) == "exit" or kinds.get(sink) == "entry"
-    ]
-    found = shut_by_pressure(network, scenario.routes.directions())
-    found += scenario.usage.notices() if scenario.by_span else []
-    if network.cycle:
-        kind = "free" if scenario.routes.free else "shortest paths"
-        found.append(f"The network is meshed: routes are {kind}, contractual, not physical.")
-    if odd:
-        found.append(
-            f"These start at an exit or end at an entry, with no limit there: {listing(odd)}."
-        )
-    return found
+        return replace(made, notices=(*self.inputs.notices, *network.notices, *notices_of(made)))

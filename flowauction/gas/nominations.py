@@ -40,7 +40,14 @@ def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
     if problems.found:
         raise InputError(*(f'nomination "{nomination.name}": {text}' for text in problems.found))
     factor = conversion(GASLIB_UNIT, network.unit or GASLIB_UNIT, network.calorific_value)
-    sides = nomination.entries, nomination.exits
+    per_kw = conversion("kW", GASLIB_UNIT, network.calorific_value) if nomination.powers else 1.0
+    sides = [
+        {
+            n: (a * per_kw, b * per_kw) if n in nomination.powers else (a, b)
+            for n, (a, b) in side.items()
+        }
+        for side in (nomination.entries, nomination.exits)
+    ]
     total = min(math.fsum(most for _, most in side.values()) for side in sides)
 
     def settle(side: Ranges) -> Flows:

@@ -1,25 +1,49 @@
 """Units of flow. Volumes are at norm conditions."""
 
+import re
 import unicodedata
 
-from flowauction.base.errors import InputError, suggest
+from flowauction.base.errors import InputError
 
 GASLIB_UNIT = "1000 m³/h"
-_CUBIC_METRES_PER_HOUR = {GASLIB_UNIT: 1e3, "m³/h": 1.0, "million m³/d": 1e6 / 24}
+_CUBIC_METRES_PER_HOUR = {
+    GASLIB_UNIT: 1e3,
+    "m³/h": 1.0,
+    "million m³/d": 1e6 / 24,
+    "mcm/d": 1e6 / 24,
+}
+# A cubic foot is at 60 °F and 14.73 psi.
+_CUBIC_METRES_PER_HOUR["MMcf/d"] = 1e6 / 24 * 0.3048**3 * 273.15 / 288.70556 * 14.73 / 14.69595
 _KILOWATTS = {"kWh/h": 1.0, "kWh/d": 1 / 24, "MWh/h": 1e3, "MWh/d": 1e3 / 24, "GWh/d": 1e6 / 24}
+_KILOWATTS |= {
+    "GWh/h": 1e6,
+    "kW": 1.0,
+    "MW": 1e3,
+    "GW": 1e6,
+    "GJ/d": 1e6 / 86_400,
+    "TJ/d": 1e9 / 86_400,
+}
+_KILOWATTS |= dict.fromkeys(("Dth/d", "MMBtu/d"), 1_055_055.85262 / 86_400)
 UNITS = (*_CUBIC_METRES_PER_HOUR, *_KILOWATTS)
 
 
 def _plain(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("^", "")
+    text = re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"_?per_?|_", "/", text).replace("nm3", "m3").replace("/day", "/d")
+
+
+_SPELLINGS = {_plain(unit): unit for unit in UNITS}
+
+
+def known_unit(name: str) -> str | None:
+    """The usual spelling of a unit: case and spaces do not matter, and m3 is m³."""
+    return _SPELLINGS.get(_plain(name))
 
 
 def flow_unit(name: object) -> str:
-    """The usual spelling of a unit: case and spaces do not matter, and m3 is m³."""
-    for unit in UNITS:
-        if _plain(unit) == _plain(str(name)):
-            return unit
-    raise InputError(f'unknown unit "{name}". {suggest(str(name), UNITS)}')
+    if unit := known_unit(str(name)):
+        return unit
+    raise InputError(f'unknown unit "{name}". Convert the numbers to one of: {", ".join(UNITS)}.')
 
 
 def is_energy(unit: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -163,29 +163,70 @@ class Network:
         ]
         return replace(self, arcs=tuple(arcs)) if limits else self
 
+    def named(self, name: str) -> tuple[str, str]:
+        """Whether an id that can be limited is an edge's or a node's. "edge:2" says which."""
+        known = {"edge": {arc.id for arc in self.arcs}, "node": self.node.keys()}
+        kinds = [kind for kind, ids in known.items() if name in ids]
+        stated, _, rest = name.partition(":")
+        if not kinds and rest.strip() in known.get(stated, ()):
+            kinds, name = [stated], rest.strip()
+        if not kinds:
+            ids = [*sorted(known["edge"]), *self.node]
+            raise InputError(f'unknown edge or node id "{name}". {suggest(name, ids)}')
+        if kinds[1:]:
+            raise InputError(
+                f'"{name}" is both an edge and a node. In [capacity], write "edge:{name}" or '
+                f'"node:{name}", in quotes; for an outage, rename one of them.'
+            )
+        if kinds == ["node"] and self.node[name].kind == "inner":
+            raise InputError(
+                f'node "{name}" is neither an entry nor an exit. Limit an edge beside it.'
+            )
+        return kinds[0], name
+
     def with_capacity(self, overrides: Mapping[str, float]) -> Network:
         """A copy with other capacities, by id of edge (each open direction) or node."""
         if not overrides:
             return self
         arcs, nodes, problems = {arc.id: arc for arc in self.arcs}, dict(self.node), Problems()
-        for name, value in overrides.items():
+        for name, value in _undotted(overrides):
             with problems.catch():
                 new = Capacity(amount(value, f'the capacity of "{name}"'), "override")
-                if name in arcs and name in nodes:
-                    raise InputError(f'"{name}" is both an edge and a node. Rename one of them.')
-                if arc := arcs.get(name):
+                if pool := [
+                    e for e in self.edges if "+" in name and e.id == name and name not in arcs
+                ]:
+                    for edge in pool:
+                        _share_out(arcs, edge, new)
+                    continue
+                kind, name = self.named(name)
+                if kind == "edge":
+                    arc = arcs[name]
                     arcs[name] = replace(
                         arc, forward=arc.forward and new, backward=arc.backward and new
-                    )
-                elif name not in nodes:
-                    raise InputError(
-                        f'unknown edge or node id "{name}". {suggest(name, [*arcs, *nodes])}'
-                    )
-                elif nodes[name].kind == "inner":
-                    raise InputError(
-                        f'node "{name}" is neither an entry nor an exit. Limit an edge beside it.'
                     )
                 else:
                     nodes[name] = replace(nodes[name], limit=new)
         problems.check()
         return replace(self, nodes=tuple(nodes.values()), arcs=tuple(arcs.values()))
+
+
+def _undotted(overrides: Mapping[str, object], before: str = "") -> Iterator[tuple[str, object]]:
+    """TOML reads the key L1.2 as a table L1 with a key 2."""
+    for name, value in overrides.items():
+        if isinstance(value, Mapping) and value:
+            yield from _undotted(value, f"{before}{name}.")
+        else:
+            yield f"{before}{name}", value
+
+
+def _share_out(arcs: dict[str, Arc], pool: Edge, total: Capacity) -> None:
+    """Parallel arcs share a capacity in proportion to those that they have."""
+    ways = {(pool.tail, pool.head): "forward", (pool.head, pool.tail): "backward"}
+    own = {a.id: c for a in arcs.values() if a.ends in ways and (c := getattr(a, ways[a.ends]))}
+    before = math.fsum(capacity.amount for capacity in own.values())
+    for name, capacity in own.items():
+        part = capacity.amount / before if before else 1 / len(own)
+        arc, new = arcs[name], replace(total, amount=total.amount * part)
+        arcs[name] = (
+            replace(arc, forward=new) if arc.tail == pool.tail else replace(arc, backward=new)
+        )

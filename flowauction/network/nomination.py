@@ -14,3 +14,5 @@ class Nomination:
     entries: Ranges
     exits: Ranges
     pressures: Ranges = field(default_factory=dict)
+    powers: tuple[str, ...] = ()
+    """The nodes whose flows are in kW instead."""

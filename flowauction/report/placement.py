@@ -29,7 +29,7 @@ def _spread(network: Network) -> Floats:
         links, far = hops[own][:, own], [np.full(len(own), np.inf)]
         for _ in range(min(40, len(own) + 1)):
             pivot = int(np.min(far, axis=0).argmax())
-            far.append(csgraph.dijkstra(links, indices=pivot, unweighted=True))
+            far.append(csgraph.dijkstra(links, indices=[pivot], unweighted=True)[0])
         squares = np.array(far[1:]) ** 2
         squares -= squares.mean(axis=0)
         _, size, axes = np.linalg.svd(squares - squares.mean(axis=1)[:, None], full_matrices=False)

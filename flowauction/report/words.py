@@ -294,7 +294,7 @@ def expansions_table(table: pd.DataFrame, labels: Labels) -> Grid:
     return header, [
         [
             *(setting(row[axis]) for axis in axes),
-            row["edges"],
+            listing(row["edges"].split(", "), 12),
             show(row["step"]),
             *(estimate(row[name], row[f"{name}_se"]) for name in ("revenue_diff", "welfare_diff")),
         ]

@@ -182,7 +182,10 @@ def check_calendar(network: Network, bookings: Bookings, outages: Collection[Out
                 problems.add(f'{row.place}: unknown node "{name}". {suggest(name, network.node)}')
     for name, place in {outage.id: outage.place for outage in reversed(list(outages))}.items():
         with problems.catch(place):
-            network.with_capacity({name: 0})
+            if network.named(name)[1] != name:
+                raise InputError(
+                    f'an outage needs a plain id, not "{name}". Rename the edge or node.'
+                )
     problems.check()
 
 

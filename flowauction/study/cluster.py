@@ -1,5 +1,6 @@
 """Running a study on Dask. Workers get the study and return bytes, so they need no shared disk."""
 
+import logging
 import pickle
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -29,6 +30,13 @@ def run_on_cluster(
             f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
     with client:
+        if not client.nthreads():
+            logging.getLogger("flowauction").warning(
+                "The scheduler at %s has no workers, so the study waits. Start one with "
+                "`dask worker %s`, or stop with Ctrl-C.",
+                address,
+                address,
+            )
         # A task, not scattered data: Dask can make it again when a worker is lost.
         shared = client.submit(_unpack, pickle.dumps(study), VERSION)
         waiting, under_way = iter(cells), {}

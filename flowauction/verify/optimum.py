@@ -49,9 +49,21 @@ class Optimiser:
         """An optimum within the tangents so far: the flows, and then any lesser loads."""
         present = np.isfinite(budget)
         upper, cost = present * self.problem.demand / self.unit, np.where(present, budget, 0.0)
+        # What is too small for HiGHS to see may have a budget that would drown all the others.
+        unseen = np.flatnonzero((upper > 0) & (upper < 1e-8) & self.problem.plain)
+        upper[unseen] = cost[unseen] = 0.0
         self.program.bound(np.arange(len(upper)), 0 * upper, upper)
         top = 2.0**7 if self.problem.discrete else 2.0**14
-        return self.program.maximise(cost / unit_for(cost, top)).x[: self.width] * self.unit
+        point, problem = (
+            self.program.maximise(cost / unit_for(cost, top)).x * self.unit,
+            self.problem,
+        )
+        room = problem.capacity.copy()
+        for i in sorted(unseen[budget[unseen] > 0], key=lambda i: -budget[i]):
+            edges = problem.uses[[problem.route[i]]].indices
+            point[i] = room[edges].min(initial=problem.demand[i])
+            room[edges] -= point[i]
+        return point[: self.width]
 
     def best(self, budget: Floats) -> float:
         convex = self.problem.convex

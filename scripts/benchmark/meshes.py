@@ -79,9 +79,7 @@ def _compared(name: str) -> tuple[float, ...]:
     """HiGHS allocates once, and its time for the payments of 20 winners is scaled up to all."""
     auction, tied = (fa.Auction(scenario(name, ties)) for ties in (False, True))
     outcome, setting = auction.clear(), auction._setting
-    ours, with_ties = timed(
-        lambda: fa.Auction(outcome.scenario).clear().edges, tied.clear, repeats=1
-    )
+    ours, with_ties = timed(auction.clear, tied.clear, repeats=3)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     found, peer = outcome.bidders, OverArcs(setting)
     flow, levels = found["allocated"].to_numpy(), setting.budgets.levels(found["bid"].to_numpy())

@@ -33,7 +33,7 @@ def terms() -> Rows:
             seconds, _, peak = numbers_from("whole_run.py", path, 1 + aligned)
             auction = fa.Auction(scenario := fa.load_scenario(path))
         setting, theirs = auction._setting, ["–", "–"]
-        if stretch == 1:
+        if stretch == 1 and aligned:
             highs = _warm_highs(setting, auction.clear().bidders)
             theirs = [f"{highs:,.0f} s", f"{highs / seconds:,.0f}"]
         size = len(scenario.usage.timeline), len(setting.problem.series.narrowest)

@@ -97,7 +97,7 @@ def test_a_statement_has_the_routes_and_the_cut():
     auction = fa.Auction(to_town([{"demand": 70, "bid": 5}, {"demand": 30, "bid": 2}]))
     assert list(auction.clear().bidders["reason"]) == ["", "outbid on old, west"]
     words = str(auction.explain("0"))
-    assert "52.5 by inlet -> hub -> town" in words and "17.5 by inlet -> town" in words
+    assert "52.5 units by inlet -> hub -> town" in words and "17.5 units by inlet -> town" in words
     assert "one of these full edges: old, west." in words
 
 

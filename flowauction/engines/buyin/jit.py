@@ -2,12 +2,14 @@
 
 import hashlib
 import logging
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,12 +24,25 @@ _SOURCES = hashlib.sha256(
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """One that is damaged, such as by a full disk, is made again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (EOFError, pickle.UnpicklingError):
+            self.flush()
+            return None
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It is cached, and releases the GIL."""
     function.__qualname__ += f"_{_SOURCES}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return function
     try:
-        compiled.enable_caching()
+        compiled._cache = _Cache(function)
     except RuntimeError:
         _Notice.sequel = "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."
     return cast(Function, compiled)

@@ -7,7 +7,7 @@ vector read from a reference has no length, and no negative indices.
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
@@ -67,4 +67,4 @@ if TYPE_CHECKING:
         """A stand-in with the same fields, good until the function that made it returns."""
 
 else:
-    refer = intrinsic(_refer)
+    refer = (lambda fields: fields) if config.DISABLE_JIT else intrinsic(_refer)

@@ -17,12 +17,27 @@ PathLike = str | os.PathLike[str]
 ZIP = b"PK\x03\x04"
 
 
+class Measures:
+    """The units that numbers may be written in. This one knows none."""
+
+    def kind(self, column: str) -> str:
+        return ""
+
+    def is_unit(self, column: str, text: str) -> bool:
+        return False
+
+    def factor(self, column: str, unit: str) -> float:
+        """What turns a column's numbers from a unit into the one in use."""
+        raise InputError(f'{column} takes no unit, but has "{unit}". Remove that.')
+
+
 class Inputs:
     """Reads files, and keeps their hashes and what the user should be told about them."""
 
     def __init__(self) -> None:
         self.hashes: dict[str, str] = {}
         self.notices: list[str] = []
+        self.measures = Measures()
 
     def read(self, path: Path, most: int = limits.FILE_BYTES) -> bytes:
         try:

@@ -1,18 +1,17 @@
-"""The one reader of tables: CSV, TSV, xlsx and DataFrames."""
+"""The one reader of tables: CSV, TSV, workbooks and DataFrames."""
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from flowauction.base.errors import InputError, Problems, listing
+from flowauction.base.errors import InputError, Problems, at, check_choice, listing
 from flowauction.base.numbers import Number, amount, exact
 from flowauction.formats.reading.dates import (
     Moment,
@@ -23,32 +22,18 @@ from flowauction.formats.reading.dates import (
     read_date,
 )
 from flowauction.formats.reading.files import ZIP, Inputs
+from flowauction.formats.reading.headers import Columns, Header, heading
 from flowauction.formats.reading.numerals import readings
-from flowauction.formats.reading.sheets import (
-    Sheet,
-    Unreadable,
-    find_header,
-    heading,
-    text_sheet,
-    workbook_sheet,
-)
+from flowauction.formats.reading.sheets import Row, Sheet, Unreadable, find_header, text_sheet
 from flowauction.formats.reading.text import CONTROL, decode, tidy
+from flowauction.formats.reading.workbooks import is_workbook, workbook_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 _A_DATE = "a date. Format the cell as text and type it again"
-_TOTAL = re.compile(r"((grand |sub)?total|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
-
-
-class Columns(NamedTuple):
-    role: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    numeric: tuple[str, ...] = ()
-    one_of: tuple[str, ...] = ()
-    """Optional columns, of which one has to be there."""
+_WITH_UNIT = re.compile(r"([€$£]|[A-Z]{3})? ?([+−-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?) ?(\D.*)?")
 
 
 @dataclass(frozen=True)
@@ -61,6 +46,10 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     date_order: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The file's own name for some of ours."""
+    where: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    """Only the rows count that have one of these in each of these columns."""
 
 
 def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
@@ -68,13 +57,19 @@ def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
 
 
 def parse_table(data: bytes, source: Source, columns: Columns, inputs: Inputs) -> Table:
-    name = source.file.name
-    if data.startswith(ZIP):
-        sheet = workbook_sheet(name, data, columns.required, columns.role, source.sheet)
+    name, wanted = source.file.name, (*columns.required, *columns.optional)
+    for column in source.columns:
+        with at(f"{name}, columns"):
+            check_choice("column", column, wanted)
+    header = Header(columns, source.columns, inputs.measures.is_unit)
+    if is_workbook(name, data):
+        sheet = workbook_sheet(name, data, header, source.sheet, inputs)
+    elif data.startswith(ZIP):
+        raise InputError(f"{name} is a zip archive, but no workbook. Give CSV, TSV or xlsx.")
     else:
         text = decode(data, name, "a CSV, TSV or xlsx table", inputs, source.encoding)
-        sheet = text_sheet(name, text, columns.required)
-    return Table(sheet, columns, inputs, source.decimal, source.date_order)
+        sheet = text_sheet(name, text, header)
+    return Table(sheet, columns, inputs, source)
 
 
 def frame_table(
@@ -84,36 +79,65 @@ def frame_table(
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    for k, kind in enumerate(frame.dtypes):
+        if str(kind).lower().startswith(("float32", "float[")):  # as the decimals that they show
+            for row, number in zip(
+                cells, frame.iloc[:, k].to_numpy("float32", na_value=0), strict=True
+            ):
+                row[k] = row[k] and float(str(number))
     rows = [(0, list(frame.columns)), *enumerate(cells, 1)]
-    return Table(Sheet(columns.role, rows, None), columns, inputs, None, date_order)
+    return Table(
+        Sheet(columns.role, rows, None), columns, inputs, Source(Path(), date_order=date_order)
+    )
+
+
+def _filtered(header: Sequence[object], name: str) -> int:
+    names = [heading(cell) for cell in header]
+    if names.count(heading(name)) != 1:
+        there = listing([str(cell) for cell in header], 30)
+        raise InputError(
+            f'where needs one column "{name}", but the header has {there}. Correct it.'
+        )
+    return names.index(heading(name))
+
+
+def _as_text(cell: object) -> str:
+    return tidy(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
 
 
 class Table:
     """Cells by column. What is wrong with them gathers in `problems`."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        columns: Columns,
-        inputs: Inputs,
-        decimal: str | None,
-        date_order: str | None = None,
-    ) -> None:
-        self.date_order = date_order
+    def __init__(self, sheet: Sheet, columns: Columns, inputs: Inputs, source: Source) -> None:
         self.name, self.inputs, self.problems = sheet.name, inputs, Problems()
-        self.delimiter, self.decimal, self.numeric = sheet.delimiter, decimal, columns.numeric
+        self.delimiter, self.numeric = sheet.delimiter, columns.numeric
+        self.decimal, self.date_order = source.decimal, source.date_order
         self.origin = f"{sheet.name}, {'line' if sheet.delimiter else 'row'}"
         if not any(any(cells) for _, cells in sheet.rows):
             raise InputError(f"{self.name} is empty. Start it with {','.join(columns.required)}.")
-        top = find_header(sheet.rows, columns.required)[1]
-        line, header = sheet.rows[top]
-        places = self._places(line, [heading(cell) for cell in header], columns)
-        self.lines: list[int] = []
-        rows, needed = [], max(places.values()) + 1
-        for line, cells in sheet.rows[top + 1 :]:
+        header = Header(columns, source.columns, inputs.measures.is_unit)
+        top = find_header(sheet.rows, header)[1]
+        line, names = sheet.rows[top]
+        with at(f"{self.origin} {line}"):
+            self.places = header.places(names, source.file.name)
+            filters = {_filtered(names, name): values for name, values in source.where.items()}
+        self.header = [tidy(str(name)) for name in names]
+        rows = self._complete(
+            sheet.rows[top + 1 :], max(place.at for place in self.places.values()) + 1
+        )
+        rows = self._where(self._below_units(rows), filters)
+        self.lines, self.rows = [line for line, _ in rows], [cells for _, cells in rows]
+        self.cells = {c: [row[place.at] for row in self.rows] for c, place in self.places.items()}
+        self.units = {c: self._take_units(c) for c in self.numeric if c in self.places}
+        self._converted: dict[str, tuple[bool, bool]] = {}
+        self._tell(filters)
+
+    def _complete(self, rows: list[Row], needed: int) -> list[Row]:
+        found, width = [], len(self.header)
+        for line, cells in rows:
             if all(isinstance(cell, str) and not cell.strip() for cell in cells):
                 continue
-            extra = any(str(cell).strip() for cell in cells[len(header) :])
+            extra = any(str(cell).strip() for cell in cells[width:])
             if self.delimiter and (extra or len(cells) < needed):
                 remedy = (
                     f'Put quotes around a cell that holds "{self.delimiter}".'
@@ -122,41 +146,72 @@ class Table:
                 )
                 self.problems.add(
                     f"{self.origin} {line}: the row has {len(cells)} cells, but the header has "
-                    f"{len(header)}. {remedy}"
+                    f"{width}. {remedy}"
                 )
-                continue
-            self.lines.append(line)
-            rows.append(cells if len(cells) >= needed else cells + [""] * needed)
-        self._rows = rows
-        self.cells = {column: [row[k] for row in rows] for column, k in places.items()}
+            else:
+                found.append((line, cells if len(cells) >= width else cells + [""] * width))
+        return found
 
-    def _places(self, line: int, header: list[str], columns: Columns) -> dict[str, int]:
-        problems, wanted = Problems(), (*columns.required, *columns.optional)
-        others = [cell for cell in header if cell and cell not in wanted]
-        needed = [*columns.one_of[: not set(columns.one_of) & set(header)], *columns.required]
-        for column in wanted:
-            close = difflib.get_close_matches(column, others, n=1, cutoff=0.85) or [
-                cell for cell in others if re.match(rf"{re.escape(column)}_?[(\[]", cell)
-            ]
-            if header.count(column) > 1:
-                problems.add(f'the column "{column}" is there twice. Remove or rename one.')
-            elif column not in header and close and column not in needed:
-                self.inputs.notice(
-                    f'{self.name}: the column "{close[0]}" is not used. If it is the {column}, '
-                    f'call it "{column}".'
+    def _below_units(self, rows: list[Row]) -> list[Row]:
+        """Without a first row of units, which count as if the header had them."""
+        own = {c: place for c, place in self.places.items() if c in self.numeric and rows}
+        stated = {c: _as_text(rows[0][1][place.at]) for c, place in own.items()}
+        stated = {c: re.sub(r"^[(\[](.*)[)\]]$", r"\1", text) for c, text in stated.items()}
+        stated = {c: text for c, text in stated.items() if text.strip("-–")}
+        known = [self.inputs.measures.is_unit(c, text) for c, text in stated.items()]
+        if not any(known) or any(map(readings, stated.values())):
+            return rows
+        for column, unit in stated.items():
+            if own[column].unit not in ("", unit):
+                raise InputError(
+                    f'{self.origin} {rows[0][0]}: {column} is in "{unit}", but by the header in '
+                    f'"{own[column].unit}". Remove one.'
                 )
-            elif column not in header and close:
-                problems.add(
-                    f'there is no column "{column}", but there is "{close[0]}". Rename it.'
+            self.places[column] = own[column]._replace(unit=unit)
+        return rows[1:]
+
+    def _where(self, rows: list[Row], filters: Mapping[int, Sequence[object]]) -> list[Row]:
+        for k, values in filters.items():
+            wanted, before = {_as_text(value).casefold() for value in values}, rows
+            rows = [row for row in rows if _as_text(row[1][k]).casefold() in wanted]
+            if missing := wanted - {_as_text(cells[k]).casefold() for _, cells in rows}:
+                there = listing(dict.fromkeys(_as_text(cells[k]) for _, cells in before), 16)
+                raise InputError(
+                    f'{self.name}: no row has "{min(missing)}" as its {self.header[k]}. Correct '
+                    f"where; the rows have: {there}."
                 )
-            elif column not in header and column in needed:
-                problems.add(
-                    f'there is no column "{column}". The {columns.role} table needs '
-                    f"{', '.join(needed)}; this header has {listing(header)[:200]}."
-                )
-        if problems.found:
-            raise InputError(*(f"{self.origin} {line}: {problem}" for problem in problems.found))
-        return {column: header.index(column) for column in wanted if column in header}
+        return rows
+
+    def _take_units(self, column: str) -> dict[int, str]:
+        """Those in the cells, by row. The cells keep their numbers."""
+        cells, found = self.cells[column], {}
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and not (cell[:1].isdigit() and cell[-1].isdigit()):
+                match = _WITH_UNIT.fullmatch(tidy(cell)[:100])
+                unit = (match[1] or "") + (match[3] or "") if match else ""
+                if match and unit != "%" and self.inputs.measures.is_unit(column, unit):
+                    cells[row], found[row] = match[2], unit
+        return found
+
+    def _tell(self, filters: Mapping[int, object]) -> None:
+        places, notice = self.places, self.inputs.notice
+        if usual := [f'"{self.header[p.at]}" as {c}' for c, p in places.items() if p.rank > 1]:
+            notice(f"{self.name}: reading {', '.join(usual)}.")
+        used = {place.at for place in places.values()} | set(filters)
+        unused = [k for k, name in enumerate(self.header) if name and k not in used]
+        if unused:
+            names = listing([self.header[k][:40] for k in unused], 40)
+            notice(f"{self.name}: these columns are not used: {names}.")
+        for k in unused:
+            if re.search(r"(\b|_)(unit|einheit|currency|währung)", heading(self.header[k])):
+                units = list(dict.fromkeys(filter(None, (_as_text(row[k]) for row in self.rows))))
+                if units[1:]:
+                    notice(
+                        f'{self.name}: the column "{self.header[k]}" names several units, which '
+                        "are "
+                        f"not converted: {listing(units)}. Pick the rows of one, as with where = "
+                        f'{{ "{self.header[k]}" = "{units[0]}" }}.'
+                    )
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -167,17 +222,10 @@ class Table:
     def complain(self, row: int, problem: str) -> None:
         self.problems.add(f"{self.origin} {self.lines[row]}: {problem}")
 
-    def refuse_totals(self) -> None:
-        """For a table in which nothing else would give a row of totals away."""
-        for row, cells in enumerate(self._rows):
-            if labels := [cell for cell in cells if _TOTAL.fullmatch(str(cell).strip())]:
-                self.complain(row, f'the row says "{labels[0]}", so it sums up others. Remove it.')
-
     def text(self, column: str, blank: bool = False) -> list[str]:
         found = []
         for row, cell in enumerate(self.cells.get(column, [""] * len(self))):
-            whole = isinstance(cell, float) and cell.is_integer()
-            text = tidy(str(int(cell) if whole else cell))
+            text = _as_text(cell)
             if isinstance(cell, date | Month):
                 self.complain(row, f"{column} is {_A_DATE}.")
             elif isinstance(cell, Unreadable):
@@ -239,7 +287,44 @@ class Table:
             except InputError as error:
                 self.complain(row, str(error))
                 found.append(math.nan)
-        return found
+        return self._convert(column, found) if column in self else found
+
+    def _convert(self, column: str, numbers: list[Number]) -> list[Number]:
+        measures, above, own = (
+            self.inputs.measures,
+            self.places[column].unit,
+            self.units.get(column, {}),
+        )
+        factors = {"": 1.0}
+        for unit, row in {
+            above: None,
+            **{unit: row for row, unit in reversed(own.items())},
+        }.items():
+            place = self.name if row is None else f"{self.origin} {self.lines[row]}"
+            with self.problems.catch(f"{place}: {column}"):
+                factors[unit] = measures.factor(column, unit) if unit else 1.0
+                if above and factors[unit] != factors.get(above, factors[unit]):
+                    raise InputError(
+                        f'"{unit}" conflicts with "{above}" in the header. Remove one.'
+                    )
+        scaled = [unit for unit, factor in factors.items() if factor != 1]
+        bare = not above and any(x > 0 and row not in own for row, x in enumerate(numbers))
+        before = self._converted.get(kind := measures.kind(column), (False, False))
+        self._converted[kind] = before[0] or bool(scaled), before[1] or bare
+        if all(self._converted[kind]) and not all(before):
+            self.problems.add(
+                f"{self.name}: {column}: some numbers of this kind state a unit that has to be "
+                "converted, and others state none. Give each such column its unit."
+            )
+        for unit in scaled:
+            self.inputs.notice(
+                f"{self.name}: {column} in {unit} is multiplied by {factors[unit]:.6g}."
+            )
+        for row, number in enumerate(numbers if scaled else ()):
+            if (factor := factors.get(own.get(row, above), 1.0)) != 1:
+                # Rounded, so that 420 cents are 4.2 and no less.
+                numbers[row] = float(f"{float(number) * factor:.14g}")
+        return numbers
 
     def _number(
         self, cell: Any, column: str, mark: str | None, blank: float | None, ratios: bool

@@ -22,6 +22,8 @@ _KINDS = {
     b"\x1f\x8b": "a gzip archive",
     b"PAR1": "a Parquet file",
 }
+_INVISIBLE = re.compile(r"[\xad\u034f\u061c\u180e\u200b-\u200f\u2060-\u2064\ufe00-\ufe0f\ufeff]")
+_SPACE = re.compile(r"[\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 
 
@@ -91,8 +93,8 @@ def tidy(text: str) -> str:
     """A name as meant: no stray spaces or line breaks, and accents in one form."""
     if text.isascii() and text.isprintable():
         return text.strip()
-    text = re.sub(r"\s*[\n\r\t]\s*", " ", re.sub("[\u200b\ufeff]", "", text))
-    return unicodedata.normalize("NFC", text.replace("\xa0", " ")).strip()
+    text = re.sub(r"\s*[\n\r\t]\s*", " ", _INVISIBLE.sub("", text))
+    return unicodedata.normalize("NFC", _SPACE.sub(" ", text)).strip()
 
 
 def printable(text: str) -> str:

@@ -70,7 +70,13 @@ def date_order(keys: Keys) -> str | None:
 def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     """A path, or a table with `file` and settings that take the place of the `defaults`."""
     keys = value if isinstance(value, Mapping) else {"file": value}
-    check_keys(keys, ("file", "sheet", "member", "decimal", "encoding", "date_order"), ("file",))
+    check_keys(
+        keys,
+        ("file", "sheet", "member", "decimal", "encoding", "date_order", "columns", "where"),
+        ("file",),
+    )
+    columns = {k: text(name, k) for k, name in mapping(keys.get("columns", {}), "columns").items()}
+    where = mapping(keys.get("where", {}), "where")
     settings: Keys = {**defaults, **keys}
     decimal, encoding = settings.get("decimal"), settings.get("encoding")
     if decimal is not None:
@@ -78,5 +84,12 @@ def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     sheet, member = (text(keys[key], key) if key in keys else None for key in ("sheet", "member"))
     encoding = None if encoding is None else check_encoding(encoding)
     return Source(
-        path_in(folder, keys["file"], what), sheet, member, decimal, encoding, date_order(settings)
+        path_in(folder, keys["file"], what),
+        sheet,
+        member,
+        decimal,
+        encoding,
+        date_order(settings),
+        columns,
+        {name: value if isinstance(value, list) else [value] for name, value in where.items()},
     )

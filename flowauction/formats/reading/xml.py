@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
 from flowauction.base import limits
-from flowauction.base.errors import InputError, at, suggest
+from flowauction.base.errors import InputError, at
 from flowauction.base.numbers import amount, finite
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.text import CONTROL, check_encoding, decode, tidy
@@ -29,6 +29,15 @@ FLOW: Units = {
     "m_cube_per_s": (3.6, 0),
 }
 TEMPERATURE: Units = {"K": (1, 0), "Celsius": (1, 273.15), "Fahrenheit": (5 / 9, 459.67 * 5 / 9)}
+POWER: Units = {"kW": (1, 0), "W": (1e-3, 0), "MW": (1e3, 0)}
+_DEFAULTS = {
+    "pressure(Loss|Differential).*": "bar",
+    "pressure.*|pseudocriticalPressure": "barg",
+    "flow(Min|Max)?": "m_cube_per_s",
+    "length|diameter.*|roughness": "m",
+    "(gas|pseudocritical)Temperature": "K",
+}
+"""Those of GasLib's schema, by tag."""
 
 
 def only(unit: str) -> Units:
@@ -63,7 +72,8 @@ class Element:
         unit = self.attributes.get("unit", "").strip()
         if unit not in units:
             cause = f'unknown unit "{unit}"' if unit else "no unit"
-            raise InputError(f"<{self.tag}> has {cause}. {suggest(unit, filter(None, units))}")
+            known = ", ".join(filter(None, units))
+            raise InputError(f"<{self.tag}> has {cause}. Convert it to one of: {known}.")
         value = self.number("value") * units[unit][0] + units[unit][1]
         return value if signed else amount(value, self.tag)
 
@@ -88,12 +98,17 @@ class _Builder(ContentHandler):
     def __init__(self, parser: Any) -> None:
         super().__init__()
         self.parser, self.open, self.count = parser, [Element("", {}, 0)], 0
+        self.defaults: dict[str, str] = {}
 
     def startElement(self, name: str, attrs: Any) -> None:
         self.count += 1
         limits.check_size(self.count, limits.XML_ELEMENTS, "XML elements")
         limits.check_size(len(self.open), 50, "levels of nesting")
         element = Element(name.rpartition(":")[2], dict(attrs.items()), self.parser.getLineNumber())
+        if "unit" not in element.attributes and "value" in element.attributes:
+            for tags, unit in _DEFAULTS.items():
+                if re.fullmatch(tags, element.tag):
+                    self.defaults[element.tag] = element.attributes.setdefault("unit", unit)
         self.open[-1].children.append(element)
         self.open.append(element)
 
@@ -126,4 +141,7 @@ def parse(data: bytes, name: str, root: str, wanted: str, inputs: Inputs) -> Ele
     top = builder.open[0].children[0]
     if top.tag != root:
         raise InputError(f"{name} holds <{top.tag}>, not <{root}>. Give {wanted}.")
+    if builder.defaults:
+        taken = ", ".join(f"{tag} in {unit}" for tag, unit in builder.defaults.items())
+        inputs.notice(f"{name}: where no unit is given, the schema's is taken: {taken}.")
     return top
