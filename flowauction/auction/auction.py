@@ -13,7 +13,13 @@ from flowauction.auction.audit import Audit, OwnRule, audit
 from flowauction.auction.expectation import Expectation, exact_expectation
 from flowauction.auction.market import open_market
 from flowauction.auction.outcome import Outcome
-from flowauction.auction.sampling import Plan, for_the_mean, sample, with_payments
+from flowauction.auction.sampling import (
+    Plan,
+    check_value_scale,
+    for_the_mean,
+    sample,
+    with_payments,
+)
 from flowauction.auction.statement import Statement, make_statement
 from flowauction.auction.tables import Tables
 from flowauction.base.arrays import Floats
@@ -65,16 +71,20 @@ class Auction:
         *,
         quantiles: Sequence[float] = (),
         threads: int | None = None,
+        value_scale: float = 1.0,
     ) -> Expectation:
-        """What to expect when values follow the priors: exactly, or from `samples` draws."""
+        """What to expect when values follow the priors, times `value_scale`: exactly, or from
+        `samples` draws."""
+        check_value_scale(value_scale)
         market, quantiles = self._market, tuple(quantiles)
         market.check_drawable()
         if samples is None:
             if quantiles:
                 raise InputError("quantiles come from sampling. Give samples as well.")
-            return exact_expectation(market, self._rule)
-        plan = Plan(samples, seed, quantiles, threads)
-        player = with_payments(self._rule) if quantiles else for_the_mean(self._rule, samples)
+            return exact_expectation(market, self._rule, value_scale)
+        plan = Plan(samples, seed, quantiles, threads, None, value_scale)
+        paid = quantiles or not market.as_designed(value_scale)
+        player = with_payments(self._rule) if paid else for_the_mean(self._rule, samples)
         return sample(market, [player], plan)[0].expectation
 
     def audit(

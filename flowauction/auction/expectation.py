@@ -14,7 +14,6 @@ from flowauction.auction.tables import Tables
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.engines.base import NOBODY
-from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import formula_14
 from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.setting import Setting
@@ -101,8 +100,8 @@ def block_size(setting: Setting) -> int:
     return max(1, min(most, 2**16 // max(len(setting.names), 1)))
 
 
-def exact_expectation(market: Market, rule: Rule) -> Expectation:
-    setting = market.setting
+def exact_expectation(market: Market, rule: Rule, value_scale: float = 1.0) -> Expectation:
+    setting, by_formula = market.truth, rule.needs_priors and market.as_designed(value_scale)
     budgets, count = setting.budgets, setting.profiles
     most = MOST_PROFILES if rule.quick else MOST_PROFILES_BY_SOLVER
     if count > most:
@@ -119,7 +118,7 @@ def exact_expectation(market: Market, rule: Rule) -> Expectation:
         levels = budgets.profiles(start, min(start + block_size(setting), count))
         chance = budgets.probability[levels].prod(axis=1)
         plays = rule.play(
-            Bids.at_levels(setting, levels), NOBODY if rule.needs_priors else rule.everyone
+            market.honest_bids(levels, value_scale), NOBODY if by_formula else rule.everyone
         )
         np.add.at(joint, levels - budgets.first + starts, chance[:, None] * plays.flow)
         np.add.at(paid, levels - budgets.first + starts, chance[:, None] * plays.payment)
@@ -127,13 +126,14 @@ def exact_expectation(market: Market, rule: Rule) -> Expectation:
 
     owner = np.repeat(np.arange(len(sizes)), sizes)
     level = np.arange(len(owner)) - starts[owner] + budgets.first[owner]
-    chance, worth = budgets.probability[level], budgets.value[level] * budgets.per_unit[owner]
+    value = budgets.value[level] * value_scale
+    chance, worth = budgets.probability[level], value * budgets.per_unit[owner]
     flow, demand = joint / chance, setting.problem.demand[owner]
     payment = paid / chance
-    if rule.needs_priors:  # formula (14) is linear, so it turns interim shares into payments
+    if by_formula:  # formula (14) is linear, so it turns interim shares into payments
         pieces = zip(np.split(worth, starts[1:]), np.split(flow, starts[1:]), strict=True)
         payment = np.concatenate([formula_14(*piece) for piece in pieces])
-    index = [np.array(setting.names, dtype=object)[owner], budgets.value[level]]
+    index = [np.array(setting.names, dtype=object)[owner], value]
     interim = pd.DataFrame(
         {
             "probability": chance,

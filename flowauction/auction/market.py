@@ -1,14 +1,16 @@
 """A scenario as a setting of the paper: flows on a network."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from flowauction.auction.capacities import Capacities, Rows, flow_capacities
+from flowauction.base.arrays import Ints
 from flowauction.base.errors import InputError
 from flowauction.engines import engine_for
 from flowauction.engines.base import Engine
+from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.prior import weights
 from flowauction.mechanism.setting import Clock, Setting
 from flowauction.mechanism.ties import Ties
@@ -29,6 +31,25 @@ class Market:
     @property
     def edges(self) -> tuple[Edge, ...]:
         return self.rows.edges
+
+    @cached_property
+    def truth(self) -> Setting:
+        """The setting with the priors that values are drawn from."""
+        scenario = self.scenario
+        if not scenario or not (scenario.prior_spread or scenario.true_priors):
+            return self.setting
+        priors = {**scenario.priors, **scenario.true_priors}
+        return replace(self.setting, priors=[priors[name] for name in scenario.requests.priors])
+
+    def as_designed(self, value_scale: float) -> bool:
+        """Whether values follow the priors that the optimal auction is made for."""
+        return value_scale == 1 and self.truth is self.setting
+
+    def honest_bids(self, levels: Ints, value_scale: float) -> Bids:
+        """For values that are drawn as `levels` of the truth, and scaled."""
+        if self.as_designed(value_scale):
+            return Bids.at_levels(self.setting, levels)
+        return Bids.given(self.setting, self.truth.budgets.value[levels] * value_scale)
 
     def rule(self, engine: str | Engine = "buyin", name: str | None = None) -> Rule:
         """By default the scenario's own. An `InputError` says why a rule does not apply."""
@@ -77,7 +98,9 @@ def open_market(source: Scenario | Setting, capacities: Capacities | None = None
     setting = Setting(
         requests.names,
         problem,
-        [] if source.why_no_priors() else [source.priors[name] for name in requests.priors],
+        []
+        if source.why_no_priors()
+        else [source.designed_priors[name] for name in requests.priors],
         weights(source.alpha or 0, None),
         per_unit,
         source.reserves * periods,

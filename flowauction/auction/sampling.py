@@ -9,9 +9,11 @@ from __future__ import annotations
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from threading import Lock
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -40,14 +42,35 @@ class Plan:
     threads: int | None = None
     progress: Callable[[int], None] | None = None
     """Told the size of each finished block."""
+    value_scale: float = 1.0
 
     def __post_init__(self) -> None:
+        check_value_scale(self.value_scale)
         whole(self.samples, "samples", 2)
         whole(self.seed, "seed", 0)
         thread_count(self.threads)
         for level in self.quantiles:
             if amount(level, "a quantile") > 1:
                 raise InputError(f"a quantile is {level}. Give a number from 0 to 1.")
+
+
+def check_value_scale(scale: object) -> None:
+    if not amount(scale, "value_scale"):
+        raise InputError("value_scale is 0. Give a factor such as 0.9, for values 10% lower.")
+
+
+class Memo:
+    """A player's sums for each block, for runs with the same draws and the same rule."""
+
+    def __init__(self) -> None:
+        self._locks: dict[int, Lock] = {}
+        self._sums: dict[int, _Sums] = {}
+
+    def once(self, block: int, work: Callable[[], _Sums]) -> _Sums:
+        with self._locks.setdefault(block, Lock()):
+            if block not in self._sums:
+                self._sums[block] = work()
+        return self._sums[block]
 
 
 class Estimate(NamedTuple):
@@ -122,15 +145,20 @@ def for_the_mean(rule: Rule, samples: int) -> Player:
     return player
 
 
-def sample(market: Market, players: Sequence[Player], plan: Plan) -> list[Estimate]:
-    setting, size = market.setting, block_size(market.setting)
+def sample(
+    market: Market, players: Sequence[Player], plan: Plan, memos: Mapping[int, Memo] | None = None
+) -> list[Estimate]:
+    """`memos` are for some of the players, by their places."""
+    truth, size = market.truth, block_size(market.setting)
 
     def block(first: int) -> list[_Tally]:
-        levels = draw(setting, plan.seed, first, min(size, plan.samples - first))
-        worth, bids = setting.budgets.worth(levels), Bids.at_levels(setting, levels)
+        levels = draw(truth, plan.seed, first, min(size, plan.samples - first))
+        worth, bids = truth.budgets.worth(levels), market.honest_bids(levels, plan.value_scale)
         tallies: list[_Tally] = []
-        for player in players:
-            tallies.append(_Tally(player(bids), worth, tallies[:1], bool(plan.quantiles)))
+        for k, player in enumerate(players):
+            work = partial(_Sums.of, player, bids, worth, plan.value_scale)
+            sums = memos[k].once(first, work) if memos and k in memos else work()
+            tallies.append(_Tally(sums, tallies[:1], bool(plan.quantiles)))
         return tallies
 
     totals: list[_Tally] = []
@@ -146,17 +174,28 @@ def sample(market: Market, players: Sequence[Player], plan: Plan) -> list[Estima
     return [total.estimate(market, plan.quantiles) for total in totals]
 
 
+class _Sums(NamedTuple):
+    draws: Floats
+    """The revenue and the welfare of each."""
+    totals: list[Floats]
+
+    @classmethod
+    def of(cls, player: Player, bids: Bids, worth: Floats, scale: float) -> _Sums:
+        plays = player(bids)
+        welfare = scale * np.einsum("ij,ij->i", worth, plays.flow)
+        parts = plays.flow, plays.payment, plays.price, np.sign(plays.price)
+        return cls(np.array([plays.payment.sum(axis=1), welfare]), [p.sum(axis=0) for p in parts])
+
+
 class _Tally:
     """Sums over draws. Moments are of revenue, welfare, and their excess over the first rule's."""
 
-    def __init__(self, plays: Plays, worth: Floats, first: list[_Tally], sketch: bool) -> None:
-        self.count = len(worth)
-        self.draws = np.array([plays.payment.sum(axis=1), np.einsum("ij,ij->i", worth, plays.flow)])
+    def __init__(self, sums: _Sums, first: list[_Tally], sketch: bool) -> None:
+        self.draws, self.count = sums.draws, sums.draws.shape[1]
         figures = np.vstack([self.draws, self.draws - (first[0] if first else self).draws])
         self.mean = figures.mean(axis=1)
         self.squares = ((figures - self.mean[:, None]) ** 2).sum(axis=1)
-        parts = plays.flow, plays.payment, plays.price, np.sign(plays.price)
-        self.sums = [part.sum(axis=0) for part in parts]
+        self.sums = [total.copy() for total in sums.totals]
         self.buckets: dict[int, tuple[int, float]] = {}
         """By the leading bits of a revenue, so 0.025% wide: how many fell there, and the least."""
         if sketch:

@@ -28,30 +28,46 @@ def simulate(
         list[str] | None,
         Option(metavar="NAME", help=f"Compare with {RULE_NAMES}. May be repeated."),
     ] = None,
+    value_scale: Annotated[
+        float,
+        Option(help="True values are this many times those drawn, as if the priors were off."),
+    ] = 1.0,
     threads: Threads = None,
     json: Json = False,
     everything: Everything = False,
 ) -> bool:
     """Expected results, with values drawn from the priors."""
-    from flowauction import Auction, compare_rules, load_scenario
+    from flowauction import Auction, load_scenario
+    from flowauction.auction.sampling import Plan
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
     from flowauction.rules import caveats
+    from flowauction.study.rivals import side_by_side
 
     loaded = load_scenario(scenario)
     if rule and loaded.rule == "optimal" and loaded.alpha is None:
         loaded = replace(loaded, rule=rule[0])  # the default rule is not set up, so this one leads
-    rules = (
-        compare_rules(loaded, samples, seed, rule, threads=threads).reset_index() if rule else None
-    )
-    found = Auction(loaded).expect(samples, seed, quantiles=quantile or (), threads=threads)
+    levels, rules = quantile or (), None
+    if rule:
+        found, table = side_by_side(
+            loaded, rule, Plan(samples, seed, levels, threads, None, value_scale)
+        )
+        rules = table.reset_index()
+    else:
+        found = Auction(loaded).expect(
+            samples, seed, quantiles=levels, threads=threads, value_scale=value_scale
+        )
     notices = [*loaded.notices, *caveats([loaded.rule, *(rule or ())])]
+    if value_scale != 1 or loaded.true_priors:
+        source = "true_priors" if loaded.true_priors else "the priors"
+        notices.append(f"Values are {value_scale:g} times those drawn from {source}.")
     terminal.notes(notices)
     if json:
         names = "revenue", "revenue_se", "welfare", "welfare_se", "samples", "quantiles", "edges"
         more = {
             "rule": loaded.rule,
             "seed": seed,
+            "value_scale": value_scale,
             "bidders": found.bidders.reset_index(),
             "rules": rules,
             "notices": notices,

@@ -10,6 +10,7 @@ from flowauction.base.errors import listing
 from flowauction.base.numbers import show, show_money
 from flowauction.cli.terminal import facts, say, table
 from flowauction.report import words
+from flowauction.report.findings import findings
 from flowauction.rules import RULES
 from flowauction.scenario.labels import Labels
 
@@ -202,6 +203,7 @@ def rules(found: pd.DataFrame, labels: Labels, everything: bool) -> None:
 def study(result: StudyResult, everything: bool) -> None:
     labels = result.scenario.labels
     say(f"{result.manifest['name']}: means ± one standard error", "bold")
+    say("\n".join(findings(result)))
     rules(result.averages(), labels, everything)
     title = "What extra capacity earns"
     table(title, *words.expansions_table(result.bottlenecks(), labels), everything)

@@ -15,6 +15,7 @@ from flowauction.formats.reading import toml
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table, read_table
+from flowauction.mechanism.doubt import held_out
 from flowauction.mechanism.prior import Prior
 from flowauction.scenario.notices import FAR
 
@@ -71,6 +72,15 @@ def described_prior(
     table.problems.check()
     grid = _grid(keys["grid"]) if "grid" in keys else None
     prior = Prior.from_samples(bids, grid)
+    kept = held_out(bids, list(map(float, grid)) if grid else None)
+    inputs.notice(
+        f'Prior "{name}" rests on {len(bids):,} past bids. '
+        + (
+            "They are too few to hold any out, so its revenue cannot be trusted."
+            if kept is None
+            else f"On bids held out, its best single price earns {kept:.0%} of its promise."
+        )
+    )
     if grid:
         _notice_below(name, sum(bid < min(grid) for bid in bids) / len(bids), inputs)
         if above := sum(bid > FAR * max(grid) for bid in bids):

@@ -125,13 +125,15 @@ def scenario_to_json(scenario: Scenario) -> Json:
         },
         "bookings": [_dated(row) for row in scenario.bookings],
         "outages": [_dated(row) for row in scenario.outages],
-        "priors": {
-            name: {
-                "values": [str(value) for value in prior.values],
-                "probabilities": [str(probability) for probability in prior.probabilities],
-            }
-            for name, prior in scenario.priors.items()
-        },
+        "priors": _priors_to_json(scenario.priors),
+        "true_priors": _priors_to_json(scenario.true_priors),
+    }
+
+
+def _priors_to_json(priors: Mapping[str, Prior]) -> Json:
+    return {
+        name: {key: list(map(str, getattr(prior, key))) for key in ("values", "probabilities")}
+        for name, prior in priors.items()
     }
 
 
@@ -166,10 +168,13 @@ def scenario_from_json(stored: Json) -> Scenario:
     network["nodes"] = tuple(Node(**_record(node)) for node in network["nodes"])
     network["arcs"] = tuple(Arc(**_record(arc)) for arc in network["arcs"])
     network["gases"] = tuple(Gas(**gas) for gas in network.get("gases", ()))
-    priors = {
-        name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
-        for name, prior in stored["priors"].items()
-    }
+    priors, true_priors = (
+        {
+            name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
+            for name, prior in table.items()
+        }
+        for table in (stored["priors"], stored.get("true_priors", {}))
+    )
     requests = _record(stored["requests"])
     for key in ("starts", "ends"):
         if requests.get(key) is not None:
@@ -184,6 +189,7 @@ def scenario_from_json(stored: Json) -> Scenario:
         Requests(**requests),
         priors,
         **{key: stored[key] for key in OPTIONS if key in stored},
+        true_priors=true_priors,
         inputs=dict(stored["inputs"]),
         notices=tuple(dict.fromkeys(notices)),
         bookings=tuple(Booking(**_undated(row)) for row in stored.get("bookings", ())),

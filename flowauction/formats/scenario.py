@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 _WHOLE = re.compile(r"^(\d+)\.0+$")
 _OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
-_OF_FILES = ("network", "requests", "priors", "prior", "decimal", "encoding")
+_OF_FILES = ("network", "requests", "priors", "true_priors", "prior", "decimal", "encoding")
 _OF_TIME = ("bookings", "outages", "date_order")
 
 
@@ -65,7 +65,7 @@ def read_scenario(
         required = ["network", *(["requests"] if needs_requests else [])]
         toml.check_keys(keys, (*_OF_FILES, *OPTIONS, *_OF_NETWORK, *_OF_TIME), required)
     sources = {}
-    for key in ("network", "requests", "priors", "outages"):
+    for key in ("network", "requests", "priors", "true_priors", "outages"):
         with draft.problems.catch(path.name):
             if key in keys:
                 sources[key] = toml.source(keys[key], key, path.parent, keys)
@@ -80,6 +80,9 @@ def read_scenario(
             draft.priors = table_priors(read_table(sources["priors"], PRIORS, inputs))
         elif "priors" not in keys:
             draft.priors = {}
+    with draft.problems.catch():
+        if "true_priors" in sources:
+            draft.true_priors = table_priors(read_table(sources["true_priors"], PRIORS, inputs))
     with draft.problems.catch():
         if "outages" in sources:
             draft.outages = table_outages(read_table(sources["outages"], OUTAGES, inputs))
@@ -119,8 +122,15 @@ def make_scenario(
             raise InputError(f"{columns.role} is a {type(frame).__name__}. Give a DataFrame.")
         return frame_table(frame, columns, inputs, toml.date_order(options))
 
+    def named(given: object) -> dict[str, Prior]:
+        given = {} if given is None else given
+        own = given if isinstance(given, Mapping) else table_priors(table(given, PRIORS))
+        if not all(isinstance(prior, Prior) for prior in own.values()):
+            raise InputError("priors holds something else. Give a flowauction.Prior for each name.")
+        return {str(name): prior for name, prior in own.items()}
+
     with draft.problems.catch("make_scenario"):
-        toml.check_keys(options, (*OPTIONS, *_OF_NETWORK, *_OF_TIME))
+        toml.check_keys(options, ("true_priors", *OPTIONS, *_OF_NETWORK, *_OF_TIME))
     with draft.problems.catch():
         if isinstance(network, nx.Graph):
             network = graph_network(network, inputs)
@@ -130,12 +140,9 @@ def make_scenario(
     with draft.problems.catch():
         draft.set_requests(table(requests, REQUESTS))
     with draft.problems.catch():
-        priors = {} if priors is None else priors
-        if not isinstance(priors, Mapping):
-            priors = table_priors(table(priors, PRIORS))
-        if not all(isinstance(prior, Prior) for prior in priors.values()):
-            raise InputError("priors holds something else. Give a flowauction.Prior for each name.")
-        draft.priors = {str(name): prior for name, prior in priors.items()}
+        draft.priors = named(priors)
+    with draft.problems.catch():
+        draft.true_priors = named(options.get("true_priors"))
     with draft.problems.catch():
         if options.get("outages") is not None:
             draft.outages = table_outages(table(options["outages"], OUTAGES))
@@ -165,6 +172,7 @@ class _Draft:
         self.measures = inputs.measures = ScenarioMeasures(keys)
         self.requests = NO_REQUESTS
         self.priors: dict[str, Prior] | None = None
+        self.true_priors: dict[str, Prior] = {}
         self.described: list[str] = []
         self.bookings: Bookings = ()
         self.outages: tuple[Outage, ...] = ()
@@ -256,5 +264,6 @@ class _Draft:
             inputs=self.inputs.hashes,
             bookings=self.bookings,
             outages=self.outages,
+            true_priors=self.true_priors,
         )
         return replace(made, notices=(*self.inputs.notices, *network.notices, *notices_of(made)))

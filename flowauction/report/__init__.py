@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         daily_results,
         expansion_values,
         frontier,
+        prior_error,
         revenue_distribution,
         rule_comparison,
     )
@@ -52,6 +53,7 @@ __all__ = [
     "pressure_map",
     "pressure_profile",
     "prices_over_time",
+    "prior_error",
     "prior_values",
     "revenue_distribution",
     "route_prices",

@@ -27,12 +27,14 @@ from flowauction.report.blocks import (
     inputs_table,
     requests_tables,
 )
+from flowauction.report.findings import findings
 from flowauction.rules import caveats
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
 MOST_BOTTLENECKS, MOST_PRIORS, MOST_POINTS, MOST_SPANS = 4, 8, 6, 200
+_IDLE = {"value_scale": [1], "prior_spread": [0]}
 METHOD = (
     "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
     "Auction Design (2024)"
@@ -124,6 +126,7 @@ def _settings(outcome: Outcome) -> list[tuple[str, str]]:
         alpha = scenario.alpha or 0
         rows[0] = ("Rule", METHOD)
         rows.append(("Objective", f"{show(alpha)} × revenue + {show(1 - alpha)} × welfare"))
+        rows += [("Prior spread", show(scenario.prior_spread))] * bool(scenario.prior_spread)
     rows += [("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order")] * rule.optimises
     reserve = f"{' to '.join(reserves)} {scenario.labels.tariff}" if reserves != ["0"] else "none"
     engine = f", engine {outcome.engine}" * rule.optimises
@@ -224,7 +227,8 @@ def study_document(result: StudyResult) -> Document:
         *(
             (name if name == "α" else name.capitalize(), ", ".join(map(words.setting, grid[axis])))
             for axis, name in words.AXES.items()
-            if axis != "alpha" or "optimal" in grid["rules"]
+            if (axis != "alpha" or "optimal" in grid["rules"])
+            and grid.get(axis) not in (None, _IDLE.get(axis))
         ),
         ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
     ]
@@ -237,6 +241,9 @@ def study_document(result: StudyResult) -> Document:
                 (f"Most {name}", f"{best} under {result.rule}" + (place and f", at {place}"))
             )
     blocks: list[Block] = [
+        Heading("Findings"),
+        *findings(result),
+        Heading("The study"),
         Facts(
             [
                 *facts,
@@ -252,14 +259,15 @@ def study_document(result: StudyResult) -> Document:
         Heading("Congestion", new_page=True),
         Picture("congestion", partial(maps.congestion_map, result)),
     ]
-    axes = [axis for axis in words.AXES if axis != "alpha"]
+    axes = ["capacity", "demand_scale", "reserve_price"]
     places = list(islice(product(*(grid[axis] for axis in axes)), MOST_POINTS + 1))
     for rank, place_values in enumerate(places[:MOST_POINTS], 1):
         point = dict(zip(axes, place_values, strict=True))
         own = words.point(point, [axis for axis in axes if len(grid[axis]) > 1])
         blocks.append(Heading(f"Results for {own}" if own else "Results"))
         blocks.append(Picture(f"frontier-{rank}", partial(figures.frontier, result, **point)))
-        drawn = [figures.rule_comparison, figures.revenue_distribution]
+        drawn = [figures.prior_error] * (len(grid.get("value_scale", ())) > 1)
+        drawn += [figures.rule_comparison, figures.revenue_distribution]
         drawn += [figures.expansion_values] * bool(manifest["expansion_step"])
         drawn += [figures.daily_results] * bool(manifest["nominations"]["count"])
         for figure in drawn:

@@ -1,11 +1,12 @@
 """The figures of a study.
 
 Those of a single point of the grid take it as keywords, such as `alpha=0.5` or `capacity="outage"`.
-An axis that is not named stands at its first value.
+An axis that is not named stands at its first value, and the value scale nearest to 1.
 """
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from matplotlib.lines import Line2D
 
 from flowauction.base.errors import InputError, check_choice
 from flowauction.base.numbers import show
-from flowauction.report import style, words
+from flowauction.report import findings, style, words
 from flowauction.report.style import BLUE, INK, SERIES, SKY, styled
 
 if TYPE_CHECKING:
@@ -26,19 +27,24 @@ MOST_BARS = 12
 
 
 def _at(
-    result: StudyResult, table: pd.DataFrame, point: dict[str, Any], free: str = ""
+    result: StudyResult, table: pd.DataFrame, point: dict[str, Any], *free: str
 ) -> tuple[pd.DataFrame, str]:
     """The rows at a point of the grid, and words for that point."""
-    grid = {axis: list(result.manifest["grid"][axis]) for axis in words.AXES if axis != free}
+    whole = result.manifest["grid"]
+    grid = {axis: list(whole[axis]) for axis in words.AXES if axis in whole and axis not in free}
     for axis, value in point.items():
         check_choice("axis", axis, grid)
         if value not in grid[axis]:
             raise InputError(f"the study has no {axis} of {value!r}. Choose from: {grid[axis]}.")
-    point = {axis: values[0] for axis, values in grid.items()} | point
+    point = {axis: first_value(axis, values) for axis, values in grid.items()} | point
     for axis, value in point.items():
         table = table[table[axis] == value]
     place = words.point(point, [axis for axis, values in grid.items() if len(values) > 1])
     return table, place and f" ({place})"
+
+
+def first_value(axis: str, values: list[Any]) -> Any:
+    return min(values, key=lambda scale: abs(scale - 1)) if axis == "value_scale" else values[0]
 
 
 def _rule_names(table: pd.DataFrame) -> list[str]:
@@ -48,7 +54,7 @@ def _rule_names(table: pd.DataFrame) -> list[str]:
 @styled()
 def frontier(result: StudyResult, ax: Axes | None = None, **point: Any) -> Axes:
     """Revenue against welfare as α rises, with the rival rules beside it."""
-    table, place = _at(result, result.averages(), point, free="alpha")
+    table, place = _at(result, result.averages(), point, "alpha")
     ax = style.start(ax, f"Revenue against welfare{place}", 3.8)
     if table.empty:
         return style.nothing(ax, NO_CELLS)
@@ -85,6 +91,36 @@ def frontier(result: StudyResult, ax: Axes | None = None, **point: Any) -> Axes:
     cash = result.scenario.labels.cash
     style.label(ax, "x", f"expected welfare ({cash}), ± one standard error")
     style.label(ax, "y", f"expected revenue ({cash})")
+    style.legend(ax, columns=2)
+    return ax
+
+
+@styled()
+def prior_error(result: StudyResult, ax: Axes | None = None, **point: Any) -> Axes:
+    """Revenue against the error in the priors, for each rule and each spread."""
+    free = ["value_scale", *["prior_spread"] * ("prior_spread" not in point)]
+    table, place = _at(result, result.averages(), point, *free)
+    ax = style.start(ax, f"Revenue if the priors are wrong{place}", 3.8)
+    if "value_scale" not in words.varied(table):
+        return style.nothing(ax, "The study has no axis value_scale.")
+    names = findings.designs(table, ["prior_spread"])
+    for (name, rows), (colour, marker, line) in zip(
+        table.groupby(names, sort=False), cycle(SERIES), strict=False
+    ):
+        rows = rows.drop_duplicates("value_scale").sort_values("value_scale")
+        points = 100 * (rows["value_scale"] - 1), rows["revenue"], rows["revenue_se"]
+        ax.errorbar(
+            *points,
+            color=colour,
+            marker=marker,
+            markersize=4,
+            linestyle=line,
+            elinewidth=0.8,
+            label=str(name),
+        )
+    ax.axvline(0, color=INK, linewidth=0.6)
+    style.label(ax, "x", "true values against the stated ones (%); lines only join the points")
+    style.label(ax, "y", f"expected revenue ({result.scenario.labels.cash})")
     style.legend(ax, columns=2)
     return ax
 

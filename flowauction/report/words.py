@@ -30,6 +30,8 @@ AXES = {
     "capacity": "capacity",
     "demand_scale": "demand scale",
     "reserve_price": "reserve",
+    "value_scale": "value scale",
+    "prior_spread": "prior spread",
     "alpha": "α",
 }
 
@@ -256,7 +258,7 @@ def varied(table: pd.DataFrame) -> list[str]:
 
 def point(row: Record, axes: Iterable[str]) -> str:
     """A place in a study's grid."""
-    return ", ".join(f"{AXES[axis]} = {setting(row[axis])}" for axis in axes)
+    return ", ".join(f"{AXES[axis]} = {setting(row[axis])}" for axis in axes if axis in row)
 
 
 def setting(value: str | float) -> str:

@@ -65,7 +65,7 @@ def _of_bids(scenario: Scenario) -> Iterator[str]:
         members[name].append(i)
     counted, top = np.zeros((2, len(bids)))
     for name, own in members.items():
-        values = np.array([np.nan, *map(float, scenario.priors[name].values)])
+        values = np.array([np.nan, *map(float, scenario.designed_priors[name].values)])
         counted[own], top[own] = (
             values[values[1:].searchsorted(bids[own] * (1 + 1e-12), "right")],
             values[-1],

@@ -10,6 +10,7 @@ from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
 from flowauction.base.numbers import amount, exact, show
 from flowauction.base.watch import TIME_LIMIT
+from flowauction.mechanism.doubt import spread_out
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.ties import Ties
 from flowauction.network.network import Network
@@ -29,7 +30,7 @@ OPTIONS: tuple[str, ...] = (
     "currency",
     "name",
 )
-OPTIONS += ("rule", "ties", "clock", "time_limit")
+OPTIONS += ("rule", "ties", "clock", "time_limit", "prior_spread")
 CHOICES: dict[str, Collection[str]] = {
     "rule": RULES,
     "ties": [ties.value for ties in Ties],
@@ -62,6 +63,9 @@ class Scenario:
     bookings: Bookings = ()
     outages: tuple[Outage, ...] = ()
     time_limit: float = TIME_LIMIT
+    prior_spread: float = 0.0
+    true_priors: Mapping[str, Prior] = field(default_factory=dict)
+    """Simulations draw from these in the place of the priors of the same names."""
     _routes: Routes | None = field(default=None, repr=False)
     """A variant takes them over, unless it has another network or other requests."""
 
@@ -80,6 +84,10 @@ class Scenario:
         with problems.catch():
             parts = self.network, self.requests, self.bookings, self.outages
             object.__setattr__(self, "_routes", routes_for(*parts, self._routes, self.routing))
+        for name in (name for name in self.true_priors if name not in self.priors):
+            problems.add(
+                f'true_priors has "{name}", but priors does not. {suggest(name, self.priors)}'
+            )
         days = self.requests.terms[1] - self.requests.terms[0]
         for i in np.flatnonzero(np.isinf(days) & (self.value_basis == "per_unit_day"))[:20]:
             problems.add(
@@ -112,6 +120,13 @@ class Scenario:
         own = self.requests.reserves
         shared = np.full(len(self.requests), float(self.reserve_price))
         return shared if own is None else np.where(np.isnan(own), shared, own)
+
+    @cached_property
+    def designed_priors(self) -> Mapping[str, Prior]:
+        """Those that the optimal auction is made for."""
+        if not self.prior_spread:
+            return self.priors
+        return {name: spread_out(prior, self.prior_spread) for name, prior in self.priors.items()}
 
     def why_no_priors(self) -> str | None:
         """None if every request has one."""
@@ -204,6 +219,8 @@ def check_options(options: Mapping[str, object]) -> None:
                 weights(amount(value, key), None)
             elif key == "time_limit" and not amount(value, key):
                 raise InputError("time_limit is 0. Give the seconds that a search may take.")
+            elif key == "prior_spread" and amount(value, key) > 2:
+                raise InputError(f"prior_spread is {value}. Give up to 2; 0.15 is about ±15%.")
             elif key == "reserve_price":
                 amount(value, key)
             elif key in ("currency", "name") and not isinstance(value, str):

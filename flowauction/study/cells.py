@@ -12,7 +12,7 @@ import numpy as np
 
 from flowauction.auction.capacities import Capacities, flow_capacities
 from flowauction.auction.market import Market, open_market
-from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.auction.sampling import Estimate, Memo, Plan, sample, with_payments
 from flowauction.auction.spans import sale_of
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError, SolverError
@@ -55,17 +55,33 @@ def _work_out(
         base, capacities, engine = _prepare(
             study, cell.nomination, cell.capacity, cell.demand_scale
         )
-    scenario = replace(base, alpha=cell.alpha, reserve_price=cell.reserve_price)
+    scenario = replace(
+        base, alpha=cell.alpha, reserve_price=cell.reserve_price, prior_spread=cell.prior_spread
+    )
     market = open_market(scenario, capacities)
     market.check_drawable()
     rules = [market.rule(engine, name) for name in study.rules]
-    plan = Plan(study.samples, _seed(study, cell), tuple(QUANTILES.values()), threads, progress)
+    plan = Plan(
+        study.samples,
+        _seed(study, cell),
+        tuple(QUANTILES.values()),
+        threads,
+        progress,
+        cell.value_scale,
+    )
     expansions = _expansions(market, study.expansion_step, plan) if study.expansion_step else []
     for _, more in expansions:
         rules.append(
             open_market(scenario, flow_capacities(scenario, cell.demand_scale, more)).rule()
         )
-    estimates = sample(market, list(map(with_payments, rules)), plan)
+    with _PREPARING:
+        kept = _memos(study, cell._replace(cell=0, alpha=0, prior_spread=0))
+        shared = len(study.alpha) * len(study.prior_spread) > 1
+        rivals = [
+            k for k, name in enumerate(study.rules) if shared and not RULES[name].needs_priors
+        ]
+        memos = {k: kept.setdefault(k, Memo()) for k in rivals}
+    estimates = sample(market, list(map(with_payments, rules)), plan, memos)
 
     pieces: Pieces = {"summary": [], "bidders": [], "edges": [], "expansions": []}
     for rule, estimate in zip(study.rules, estimates, strict=False):
@@ -75,6 +91,12 @@ def _work_out(
         row = words | figures(scenario.rule, estimate)
         pieces["expansions"].append({key: [value] for key, value in row.items()})
     return pieces
+
+
+@lru_cache(4)
+def _memos(study: Study, alike: Cell) -> dict[int, Memo]:
+    """Of the rules that go by the bids alone, for the cells that are the same to them."""
+    return {}
 
 
 def _seed(study: Study, cell: Cell) -> int:

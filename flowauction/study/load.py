@@ -12,7 +12,15 @@ from flowauction.formats.scenario import read_scenario
 from flowauction.study.study import Study
 
 _PLAIN = ("samples", "seed", "expansion_step", "name")
-_AXES = ("alpha", "reserve_price", "demand_scale", "capacity", "rules")
+_AXES = (
+    "alpha",
+    "reserve_price",
+    "demand_scale",
+    "value_scale",
+    "prior_spread",
+    "capacity",
+    "rules",
+)
 
 
 def load_study(path: PathLike, *, rule: str | None = None) -> Study:

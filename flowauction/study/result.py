@@ -12,7 +12,7 @@ from flowauction.formats.reading.files import PathLike
 from flowauction.formats.results import intact, scenario_from_json
 from flowauction.study.store import MANIFEST, SCHEMAS, read_manifest
 
-SETTINGS = ["capacity", "demand_scale", "reserve_price", "alpha"]
+SETTINGS = ["capacity", "demand_scale", "reserve_price", "alpha", "value_scale", "prior_spread"]
 _FIGURES = ["revenue", "welfare", "revenue_diff", "welfare_diff"]
 
 
@@ -26,6 +26,8 @@ class StudyResult:
             raise InputError(f"the study in {folder} is not finished. Run it again to resume it.")
         with intact(folder / MANIFEST):
             self.scenario = scenario_from_json(self.manifest["scenario"])
+            self._settings = [axis for axis in SETTINGS if axis in self.manifest["grid"]]
+            """Format 1 had not all of them."""
             self.rule: str = self.manifest["grid"]["rules"][0]
             """The scenario's, which the others are measured against."""
 
@@ -61,7 +63,7 @@ class StudyResult:
     @property
     def failures(self) -> pd.DataFrame:
         failed = self.summary[self.summary["error"] != ""].drop_duplicates("cell")
-        return failed[["cell", "nomination", *SETTINGS, "error"]].reset_index(drop=True)
+        return failed[["cell", "nomination", *self._settings, "error"]].reset_index(drop=True)
 
     def averages(self) -> pd.DataFrame:
         """The summary with the nominations averaged out, and failed cells left out."""
@@ -75,7 +77,7 @@ class StudyResult:
             table["rule"] == ("optimal" if "optimal" in set(table["rule"]) else self.rule)
         ]
         table = table.sort_values("alpha", kind="stable")
-        columns = [*SETTINGS, "revenue", "revenue_se", "welfare", "welfare_se"]
+        columns = [*self._settings, "revenue", "revenue_se", "welfare", "welfare_se"]
         return table[columns].reset_index(drop=True)
 
     def bottlenecks(self) -> pd.DataFrame:
@@ -94,9 +96,13 @@ class StudyResult:
         """Over all the finished nominations: one without a row counts as 0."""
         errors = [f"{name}_se" for name in figures]
         squared = rows.assign(**{name: rows[name] ** 2 for name in errors})
-        table = squared.groupby(SETTINGS + keys, sort=False)[figures + errors].sum().reset_index()
+        table = (
+            squared.groupby(self._settings + keys, sort=False)[figures + errors].sum().reset_index()
+        )
         finished = self.summary.query("error == '' and rule == @self.rule")
-        days = table.join(finished.groupby(SETTINGS).size().rename("days"), on=SETTINGS)["days"]
+        days = table.join(
+            finished.groupby(self._settings).size().rename("days"), on=self._settings
+        )["days"]
         table[errors] = np.sqrt(table[errors])
         table[figures + errors] = table[figures + errors].div(days, axis=0)
         return table

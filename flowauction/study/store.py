@@ -47,7 +47,7 @@ SCHEMAS = {
 }
 _NO_ROWS = {table: pa.array([], pa.struct(schema)) for table, schema in SCHEMAS.items()}
 _CELL = pa.schema(
-    zip(Cell._fields, [pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3], strict=True)
+    zip(Cell._fields, [pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 5], strict=True)
 )
 Pieces = dict[str, list[dict[str, Any]]]
 """For each table, some runs of rows, by column."""
@@ -81,7 +81,15 @@ def read_manifest(folder: Path) -> Json:
 
 
 def _manifest(study: Study) -> Json:
-    axes = ("alpha", "reserve_price", "demand_scale", "capacity", "rules", "exit_priors")
+    axes: tuple[str, ...] = (
+        "alpha",
+        "reserve_price",
+        "demand_scale",
+        "capacity",
+        "rules",
+        "exit_priors",
+    )
+    axes += ("value_scale", "prior_spread")
     days = to_json([vars(nomination) for nomination in study.nominations])
     return {
         "format": FORMAT,

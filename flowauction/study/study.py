@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from flowauction.auction.market import open_market
-from flowauction.auction.sampling import Plan
+from flowauction.auction.sampling import Plan, check_value_scale
 from flowauction.base import limits
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
@@ -18,6 +18,8 @@ from flowauction.rules import rule_names
 from flowauction.scenario.scenario import Scenario, check_options
 
 OTHER_EXITS = "*"
+_AXES = ("capacity", "demand_scale", "reserve_price", "value_scale", "prior_spread", "alpha")
+"""The last two come last because only the optimal rule minds them: neighbours share the others."""
 
 
 class Cell(NamedTuple):
@@ -29,6 +31,8 @@ class Cell(NamedTuple):
     demand_scale: float
     reserve_price: float
     alpha: float
+    value_scale: float = 1.0
+    prior_spread: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,8 @@ class Study:
     alpha: Sequence[float] = ()
     reserve_price: Sequence[float] = ()
     demand_scale: Sequence[float] = ()
+    value_scale: Sequence[float] = ()
+    prior_spread: Sequence[float] = ()
     capacity: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Named sets of capacity overrides."""
     rules: Sequence[str] = ()
@@ -63,12 +69,15 @@ class Study:
             "alpha": scenario.alpha or 0,
             "reserve_price": scenario.reserve_price,
             "demand_scale": 1,
+            "value_scale": 1,
+            "prior_spread": scenario.prior_spread,
         }
         for axis, default in own.items():
             with problems.catch():
                 values = [amount(v, axis) for v in _listed(getattr(self, axis), axis) or [default]]
                 for value in values:
                     check_options({axis: value})
+                    check_value_scale(value if axis == "value_scale" else 1)
                 object.__setattr__(self, axis, tuple(dict.fromkeys(values)))
         with problems.catch():
             Plan(self.samples, self.seed)
@@ -99,8 +108,7 @@ class Study:
         if len(self.reserve_price) > 1 and scenario.requests.reserves is not None:
             note = "The axis reserve_price moves only the requests without a reserve of their own."
             object.__setattr__(self, "notices", tuple(dict.fromkeys([*self.notices, note])))
-        axes = self.capacity, self.demand_scale, self.reserve_price, self.alpha
-        count = max(len(self.nominations), 1) * math.prod(map(len, axes))
+        count = max(len(self.nominations), 1) * math.prod(len(getattr(self, a)) for a in _AXES)
         limits.check_size(count, limits.CELLS, "cells")
 
     def _check_nominations(self, problems: Problems) -> None:
@@ -123,8 +131,8 @@ class Study:
 
     def cells(self) -> list[Cell]:
         days = [nomination.name for nomination in self.nominations] or [""]
-        grid = product(days, self.capacity, self.demand_scale, self.reserve_price, self.alpha)
-        return [Cell(number, *point) for number, point in enumerate(grid)]
+        grid = enumerate(product(days, *(getattr(self, axis) for axis in _AXES)))
+        return [Cell(k, day, **dict(zip(_AXES, point, strict=True))) for k, (day, *point) in grid]
 
 
 def _listed(values: object, axis: str) -> list[object]:

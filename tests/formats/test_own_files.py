@@ -22,6 +22,7 @@ PRIORS = "prior,value,probability\n" + "".join(f"p,{v},0.25\n" for v in (3, 4, 5
 HEAD = "bidder,source,sink,demand,bid,prior\n"
 ONE = HEAD + "alder,inlet,town,50,6,p\n"
 TWO = ONE + "birch,inlet,town,50,5,p\n"
+LONG_WAY = "inlet,hub,100,10\nhub,town,60,10"
 HISTORY = '[prior.p]\nhistory = "past.csv"\ncolumn = "price"\n'
 
 
@@ -43,9 +44,7 @@ def run(folder, *arguments, **tables):
     [
         (
             'routing = "shortest"',
-            {
-                "network": "from,to,capacity,length_km\ninlet,town,10,900\ninlet,hub,100,10\nhub,town,60,10"
-            },
+            {"network": "from,to,capacity,length_km\ninlet,town,10,900\n" + LONG_WAY},
             [50],
             150,
             "",
@@ -198,10 +197,9 @@ def test_no_hint_names_another_number(tmp_path):
 
 
 def test_columns_and_where(tmp_path):
-    table = "bidder,source,sink,Bedarf,demand,bid,prior,Direction\na,inlet,town,20,1,6,p,Entry\nb,x,y,?,1,6,p,Exit\n"
-    line = (
-        '{ file = "requests.csv", columns = { demand = "Bedarf" }, where = { direction = "%s" } }'
-    )
+    table = "bidder,source,sink,Bedarf,demand,bid,prior,Direction\n"
+    table += "a,inlet,town,20,1,6,p,Entry\nb,x,y,?,1,6,p,Exit\n"
+    line = '{file = "requests.csv", columns = {demand = "Bedarf"}, where = {direction = "%s"}}'
     assert run(tmp_path, "", {"requests": line % "entry"}, requests=table)[0] == [20]
     assert "Entry, Exit" in refusal(
         "run", written(tmp_path, "", {"requests": line % "In"}, requests=table)

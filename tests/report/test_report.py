@@ -155,6 +155,7 @@ def test_figures_take_and_return_axes_and_are_labelled(winter, study):
     year = fa.Auction(shipped("gas-year")).clear()
     of_studies = "congestion_map daily_results expansion_values frontier revenue_distribution"
     for name in set(report.__all__) - {
+        "prior_error",
         "write_report",
         "share_curve",
         "rule_totals",
