@@ -50,9 +50,11 @@ class RoutedOptima(Optima):
         self.lower, self.upper = self.least.copy(), self.full.copy()
         self.program.bound(everyone, self.lower, self.upper)
         worth = budget.clip(min=0)
-        self.duals, reduced = self._narrow(worth, TIE)
-        self.costs = worth - reduced
+        self.duals = self._narrow(worth, TIE)
         self.duals[self.duals <= TIE * worth.max(initial=0.0)] = 0.0
+        # An idle trip's dual may stop at its budget, and so hide that all its paths cost more.
+        self.costs = self.problem.route_price(self.prices())
+        self.fix(self.free & (worth < self.costs - CLEAR * worth.max(initial=0.0)), self.point())
         self.goal = np.append(self.free * worth / unit_for(self.free * worth, 1.0), 0.0)
         self.weight = 2.0**8
         return self
@@ -77,10 +79,10 @@ class RoutedOptima(Optima):
         self._narrow(objective, CLEAR)
         self.fix(objective > 0, self.point())
 
-    def _narrow(self, objective: Floats, tie: float) -> tuple[Floats, Floats]:
+    def _narrow(self, objective: Floats, tie: float) -> Floats:
         self.x, duals, reduced = self.best(objective)
         self.fix(self.free & (np.abs(reduced) > tie * objective.max(initial=0.0)), self.point())
-        return duals, reduced
+        return duals
 
     def _solve(self, cost: Floats) -> Optimum:
         cost = np.append(cost, np.zeros(len(self.goal) - len(cost)))

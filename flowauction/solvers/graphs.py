@@ -18,7 +18,7 @@ class Graph:
         self._arc = {
             ends: k for k, ends in enumerate(zip(tail.tolist(), head.tolist(), strict=True))
         }
-        self._merged = lru_cache(16)(self._merge)
+        self._merged, self._cuts = lru_cache(16)(self._merge), lru_cache(1024)(self._cut)
 
     def __reduce__(self) -> tuple[type, tuple[Ints, Ints, int]]:
         return Graph, (self.tail, self.head, self.nodes)
@@ -59,13 +59,22 @@ class Graph:
 
     def cut(self, among: Flags, source: int, sink: int) -> Ints:
         """The fewest of some arcs that every path has to pass one of; none if it need not."""
-        if not self.distances(among.astype(float), np.array([source]), np.array([sink]))[0]:
-            return np.zeros(0, dtype=np.int64)
-        room = self._matrix(np.where(among, 1, len(among)).astype(np.int32))
-        left = csr_array(room - csgraph.maximum_flow(room, source, sink).flow)
+        key = np.packbits(among).tobytes()
+        part = self._merged(key)[0]
+        return self._cuts(key, int(part[source]), int(part[sink]))
+
+    def _cut(self, key: bytes, source: int, sink: int) -> Ints:
+        (part, arcs, starts, tail, head), none = self._merged(key), np.zeros(0, dtype=np.int64)
+        if source == sink or not len(arcs):
+            return none
+        among, many = np.unpackbits(np.frombuffer(key, np.uint8))[arcs], len(arcs) + 1
+        width = np.add.reduceat(np.where(among, 1, np.int64(many)), starts).clip(max=many)
+        room = _sorted_matrix(width.astype(np.int32), tail, head, int(part.max()) + 1)
+        if (found := csgraph.maximum_flow(room, source, sink)).flow_value >= many:
+            return none
+        left = csr_array(room - found.flow)
         left.eliminate_zeros()
-        near = np.zeros(self.nodes, dtype=bool)
-        near[csgraph.breadth_first_order(left, source, return_predecessors=False)] = True
+        near = np.isin(part, csgraph.breadth_first_order(left, source, return_predecessors=False))
         return np.flatnonzero(near[self.tail] & ~near[self.head])
 
 

@@ -22,6 +22,7 @@ PRIORS = "prior,value,probability\n" + "".join(f"p,{v},0.25\n" for v in (3, 4, 5
 HEAD = "bidder,source,sink,demand,bid,prior\n"
 ONE = HEAD + "alder,inlet,town,50,6,p\n"
 TWO = ONE + "birch,inlet,town,50,5,p\n"
+SEMICOLONS = HEAD.replace(",", ";")
 LONG_WAY = "inlet,hub,100,10\nhub,town,60,10"
 HISTORY = '[prior.p]\nhistory = "past.csv"\ncolumn = "price"\n'
 
@@ -137,9 +138,7 @@ def run(folder, *arguments, **tables):
         ),
         (
             'unit = "MW"',
-            {
-                "requests": "bidder;source;sink;demand;bid;prior\n;;;[kWh/h];ct;\na;inlet;town;50 000;300;p"
-            },
+            {"requests": SEMICOLONS + ";;;[kWh/h];ct;\na;inlet;town;50 000;300;p"},
             [50],
             150,
             "",
@@ -148,7 +147,7 @@ def run(folder, *arguments, **tables):
             "",
             {
                 "network": "from,to,Capacity_GWh_h\ninlet,town,60",
-                "requests": "bidder;source;sink;demand;bid;prior\na;inlet;town;1 200 GWh/d;4,20 €;p",
+                "requests": SEMICOLONS + "a;inlet;town;1 200 GWh/d;4,20 €;p",
             },
             [50],
             150,
