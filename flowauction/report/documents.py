@@ -233,6 +233,8 @@ def study_document(result: StudyResult) -> Document:
         ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
     ]
     own_rule = averages[averages["rule"] == result.rule]
+    if scales := grid.get("value_scale"):
+        own_rule = own_rule[own_rule["value_scale"] == figures.first_value("value_scale", scales)]
     for name in ("revenue", "welfare"):
         for row in own_rule.nlargest(1, name).to_dict("records"):
             place = words.point(row, words.varied(averages))

@@ -52,7 +52,11 @@ def _at_one_place(table: pd.DataFrame, place: str, result: StudyResult) -> str:
     rows = (
         table[table["value_scale"] == scales[middle]].drop_duplicates("design").set_index("design")
     )
-    right = "the priors are right" if scales[middle] == 1 else f"values are {_off(scales[middle])}"
+    right = (
+        "the priors are right"
+        if scales[middle] == 1
+        else f"values are off by {_off(scales[middle])}"
+    )
     right = (
         "values follow true_priors"
         if result.scenario.true_priors and scales[middle] == 1
@@ -77,7 +81,7 @@ def _at_one_place(table: pd.DataFrame, place: str, result: StudyResult) -> str:
     text += (
         " It does not stay ahead at the next errors tried."
         if low == high
-        else f" It stays ahead at the values tried from {_off(low)} to {_off(high)}."
+        else f" It stays ahead at the errors tried from {_off(low)} to {_off(high)}."
     )
     shortfall = (1 - revenue.div(revenue.max(axis=1), axis=0)).max()
     if not holds.all():
@@ -93,8 +97,4 @@ def _at_one_place(table: pd.DataFrame, place: str, result: StudyResult) -> str:
 
 
 def _off(scale: float) -> str:
-    return (
-        "as stated"
-        if scale == 1
-        else f"{100 * abs(scale - 1):.3g}% {'lower' if scale < 1 else 'higher'}"
-    )
+    return "0%" if scale == 1 else f"{100 * (scale - 1):+.3g}%"

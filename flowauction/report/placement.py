@@ -36,6 +36,8 @@ def _spread(network: Network) -> Floats:
         flat = np.zeros((len(own), 2))
         flat[:, : len(axes[:2])] = axes[:2].T * np.sqrt(size[:2])
         flat = (flat - flat.min(axis=0)) / (np.ptp(flat, axis=0).max() or 1.0)
+        # Towards their ranks, or long spurs would leave the dense middle no room.
+        flat = 0.3 * flat + 0.7 * flat.argsort(axis=0).argsort(axis=0) / len(own)
         # The largest part fills the map, and the others line up below it.
         width = 1 / max(count - 1, 5)
         points[own], left = (

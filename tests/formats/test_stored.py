@@ -43,3 +43,26 @@ def test_a_study_of_format_1(tmp_path):
     again = fa.Auction(result.scenario).expect(100, seed=1)
     assert result.frontier()["welfare"].iloc[-1] == pytest.approx(again.welfare)
     assert cli("report", STORED / "study-1", "--out", tmp_path / "r.pdf").exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["tree", "mesh"])
+def test_a_result_of_format_2(tmp_path, name):
+    path = STORED / f"result-2-{name}.json"
+    outcome, stored = fa.load_result(path), json.loads(path.read_text())
+    outcome.save(tmp_path)
+    saved = json.loads((tmp_path / "result.json").read_text())
+    for key in ("rule", "ties", "bidders", "shippers", "edges", "spans", "points", "steady_state"):
+        assert saved.get(key) == stored.get(key)
+    assert all(saved["scenario"][k] == v for k, v in stored["scenario"].items() if k != "inputs")
+    assert outcome.verify().ok and outcome.pressure.safe == stored["pressure"]["safe"]
+    assert fa.Auction(outcome.scenario).clear().revenue == pytest.approx(stored["revenue"])
+    assert cli("report", path, "--out", tmp_path / "r.pdf").exit_code == 0
+
+
+def test_a_study_of_format_2(tmp_path):
+    result = fa.load_study_result(STORED / "study-2")
+    stored = result.averages().query("value_scale == 0.9 and prior_spread == 0")
+    again = fa.compare_rules(result.scenario, 100, 1, ["vcg"], value_scale=0.9)
+    assert list(stored["revenue"]) == pytest.approx(list(again["revenue"]))
+    assert len(result.bottlenecks()) and len(result.bidders) and len(result.edges)
+    assert cli("report", STORED / "study-2", "--out", tmp_path / "r.pdf").exit_code == 0

@@ -111,7 +111,7 @@ def test_a_report_opens_with_its_findings(tmp_path):
     report.write_report(result := fa.run_study(study), tmp_path / "r.pdf")
     text = " ".join(PdfReader(tmp_path / "r.pdf").pages[0].extract_text().split())
     assert "optimal earns the most: 10.00. That is 2.00 (25.0%) more than vcg." in text
-    assert "from as stated to 20% higher" in text and "vcg at most 20.0%" in text
+    assert "from 0% to +20%" in text and "vcg at most 20.0%" in text
     optimal = report.prior_error(result).containers[0][0]
     assert optimal.get_xydata() == pytest.approx(np.array([[-10, 0], [0, 10], [20, 10]]))
 
