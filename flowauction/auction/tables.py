@@ -1,7 +1,7 @@
 """The tables of an outcome."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -121,7 +121,11 @@ class Tables:
         problem, solution = self.setting.problem.given(clearing.solution.flow), clearing.solution
         held = self._held(solution.flow)
         filled = problem.load(solution.flow) >= problem.capacity * FULL
-        shared, names = spread(self.market, solution.price), self.market.rows.names
+        shared, named = spread(self.market, solution.price), cache(self.market.rows.names)
+
+        def names(rows: Iterable[int]) -> list[str]:
+            return list(named(tuple(rows)))
+
         full = np.flatnonzero(filled | (shared > 0))
         who = np.flatnonzero(short)
         routes = problem.uses[:, full][problem.route[who]]

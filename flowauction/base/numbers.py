@@ -33,6 +33,8 @@ def finite(value: object, what: str) -> float:
 
 def amount(value: object, what: str) -> float:
     """`value` as a finite float that is not negative."""
+    if type(value) is float and SMALLEST_NUMBER <= value <= LARGEST_NUMBER:
+        return value
     number = finite(value, what)
     if number < 0:
         raise InputError(f"{what} is negative ({number:g}). Give a number of at least 0.")

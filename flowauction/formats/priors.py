@@ -37,6 +37,11 @@ def table_priors(table: Table) -> dict[str, Prior]:
     rows, priors = defaultdict(list), {}
     for row, name in enumerate(names):
         rows[name].append(row)
+    last = len(names) - 1
+    labelled = last > 1 and rows[names[last]] == [last] and _TOTAL.fullmatch(names[last])
+    if labelled and math.isclose(values[last], sum(values[:last])):
+        table.inputs.notice(f"{table.origin} {table.lines[last]}: this row of totals is left out.")
+        del rows[names[last]]
     for name, own in rows.items():
         place = f'{table.origin} {table.lines[own[0]]}: prior "{name}"'
         with table.problems.catch(place):

@@ -66,6 +66,7 @@ def run(folder, *arguments, **tables):
             "far above",
         ),
         ("", {"requests": ONE.replace(",6,", ",0.06,")}, [0], 0, "below their priors"),
+        ("", {"priors": PRIORS + "Total,18,1"}, [50], 150, "totals is left out"),
         ("[capacity]\nhub = 10", {}, [50], 150, "limit trunk"),
         ("", {"network": NETWORK + "twin,hub,Town,30"}, [50], 150, "differ only in case"),
         (

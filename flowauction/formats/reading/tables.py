@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
@@ -279,11 +279,19 @@ class Table:
         self, column: str, blank: float | None = None, ratios: bool = False
     ) -> list[Number]:
         """Numbers of at least 0. With `ratios` they are exact, and may be written 1/6 or 25%."""
-        mark = self._decimal_mark(column) if column in self else None
+        cells = self.cells.get(column, [""] * len(self))
+        marked = any(isinstance(cell, str) and ("." in cell or "," in cell) for cell in cells)
+        mark = self._decimal_mark(column) if marked else None
+        known: dict[str, Number] = {}
         found: list[Number] = []
-        for row, cell in enumerate(self.cells.get(column, [""] * len(self))):
+        for row, cell in enumerate(cells):
             try:
-                found.append(self._number(cell, column, mark, blank, ratios))
+                if not isinstance(cell, str):
+                    found.append(self._number(cell, column, mark, blank, ratios))
+                    continue
+                if cell not in known:
+                    known[cell] = self._number(cell, column, mark, blank, ratios)
+                found.append(known[cell])
             except InputError as error:
                 self.complain(row, str(error))
                 found.append(math.nan)
@@ -378,13 +386,13 @@ class Table:
         """The setting, or else the mark that the column's numbers show, or else the table's."""
         if self.decimal:
             return self.decimal
-        if own := self._marks([column]):
-            return own[0]
-        shown = self._marks(self.numeric)
+        if own := next(self._marks([column]), None):
+            return own
+        shown = list(set(self._marks(self.numeric)))
         return shown[0] if len(shown) == 1 else None
 
-    def _marks(self, columns: Sequence[str]) -> list[str]:
+    def _marks(self, columns: Sequence[str]) -> Iterator[str]:
         cells = (cell for column in columns for cell in self.cells.get(column, ()))
         texts = dict.fromkeys(c for c in cells if isinstance(c, str) and ("." in c or "," in c))
         options = (readings(tidy(text).rstrip("% ")) for text in texts)
-        return list(dict.fromkeys(next(iter(o)) for o in options if len(o) == 1))
+        return (next(iter(o)) for o in options if len(o) == 1)
