@@ -127,7 +127,11 @@ class Tables:
             return list(named(tuple(rows)))
 
         full = np.flatnonzero(filled | (shared > 0))
-        who = np.flatnonzero(short)
+        # Losers on one route have one reason, so that only the first of them is worked out.
+        alike = short & (solution.flow == 0) & (problem.plain and not held and not clearing.causes)
+        losers, kind = np.flatnonzero(alike), (2 * problem.route + clearing.lost_tie)[alike]
+        _, first, same = np.unique(kind, return_index=True, return_inverse=True)
+        who = np.append(np.flatnonzero(short & ~alike), losers[first])
         routes = problem.uses[:, full][problem.route[who]]
         routes.sort_indices()
         steps = full[routes.indices]
@@ -164,6 +168,7 @@ class Tables:
             else:
                 where = listing(priced or names(own))
                 reasons[i] = (tied if tie else "outbid") + (where and f" on {where}")
+        reasons[losers] = reasons[losers[first]][same]
 
     def _held(self, flow: Floats) -> dict[int, tuple[str, set[int]]]:
         """For each row with entry-exit capacity: the side that is held down, and its requests."""
