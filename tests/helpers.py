@@ -57,7 +57,11 @@ def scenario(edges, requests, priors=None, *, alpha=0, value_basis="per_unit", *
 
 
 def cleared(*arguments, engine=None, **options):
-    outcome = fa.Auction(scenario(*arguments, **options), engine).clear()
+    return verified(scenario(*arguments, **options), engine)
+
+
+def verified(made, engine=None):
+    outcome = fa.Auction(made, engine).clear()
     assert outcome.verify().failures == ()
     return outcome
 

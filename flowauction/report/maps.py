@@ -55,9 +55,6 @@ def pressure_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
         )
     part = "the whole sale" if state.part == 1 else f"{percent_of(state)} of the sale"
     ax, place = _start(ax, f"A steady state for {part}", network, ""), positions(network)
-    ax.set_axis_off()
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.09)
     flow, bar = state.arcs["flow"].to_numpy(), state.nodes["pressure"]
     drawn = np.array([[place[arc.tail], place[arc.head]] for arc in network.arcs])
     ends, size = np.where((flow < 0)[:, None, None], drawn[:, ::-1], drawn), np.abs(flow)
@@ -118,7 +115,11 @@ def _start(
     ax: Axes | None, title: str, network: Network, meshed: str = " (contractual routes)"
 ) -> Axes:
     note = meshed if network.cycle else ""
-    return style.start(ax, title + note, 7.0 if len(network.nodes) > 12 else 4.6)
+    ax = style.start(ax, title + note, 7.0 if len(network.nodes) > 12 else 4.6)
+    ax.set_axis_off()
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.09)
+    return ax
 
 
 def _thinning(network: Network) -> float:
@@ -137,9 +138,6 @@ def _draw(
 ) -> Axes:
     """`edges` has a `flow` and a `heat` for each edge or limited node."""
     network, place = scenario.network, positions(scenario.network)
-    ax.set_axis_off()
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.09)
     edges = edges[(edges["flow"] > 0) | (edges["heat"] > 0)].sort_values("heat", kind="stable")
     ends, used = _segments(edges, place), set(zip(edges["from"], edges["to"], strict=True))
     idle = [a for a in network.arcs if not {(a.tail, a.head), (a.head, a.tail)} & used]

@@ -63,10 +63,6 @@ class LinearProgram:
         check(self.highs.addCols(len(none), none, none, none + np.inf, *entries), "the variables")
         self.size += len(none)
 
-    def change_row(self, row: int, columns: Ints, values: Floats) -> None:
-        for column, value in zip(columns.tolist(), values.tolist(), strict=True):
-            check(self.highs.changeCoeff(row, column, value), "a coefficient")
-
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         matrix = matrix.copy()
         matrix.data[np.abs(matrix.data) <= 1e-12] = 0  # HiGHS would drop them, with a warning

@@ -25,6 +25,7 @@ from helpers import (
     refusal,
     scn,
     shipped,
+    verified,
     write_scenario,
 )
 from pandas.testing import assert_frame_equal
@@ -77,18 +78,12 @@ def mixed(seed, dated=False, size=5, **options):
     )
 
 
-def cleared(made, engine=None):
-    outcome = fa.Auction(made, engine).clear()
-    assert outcome.verify().failures == ()
-    return outcome
-
-
 @pytest.mark.parametrize("seed", range(24))
 def test_it_agrees_with_trying_every_choice(seed):
     made = mixed(seed, dated=seed >= 16, rule=["optimal", "vcg"][seed % 2])
     flow, payment = oracle.clear(made, oracle.every_choice(made))
     for engine in (None, "highs"):
-        found = cleared(made, engine).bidders
+        found = verified(made, engine).bidders
         assert list(found["allocated"]) == pytest.approx(flow, abs=1e-5)
         assert list(found["payment"]) == pytest.approx(payment, abs=1e-4)
 
@@ -98,7 +93,7 @@ def test_it_agrees_with_trying_every_choice(seed):
 def test_every_rule_is_checked_audited_and_studied(rule, ties):
     for seed in range(4):
         made = mixed(seed, dated=seed % 2, size=4, rule=rule, ties=ties, reserve_price=1)
-        found = cleared(made).bidders
+        found = verified(made).bidders
         assert not found["allocated"].between(1e-9, found["minimum"] - 1e-9).any()
         assert rule == "pay_as_bid" or fa.Auction(made).audit(samples=1).ok
     result = fa.run_study(fa.Study(made, samples=60, expansion_step=1))
@@ -115,7 +110,7 @@ def test_tied_exits_share_pro_rata():
     )
     rows = [("in", "a", "*", 50, 9), ("c", "*", "c", 15, 2), ("d", "*", "d", 5, 2)]
     requests = pd.DataFrame(rows, columns=["bidder", "source", "sink", "demand", "bid"])
-    found = cleared(
+    found = verified(
         fa.make_scenario(network, requests, rule="vcg", ties="pro_rata", value_basis="per_unit")
     )
     assert list(found.bidders["allocated"]) == pytest.approx([50, 7.5, 2.5])
@@ -135,7 +130,7 @@ def test_each_point_keeps_its_own_limit():
     rows = [(n, n, "*") for n in "ab"] + [(n, "*", n) for n in "cd"]
     requests = pd.DataFrame(rows, columns=["bidder", "source", "sink"]).assign(demand=9, bid=1)
     assert (
-        cleared(fa.make_scenario(graph, requests, rule="vcg")).bidders["allocated"].to_dict()
+        verified(fa.make_scenario(graph, requests, rule="vcg")).bidders["allocated"].to_dict()
         == limits
     )
 
@@ -151,7 +146,7 @@ def test_every_balanced_nomination_within_a_sale_passes_check(tmp_path, pressure
     rows = [(n, n, "*", 400, 4) for n in entries] + [(n, "*", n, 150, 9) for n in exits]
     requests = pd.DataFrame(rows, columns=["bidder", "source", "sink", "demand", "bid"])
     network = fa.load_network(tmp_path / "n.net")
-    outcome = cleared(
+    outcome = verified(
         fa.make_scenario(network, requests, rule="vcg", value_basis="per_unit", pressure=pressure)
     )
     sold, days = outcome.bidders["allocated"], []

@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from helpers import IRREGULAR, ROOT, UNIFORM, arc, gas_scenario, node
+from helpers import IRREGULAR, ROOT, UNIFORM, arc, gas_scenario, node, verified
 
 import flowauction as fa
 
@@ -49,12 +49,6 @@ def meshed(seed, size=5, dated=False, minimums=False, **options):
     )
 
 
-def cleared(made):
-    outcome = fa.Auction(made).clear()
-    assert outcome.verify().failures == ()
-    return outcome
-
-
 def to_town(rows, network=TRIANGLE, **options):
     requests = pd.DataFrame(rows).assign(source="inlet", sink="town").rename_axis("bidder")
     options = {"rule": "vcg", "value_basis": "per_unit", "routing": "any"} | options
@@ -66,7 +60,7 @@ def test_it_agrees_with_an_lp_over_all_paths(seed):
     ties = "pro_rata" if seed % 3 == 1 else "order"
     made = meshed(seed, 5, seed >= 18, seed % 3 == 2, rule=["optimal", "vcg"][seed % 2], ties=ties)
     flow, payment = oracle.clear(made, oracle.any_routes(made))
-    found = cleared(made).bidders
+    found = verified(made).bidders
     assert list(found["allocated"]) == pytest.approx(flow, abs=1e-5)
     assert list(found["payment"]) == pytest.approx(payment, abs=1e-4)
 
@@ -76,7 +70,7 @@ def test_every_rule_that_optimises_is_saved_audited_and_studied(tmp_path, rule):
     for seed in range(3):
         ties = ["order", "pro_rata"][seed % 2]
         made = meshed(seed, 4, seed > 0, seed == 1 and rule != "uniform", rule=rule, ties=ties)
-        cleared(made).save(tmp_path)
+        verified(made).save(tmp_path)
         assert fa.load_result(tmp_path).verify().ok
         assert rule in ("uniform", "pay_as_bid") or fa.Auction(made).audit(samples=1).ok
     result = fa.run_study(fa.Study(made, samples=60, expansion_step=1))
@@ -108,18 +102,18 @@ def test_bookings_give_way_by_another_route_and_come_first():
     )
     network = TRIANGLE.assign(length=[50, 1, 1])
     made = fa.make_scenario(network, requests, rule="vcg", routing="any", bookings=booked)
-    assert cleared(made).edges.set_index("id")[["booked", "flow"]].T.to_dict("list") == {
+    assert verified(made).edges.set_index("id")[["booked", "flow"]].T.to_dict("list") == {
         "east": [0, 0],
         "old": [20, 0],
         "west": [0, 60],
     }
-    over = cleared(to_town([{"demand": 5, "bid": 1}], bookings=booked.assign(quantity=90)))
+    over = verified(to_town([{"demand": 5, "bid": 1}], bookings=booked.assign(quantity=90)))
     assert over.bidders["allocated"].sum() == 0 and "by up to 10" in over.notices[-1]
 
 
 @pytest.mark.parametrize(("share", "fault"), [(0.9, "over capacity"), (0.7, "optimum is")])
 def test_the_cross_check_sees_too_much_and_too_little(share, fault):
-    outcome = cleared(to_town([{"demand": 100, "bid": 5}]))
+    outcome = verified(to_town([{"demand": 100, "bid": 5}]))
     outcome.bidders["share"] = share
     assert fault in " ".join(outcome.verify().failures)
 
@@ -128,7 +122,7 @@ def test_a_shortest_route_goes_round_a_closed_pipe():
     rows, closed = [{"demand": 50, "bid": 6, "prior": "p"}], TRIANGLE.assign(capacity=[0, 100, 60])
     options = {"routing": "shortest", "rule": "optimal", "alpha": 0.5}
     made = to_town(rows, closed, priors={"p": fa.Prior([3, 4, 5, 6], [0.25] * 4)}, **options)
-    assert cleared(made).bidders[["allocated", "payment"]].to_numpy().tolist() == [[50, 150]]
+    assert verified(made).bidders[["allocated", "payment"]].to_numpy().tolist() == [[50, 150]]
     study = fa.Study(
         replace(made, network=to_town(rows).network),
         samples=9,
@@ -145,7 +139,7 @@ def test_a_shortest_route_does_not_go_backwards_through_a_tolerance(tmp_path):
     arcs = [arc("east", "inlet", "hub", km=10), arc("west", "hub", "town", km=10)]
     arcs.append(arc("regulator", "town", "inlet", "controlValve", least=-0.001))
     made = gas_scenario(tmp_path, nodes, arcs, [("x", "inlet", "town", 50, 6)], routing="shortest")
-    assert list(cleared(made).bidders["allocated"]) == [50]
+    assert list(verified(made).bidders["allocated"]) == [50]
 
 
 def test_a_shortest_route_avoids_an_outage_in_its_own_term():
@@ -156,7 +150,7 @@ def test_a_shortest_route_avoids_an_outage_in_its_own_term():
         {"id": ["old"], "capacity": 0, "start": "2028-02-03", "end": "2028-02-04"}
     )
     assert list(
-        cleared(to_town(rows, routing="shortest", outages=outage)).bidders["allocated"]
+        verified(to_town(rows, routing="shortest", outages=outage)).bidders["allocated"]
     ) == [20, 50]
 
 

@@ -18,6 +18,7 @@ from helpers import (
     node,
     refusal,
     shipped,
+    verified,
     write_scenario,
 )
 from pandas.testing import assert_frame_equal
@@ -44,12 +45,6 @@ def booked(*rows, ends=("a", "b")):
 
 def out(*rows):
     return pd.DataFrame(rows, columns=["id", "capacity", "start", "end"])
-
-
-def cleared(made):
-    outcome = fa.Auction(made).clear()
-    assert outcome.verify().failures == ()
-    return outcome
 
 
 def calendar(seed, requests=6, **options):
@@ -84,7 +79,7 @@ def calendar(seed, requests=6, **options):
 @pytest.mark.parametrize("seed", range(16))
 def test_it_agrees_with_an_lp_that_has_a_row_for_every_day(seed):
     made = calendar(seed, rule=["optimal", "vcg"][seed % 2], ties=["order", "pro_rata"][seed // 8])
-    found, days = cleared(made).bidders, made.requests.ends - made.requests.starts + 1
+    found, days = verified(made).bidders, made.requests.ends - made.requests.starts + 1
     flow, payment = oracle.clear(made, oracle.fixed_routes(made), days)
     assert list(found["allocated"]) == pytest.approx(flow, abs=1e-5)
     assert list(found["payment"]) == pytest.approx(payment, abs=1e-4)
@@ -96,7 +91,7 @@ def test_it_agrees_with_an_lp_that_has_a_row_for_every_day(seed):
 def test_every_rule_is_checked_audited_and_studied(rule):
     for seed in range(4):
         made = calendar(seed, requests=4, rule=rule, reserve_price=1)
-        cleared(made)
+        verified(made)
         if rule not in ("uniform", "pay_as_bid"):
             assert fa.Auction(made).audit(samples=1).ok
     result = fa.run_study(fa.Study(made, samples=3000, expansion_step=1, demand_scale=[1, 2]))
@@ -121,7 +116,7 @@ def test_the_eus_rules_sell_one_term_at_a_time_by_the_day():
         outages=out(("p", 9, "2028-01-10", "2028-01-11")),
     )
     for rule, paid in (("eu_uniform", [8 * 3.1, 3.1, 16]), ("eu_clock", [8 * 3.5, 0, 16])):
-        assert list(cleared(replace(made, rule=rule)).bidders["payment"] / 31) == pytest.approx(
+        assert list(verified(replace(made, rule=rule)).bidders["payment"] / 31) == pytest.approx(
             paid
         )
     assert list(fa.Auction(replace(made, rule="eu_clock")).trace()["price"]) == [2, 3, 4, 3.5]
@@ -131,7 +126,7 @@ def test_the_eus_rules_sell_one_term_at_a_time_by_the_day():
 
 def test_results_say_when():
     rows = [("year", 8, 1, "2028-01", "2028-12"), ("winter", 6, 5, "2028-01", "2028-02")]
-    outcome = cleared(on_a_pipe(rows, bookings=booked((2, None, "2028-06-30"))))
+    outcome = verified(on_a_pipe(rows, bookings=booked((2, None, "2028-06-30"))))
     spans = outcome.spans
     assert list(spans["end"].astype(str)) == [
         "2027-12-31",
@@ -151,14 +146,14 @@ def test_results_say_when():
     assert outcome.bidders["reason"].iloc[0] == "outbid on p (2028-01-01 to 2028-02-29)"
     assert "2028-01-01 to 2028-12-31" in str(fa.Auction(outcome.scenario).explain("year"))
     for column in ("sold", "price"):
-        wrong = cleared(outcome.scenario)
+        wrong = verified(outcome.scenario)
         wrong.spans.loc[2, column] += 0.001
         assert not wrong.verify().ok
 
 
 def test_bookings_over_a_limit_stop_only_what_adds_to_it():
     rows = [("jan", 5, 1, "2028-01", "2028-01"), ("feb", 5, 1, "2028-02", "2028-02")]
-    outcome = cleared(
+    outcome = verified(
         on_a_pipe(
             rows,
             bookings=booked((4, None, None)),
@@ -170,7 +165,7 @@ def test_bookings_over_a_limit_stop_only_what_adds_to_it():
 
 
 def test_an_outage_of_a_node_without_a_limit(tmp_path):
-    outcome = cleared(
+    outcome = verified(
         on_a_pipe([("x", 5, 1, None, None)], outages=out(("b", 2, "2028-01", "2028-01")))
     )
     outcome.save(tmp_path, xlsx=True)
@@ -198,11 +193,11 @@ def test_one_auction_after_another_counts_nothing_twice(tmp_path):
 
 def test_an_outcome_in_another_unit_serves_as_bookings():
     rows = [("x", 6, 1, None, None)]
-    first = cleared(on_a_pipe(rows, unit="MWh/h"))
+    first = verified(on_a_pipe(rows, unit="MWh/h"))
     second = on_a_pipe(
         [("x", 6000, 1, None, None)], unit="kWh/h", network_unit="MWh/h", bookings=first
     )
-    assert cleared(second).bidders["allocated"].item() == 4000
+    assert verified(second).bidders["allocated"].item() == 4000
 
 
 @pytest.mark.parametrize("ties", ["order", "pro_rata"])
@@ -215,7 +210,7 @@ def test_pressure_holds_on_every_span_with_the_bookings(tmp_path, ties):
 
     def most(**options):
         made = on_a_pipe([("x", 999, 1, None, None)], pressure="enforce", **parts, **options)
-        return cleared(made).bidders["allocated"].item()
+        return verified(made).bidders["allocated"].item()
 
     rows = [(f"month {k}", 999, 1, f"2028-0{k}", f"2028-0{k}") for k in (1, 2, 3, 4)]
     bookings = booked(
@@ -224,18 +219,18 @@ def test_pressure_holds_on_every_span_with_the_bookings(tmp_path, ties):
     made = on_a_pipe(
         rows, bookings=bookings[:1], outages=out(("r", 0, "2028-03-09", "2028-03-09")), **parts
     )
-    outcome = cleared(replace(made, pressure="enforce"))
+    outcome = verified(replace(made, pressure="enforce"))
     assert list(outcome.bidders["allocated"]) == pytest.approx(
         [most(), most() - 100, most(capacity={"r": 0}), most()]
     )
     assert outcome.pressure.safe and "(2028-03-09)" in outcome.bidders["reason"].iloc[2]
-    assert cleared(made).pressure.days == "2028-03-09" and "2028-03-09" in str(
-        cleared(made).pressure
+    assert verified(made).pressure.days == "2028-03-09" and "2028-03-09" in str(
+        verified(made).pressure
     )
     assert fa.Auction(replace(made, pressure="enforce")).audit(samples=1).ok
     outcome.save(tmp_path / "out")
     assert fa.load_result(tmp_path / "out").verify().ok
-    over = cleared(on_a_pipe(rows, bookings=bookings, pressure="enforce", **parts))
+    over = verified(on_a_pipe(rows, bookings=bookings, pressure="enforce", **parts))
     assert over.bidders["allocated"].iloc[3] == 0 and over.bidders["allocated"].iloc[
         0
     ] == pytest.approx(most())
@@ -253,7 +248,7 @@ def test_too_many_spans_are_refused():
 
 
 def test_the_gas_year(tmp_path):
-    outcome = cleared(shipped("gas-year"))
+    outcome = verified(shipped("gas-year"))
     assert outcome.pressure.safe and outcome.pressure.days
     ax = fa.report.capacity_over_time(outcome, "compressor")
     drawn = {patch.get_label(): patch.get_data().values for patch in ax.patches}
