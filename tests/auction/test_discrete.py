@@ -177,7 +177,8 @@ def test_the_example_is_saved_explained_and_reported(tmp_path):
     )
     assert "Entry and exit capacity" in text and "held to" in text
     short = saved.bidders.query("share < 1").index[0]
-    assert saved.bidders["reason"][short] in " ".join(cli("explain", path, short).stdout.split())
+    said = cli("explain", path, short, "--out", tmp_path / "s.png").stdout
+    assert saved.bidders["reason"][short] in " ".join(said.split())
 
 
 def test_the_cross_check_sees_a_broken_minimum_and_a_worse_choice(monkeypatch):

@@ -151,6 +151,27 @@ def _new_slot(layout: Layout, basis: Basis, edge: int) -> None:
 
 
 @kernel
+def copy_basis(layout: Layout, basis: Basis, to: Basis, saving: bool) -> None:
+    """All but `row`. Coming back from a saved one, the slots that have not changed are skipped."""
+    for r in range(layout.edge_count):
+        to.bidder[r], to.queue[r], to.flow[r] = basis.bidder[r], basis.queue[r], basis.flow[r]
+        to.slot[r], to.stored[r] = basis.slot[r], basis.stored[r]
+    for k in (STORED, FRACTIONS):
+        to.tally[k] = basis.tally[k]
+    for slot in range(basis.tally[STORED]):
+        if saving or to.changed[slot]:
+            # A saved slot holds its entries side by side, in the order of its rows.
+            entries, rows = basis.inverse[slot], basis.nonzero[slot]
+            to_entries, to_rows = to.inverse[slot], to.nonzero[slot]
+            for t in range(0 if saving else to.size[slot]):
+                to_entries[to_rows[t]] = 0.0
+            for t in range(basis.size[slot]):
+                r = to_rows[t] = rows[t]
+                to_entries[t if saving else r] = entries[r if saving else t]
+            to.size[slot], basis.changed[slot], to.changed[slot] = basis.size[slot], 0, 0
+
+
+@kernel
 def snapped(entry: float) -> float:
     """The simple fraction that an entry is within rounding of, so that errors do not add up."""
     simple = np.rint(entry * DENOMINATOR) / DENOMINATOR
@@ -193,6 +214,8 @@ def recount_flows(layout: Layout, book: Book, basis: Basis, scratch: Scratch) ->
     spare, lost, edges = scratch.shift, scratch.difference, layout.edges
     for e in range(layout.edge_count):
         spare[e], basis.flow[e] = layout.capacity[e], 0.0
+        if book.cut[layout.queue_count + e] > layout.member_start[layout.queue_count + e]:
+            spare[e] -= layout.demand[layout.request_count + e]
     for q in range(layout.queue_count):
         booked, error = 0.0, 0.0
         for k in range(layout.member_start[q], book.cut[q]):
@@ -209,16 +232,22 @@ def recount_flows(layout: Layout, book: Book, basis: Basis, scratch: Scratch) ->
 def recount_prices(layout: Layout, book: Book, basis: Basis) -> None:
     """The same for prices: each edge's from the rows' budgets, then each route's."""
     slack = layout.queue_count
+    for q in range(slack + layout.edge_count):
+        book.price[q], book.price_tolerance[q] = 0.0, 0.0
     for e in range(layout.edge_count):
+        if basis.row[slack + e] != NONE:
+            continue
         price, size, slot = 0.0, 0.0, basis.slot[e]
-        for t in range(basis.size[slot] if basis.row[slack + e] == NONE else 0):
+        for t in range(basis.size[slot]):
             r = basis.nonzero[slot, t]
             term = basis.inverse[slot, r] * book.budget[basis.bidder[r]]
             price, size = price + term, size + abs(term)
-        book.price_tolerance[slack + e] = PRICE_TOLERANCE * size
-        book.price[slack + e] = price if price > PRICE_TOLERANCE * size else 0.0
-    for q in range(slack):
-        book.price[q], book.price_tolerance[q] = route_price(layout, book, q)
+        is_in, blur = book.cut[slack + e] > layout.member_start[slack + e], PRICE_TOLERANCE * size
+        price = price if (abs(price) if is_in else price) > blur else 0.0
+        for u in range(layout.user_start[e], layout.user_start[e + 1]):
+            q = layout.users[u]
+            book.price[q] += price
+            book.price_tolerance[q] = max(book.price_tolerance[q], blur)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from flowauction.base.arrays import Flags, Floats
 from flowauction.engines.base import Plays
+from flowauction.engines.buyin.head_start import HeadStart, find_head_start, solve_from
 from flowauction.engines.buyin.jit import entry
 from flowauction.engines.buyin.lost_ties import find_lost_ties
 from flowauction.engines.buyin.payments import Account, Menu, charge
@@ -18,6 +19,7 @@ def clear_each(
     book: Book,
     basis: Basis,
     scratch: Scratch,
+    start: HeadStart,
     optimum: Optimum,
     sharing: Sharing,
     menu: Menu,
@@ -31,10 +33,13 @@ def clear_each(
         Optimum(refer(optimum.book), refer(optimum.basis), optimum.gap, optimum.near, optimum.needs)
     )
     sharing, edges = refer(sharing), layout.edge_count
+    start = refer(HeadStart(refer(start.layout), refer(start.basis), start.norm, start.served))
+    ahead = find_head_start(layout, book, basis, scratch, start, profiles)
     for profile in range(len(profiles)):
         for i in range(profiles.shape[1]):
             book.budget[i] = profiles[profile, i]
-        if not solve(layout, book, basis, scratch):
+        solved = ahead and solve_from(start, book, basis, scratch)
+        if not (solved or solve(layout, book, basis, scratch)):
             return False
         read_flows(layout, book, basis, plays.flow[profile])
         for e in range(edges):

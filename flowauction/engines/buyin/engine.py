@@ -10,9 +10,10 @@ from flowauction.base.errors import SolverError
 from flowauction.engines.base import Clearing, Engine, Plays, Round
 from flowauction.engines.buyin import events
 from flowauction.engines.buyin.clearing import clear_each
+from flowauction.engines.buyin.head_start import new_head_start
 from flowauction.engines.buyin.payments import menu_of
 from flowauction.engines.buyin.pro_rata import new_sharing
-from flowauction.engines.buyin.state import lay_out, new_basis, new_book, new_scratch
+from flowauction.engines.buyin.state import Layout, lay_out, new_basis, new_book, new_scratch
 from flowauction.engines.buyin.walks import new_optimum
 from flowauction.mechanism.payments import Tariff
 from flowauction.mechanism.problem import Problem, Solution
@@ -82,12 +83,11 @@ class BuyIn(Engine):
     ) -> Plays:
         layout, shape = self.layout, profiles.shape
         plays = Plays(np.empty(shape), np.empty((len(profiles), len(self.edges))), np.zeros(shape))
-        state = new_book(layout), new_basis(layout), new_scratch(layout, log), new_optimum(layout)
         sharing = new_sharing(
             layout, self.problem.demand if (ties or self.ties) is Ties.PRO_RATA else None
         )
         profiles = np.ascontiguousarray(profiles)
-        _clear(layout, *state, sharing, menu_of(tariff), profiles, plays, lost)
+        _clear(layout, *_new_state(layout, log), sharing, menu_of(tariff), profiles, plays, lost)
         return plays
 
     def _solution(self, plays: Plays) -> Solution:
@@ -103,13 +103,17 @@ class Resolver:
         problem = Problem(csr_array(rows.T), np.arange(len(demand)), demand, rows @ demand)
         layout = self.layout = lay_out(problem, trim=False, edges=np.arange(rows.shape[0]))
         self.plays = Plays(*(np.zeros((1, k)) for k in (len(demand), rows.shape[0], len(demand))))
-        self.state = new_book(layout), new_basis(layout), new_scratch(layout, NO_LOG)
-        self.more = new_optimum(layout), new_sharing(layout, None), menu_of(None)
+        self.state = *_new_state(layout, NO_LOG), new_sharing(layout, None), menu_of(None)
 
     def flows(self, budget: Floats, demand: Floats, capacity: Floats) -> Floats:
         self.layout.demand[: len(demand)], self.layout.capacity[:] = demand, capacity
-        _clear(self.layout, *self.state, *self.more, budget[None].copy(), self.plays, NO_FLAGS)
+        _clear(self.layout, *self.state, budget[None].copy(), self.plays, NO_FLAGS)
         return np.array(self.plays.flow[0])
+
+
+def _new_state(layout: Layout, log: Floats) -> tuple[Any, ...]:
+    working = new_book(layout), new_basis(layout), new_scratch(layout, log)
+    return *working, new_head_start(layout), new_optimum(layout)
 
 
 def _clear(*arguments: Any) -> None:

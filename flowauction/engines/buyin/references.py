@@ -38,6 +38,11 @@ def _is_vector(field: Any) -> bool:
 
 
 def _read(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+    # The tuple is never written to, and saying so lets LLVM move reads out of loops. An opaque
+    # pointer equals every other, so it could be an array's data.
+    for argument in builder.function.args:
+        if argument.type == pointer.type and not argument.type.is_opaque:
+            argument.add_attribute("noalias")
     place = kind.target.fields.index(name)
     path = [0, place]
     if _is_vector(field := kind.target[place]):

@@ -51,7 +51,13 @@ def solve(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
     slack_basis(layout, basis, scratch)
     for q in range(layout.queue_count + edges):
         book.price[q], book.price_tolerance[q] = 0.0, 0.0
-    flow_tolerance, row = 0.0, 0
+    return settle(layout, book, basis, scratch)
+
+
+@kernel
+def settle(layout: Layout, book: Book, basis: Basis, scratch: Scratch) -> bool:
+    """Hold rounds until every flow is within its bounds. Who is in has to fit the prices."""
+    edges, flow_tolerance, row = layout.edge_count, 0.0, 0
     for e in range(edges):
         flow_tolerance += layout.flow_tolerance[e]
     for _ in range(1000 + 10 * edges):
@@ -76,12 +82,18 @@ def _overbooked(
     layout: Layout, basis: Basis, scratch: Scratch, clear: float, start: int
 ) -> tuple[int, float]:
     """A row whose flow is below zero (side 1) or above its demand (side −1), or NONE."""
-    worst, steepest, row, size = -np.inf, 0.0, NONE, layout.edge_count
+    worst, count, size = -np.inf, 0, layout.edge_count
     for r in range(size):
         excess = max(-basis.flow[r], basis.flow[r] - layout.demand[basis.bidder[r]])
-        steepness = excess * excess / scratch.norm[r] if excess > clear else 0.0
+        scratch.edge_list[count], scratch.edge_rate[count] = r, excess
+        count += excess > clear
+        worst = max(worst, excess)
+    steepest, row = 0.0, NONE
+    for k in range(count):
+        r, excess = scratch.edge_list[k], scratch.edge_rate[k]
+        steepness = excess * excess / scratch.norm[r]
         row += (r - row) * (steepness > steepest)
-        worst, steepest = max(worst, excess), max(steepest, steepness)
+        steepest = max(steepest, steepness)
     if row != NONE:
         return row, 1.0 if basis.flow[row] < 0 else -1.0
     # What is left is within rounding of a bound, on the scale of the whole network.
@@ -185,7 +197,7 @@ def read_flows(layout: Layout, book: Book, basis: Basis, flow: Floats) -> None:
     for i in range(layout.request_count):
         flow[i] = 0.0
     for q in range(layout.queue_count):
-        for k in range(layout.member_start[q], book.cut[q]):
-            flow[book.order[k]] = layout.demand[book.order[k]]
+        for k in range(layout.member_start[q], book.end[q]):
+            flow[book.order[k]] = layout.demand[book.order[k]] * (k < book.cut[q])
         if basis.row[q] != NONE:
             flow[basis.bidder[basis.row[q]]] = basis.flow[basis.row[q]]

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.buyin.basis import tableau_column
+from flowauction.engines.buyin.basis import copy_basis, tableau_column
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.rounds import buy_in
 from flowauction.engines.buyin.state import (
-    FRACTIONS,
     NONE,
     PRICE_TOLERANCE,
-    STORED,
     ZERO,
     Basis,
     Book,
@@ -131,27 +129,11 @@ def restore(layout: Layout, book: Book, basis: Basis, optimum: Optimum) -> None:
 def copy_state(
     layout: Layout, book: Book, basis: Basis, to_book: Book, to: Basis, near: Ints, saving: bool
 ) -> None:
-    """Copy what a walk changes. Coming back, the slots that it left alone are skipped."""
-    edges = layout.edge_count
-    for k in range(layout.queue_count + edges):
+    """Copy what a walk changes."""
+    for k in range(layout.queue_count + layout.edge_count):
         q = near[k]
         if q == NONE:
             break
         to_book.cut[q], to.row[q] = book.cut[q], basis.row[q]
         to_book.price[q], to_book.price_tolerance[q] = book.price[q], book.price_tolerance[q]
-    for r in range(edges):
-        to.bidder[r], to.queue[r], to.flow[r] = basis.bidder[r], basis.queue[r], basis.flow[r]
-        to.slot[r] = basis.slot[r]
-    for k in (STORED, FRACTIONS):
-        to.tally[k] = basis.tally[k]
-    for slot in range(basis.tally[STORED]):
-        if saving or to.changed[slot]:
-            # A saved slot holds its entries side by side, in the order of its rows.
-            entries, rows = basis.inverse[slot], basis.nonzero[slot]
-            to_entries, to_rows = to.inverse[slot], to.nonzero[slot]
-            for t in range(0 if saving else to.size[slot]):
-                to_entries[to_rows[t]] = 0.0
-            for t in range(basis.size[slot]):
-                r = to_rows[t] = rows[t]
-                to_entries[t if saving else r] = entries[r if saving else t]
-            to.size[slot], basis.changed[slot], to.changed[slot] = basis.size[slot], 0, 0
+    copy_basis(layout, basis, to, saving)

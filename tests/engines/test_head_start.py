@@ -1,0 +1,63 @@
+"""Many profiles at once start from their mean's optimum, and must end where each does alone."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from scipy.sparse import csr_array
+
+from flowauction.engines.base import NOBODY
+from flowauction.engines.buyin.engine import BuyIn
+from flowauction.mechanism.payments import AboveFloor
+from flowauction.mechanism.problem import Problem
+from flowauction.mechanism.ties import Ties
+
+
+def made_up(seed, kind, edges=8, requests=20, profiles=12):
+    """Routes are any sets of edges, as with terms, so the inverse has fractions."""
+    random = np.random.default_rng(seed)
+    uses = random.random((requests * 2 // 3, edges)) < random.choice([0.15, 0.3, 0.5])
+    route = random.integers(len(uses), size=requests)
+    demand, capacity = random.integers(0, 5, requests) / 10, random.integers(0, 9, edges) / 10
+    budgets = random.integers(-1, 4, (profiles, requests)) / 10
+    if kind != "ties":
+        budgets += random.random(budgets.shape) / 10
+    if kind == "wide":
+        budgets *= 10.0 ** random.integers(-2, 3, budgets.shape)
+        demand, capacity = (x * 10.0 ** random.integers(-2, 3, len(x)) for x in (demand, capacity))
+    if kind == "absent":
+        budgets[random.random(budgets.shape) < random.random((profiles, 1))] = -np.inf
+    return Problem(csr_array(uses.astype(np.int8)), route, demand, capacity), budgets
+
+
+def assert_as_alone(problem, budgets, ties):
+    engine, everyone = BuyIn(problem, ties), np.arange(len(problem.demand))
+    tariff = AboveFloor(np.zeros(len(everyone)))
+    together = engine.play(budgets, tariff, everyone)
+    for k, budget in enumerate(budgets):
+        for ours, alone in zip(together, engine.play(budget[None], tariff, everyone), strict=True):
+            assert ours[k] == pytest.approx(alone[0], rel=1e-9, abs=1e-14)
+
+
+@pytest.mark.parametrize("ties", Ties)
+@pytest.mark.parametrize("kind", ["distinct", "ties", "absent", "wide"])
+def test_flows_prices_and_payments_are_those_of_each_profile_alone(kind, ties):
+    for seed in range(25):
+        assert_as_alone(*made_up(seed, kind), ties)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_profile_reaches_the_optimum_that_highs_finds(seed):
+    problem, budgets = made_up(seed, "distinct", edges=25, requests=90)
+    rows, bounds = problem.uses[problem.route].T, [(0, most) for most in problem.demand]
+    flows = BuyIn(problem, Ties.ORDER).play(budgets, None, NOBODY).flow
+    for budget, flow in zip(budgets, flows, strict=True):
+        assert flow == pytest.approx(linprog(-budget, rows, problem.capacity, bounds=bounds).x)
+
+
+def test_profiles_like_their_mean_need_no_rounds_of_their_own():
+    problem, budgets = made_up(0, "distinct", edges=25, requests=90)
+    problem.capacity[:] += np.random.default_rng(0).random(25) / 10  # so no flow is at a bound
+    engine, one, many = BuyIn(problem, Ties.ORDER), np.zeros((1, 3)), np.zeros((1, 3))
+    engine._run(budgets[:1], log=one)
+    engine._run(budgets[:1] * np.arange(1.0, 9)[:, None], log=many)
+    assert many[0, 0] == one[0, 0] > 0  # the events in the log
