@@ -182,6 +182,17 @@ def test_each_request_that_is_short_is_told_why(engine):
     ]
 
 
+@pytest.mark.parametrize("engine", ["buyin", "highs"])
+@pytest.mark.parametrize("spur", [4, 6])
+def test_who_wins_a_tie_is_told_of_the_full_edge_that_stops_it(engine, spur):
+    """`first` and `later` tie on a-b, at a price of 3. b-c has no price, but `high` fills it."""
+    rows = [("high", "a", "c", 4, 9), ("first", "a", "c", 5, 3), ("later", "a", "b", 20, 3)]
+    outcome = cleared([("a", "b", 10), ("b", "c", spur)], rows, engine=engine)
+    assert list(outcome.edges["price"]) == [3, 0]
+    assert list(outcome.bidders["allocated"]) == [4, spur - 4, 10 - spur]
+    assert outcome.bidders["reason"]["first"] == "outbid on b-c"
+
+
 def test_bids_come_in_order_or_by_name():
     rows = [("x", "a", "b", 1, 4, "even"), ("y", "a", "b", 1, 3, "even")]
     auction = fa.Auction(scenario([("a", "b", 1)], rows, PRIORS))
