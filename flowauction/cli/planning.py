@@ -60,7 +60,8 @@ def simulate(
     notices = [*loaded.notices, *caveats([loaded.rule, *(rule or ())])]
     if value_scale != 1 or loaded.true_priors:
         source = "true_priors" if loaded.true_priors else "the priors"
-        notices.append(f"Values are {value_scale:g} times those drawn from {source}.")
+        times = f"{value_scale:g} times those " * (value_scale != 1)
+        notices.append(f"Values are {times}drawn from {source}.")
     terminal.notes(notices)
     if json:
         names = "revenue", "revenue_se", "welfare", "welfare_se", "samples", "quantiles", "edges"

@@ -68,7 +68,8 @@ def outcome(result: Outcome, verification: Verification | None, everything: bool
 def comparison(found: Comparison, everything: bool) -> None:
     say(f"{found.scenario.name}: the same bids under each rule\n", "bold")
     facts(words.comparison_headline(found))
-    table("Rules", *words.comparison_table(found), everything=True)
+    title = "Rules. Welfare is by the bids as they stand, not rounded to a prior."
+    table(title, *words.comparison_table(found), everything=True)
     title = (
         f"What each shipper gains against {found.baseline}: its bids for what it gets, less what "
         "it pays"
@@ -205,7 +206,7 @@ def study(result: StudyResult, everything: bool) -> None:
     say(f"{result.manifest['name']}: means ± one standard error", "bold")
     say("\n".join(findings(result)))
     rules(result.averages(), labels, everything)
-    title = "What extra capacity earns"
+    title = f"What extra capacity earns under {result.rule}"
     table(title, *words.expansions_table(result.bottlenecks(), labels), everything)
     table("Failed cells", *words.failures_table(result.failures), everything)
 

@@ -1,22 +1,14 @@
-"""What goes into a report, and in which order."""
+"""What goes into an auction's report, and in which order."""
 
 from __future__ import annotations
 
 from functools import partial
-from itertools import islice, product
 from typing import TYPE_CHECKING
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.gas.delivery import percent_of
-from flowauction.report import (
-    auction_figures,
-    maps,
-    pressure_figures,
-    study_figures,
-    time_figures,
-    words,
-)
+from flowauction.report import auction_figures, maps, pressure_figures, time_figures, words
 from flowauction.report.blocks import (
     Block,
     Document,
@@ -27,14 +19,11 @@ from flowauction.report.blocks import (
     inputs_table,
     requests_tables,
 )
-from flowauction.report.findings import findings
-from flowauction.rules import caveats
 
 if TYPE_CHECKING:
-    from flowauction.study.result import StudyResult
+    pass
 
-MOST_BOTTLENECKS, MOST_PRIORS, MOST_POINTS, MOST_SPANS = 4, 8, 6, 200
-_IDLE = {"value_scale": [1], "prior_spread": [0]}
+MOST_BOTTLENECKS, MOST_PRIORS, MOST_SPANS = 4, 8, 200
 METHOD = (
     "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
     "Auction Design (2024)"
@@ -214,80 +203,3 @@ def auction_document(outcome: Outcome) -> Document:
     ]
     title = f"Capacity auction: {scenario.name}"
     return Document(title, blocks, scenario.inputs, notices, verification.failures)
-
-
-def study_document(result: StudyResult) -> Document:
-    manifest, labels, figures = result.manifest, result.scenario.labels, study_figures
-    grid, averages, failures = manifest["grid"], result.averages(), result.failures
-    notices = [*result.scenario.notices, *caveats(grid["rules"])]
-    facts = [
-        ("Cells", f"{result.summary['cell'].nunique():,}, of which {len(failures):,} failed"),
-        ("Draws", f"{manifest['samples']:,} in each cell, seed {manifest['seed']}"),
-        ("Rules", ", ".join(grid["rules"])),
-        *(
-            (name if name == "α" else name.capitalize(), ", ".join(map(words.setting, grid[axis])))
-            for axis, name in words.AXES.items()
-            if (axis != "alpha" or "optimal" in grid["rules"])
-            and grid.get(axis) not in (None, _IDLE.get(axis))
-        ),
-        ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
-    ]
-    own_rule = averages[averages["rule"] == result.rule]
-    if scales := grid.get("value_scale"):
-        own_rule = own_rule[own_rule["value_scale"] == figures.first_value("value_scale", scales)]
-    for name in ("revenue", "welfare"):
-        for row in own_rule.nlargest(1, name).to_dict("records"):
-            place = words.point(row, words.varied(averages))
-            best = f"{words.estimate(row[name], row[f'{name}_se'])} {labels.currency}".strip()
-            facts.append(
-                (f"Most {name}", f"{best} under {result.rule}" + (place and f", at {place}"))
-            )
-    blocks: list[Block] = [
-        Heading("Findings"),
-        *findings(result),
-        Heading("The study"),
-        Facts(
-            [
-                *facts,
-                *[("Optimal rule", METHOD)] * ("optimal" in grid["rules"]),
-                ("Run by", f"flowauction {manifest['version']}"),
-            ]
-        ),
-        "Figures are means for one auction, ± one standard error, with values drawn from the "
-        "priors.",
-        Heading("Inputs"),
-        inputs_table(manifest["inputs"]),
-        *(f"Note: {notice}" for notice in notices),
-        Heading("Congestion", new_page=True),
-        Picture("congestion", partial(maps.congestion_map, result)),
-    ]
-    axes = ["capacity", "demand_scale", "reserve_price"]
-    places = list(islice(product(*(grid[axis] for axis in axes)), MOST_POINTS + 1))
-    for rank, place_values in enumerate(places[:MOST_POINTS], 1):
-        point = dict(zip(axes, place_values, strict=True))
-        own = words.point(point, [axis for axis in axes if len(grid[axis]) > 1])
-        blocks.append(Heading(f"Results for {own}" if own else "Results"))
-        blocks.append(Picture(f"frontier-{rank}", partial(figures.frontier, result, **point)))
-        drawn = [figures.prior_error] * (len(grid.get("value_scale", ())) > 1)
-        drawn += [figures.rule_comparison, figures.revenue_distribution]
-        drawn += [figures.expansion_values] * bool(manifest["expansion_step"])
-        drawn += [figures.daily_results] * bool(manifest["nominations"]["count"])
-        for figure in drawn:
-            draw = partial(figure, result, alpha=max(grid["alpha"]), **point)
-            blocks.append(Picture(f"{figure.__name__.replace('_', '-')}-{rank}", draw))
-    if len(places) > MOST_POINTS:
-        blocks.append(f"Only the first {MOST_POINTS} settings are drawn. The tables have them all.")
-    why = (
-        "No edge can be overbooked."
-        if manifest["expansion_step"]
-        else "The study sets no expansion_step."
-    )
-    blocks += [
-        Heading("All results"),
-        Table(words.rules_table(averages, labels), "No cell finished."),
-        Heading("What extra capacity earns"),
-        Table(words.expansions_table(result.bottlenecks(), labels), why),
-        Heading("Failed cells"),
-        Table(words.failures_table(failures), "None."),
-    ]
-    return Document(f"Capacity study: {manifest['name']}", blocks, {}, notices)

@@ -20,8 +20,9 @@ from flowauction.base.errors import at, check_choice
 from flowauction.formats.reading.files import PathLike, write_all
 from flowauction.report import auction_figures, comparisons, style
 from flowauction.report.blocks import Document, Picture
-from flowauction.report.documents import auction_document, study_document
+from flowauction.report.documents import auction_document
 from flowauction.report.shippers import shipper_documents
+from flowauction.report.study_document import study_document
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult

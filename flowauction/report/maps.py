@@ -19,6 +19,7 @@ from flowauction.base.numbers import show
 from flowauction.gas.delivery import percent_of
 from flowauction.network.network import Network
 from flowauction.report import style, words
+from flowauction.report.findings import least_wrong
 from flowauction.report.labelling import Label, place_labels
 from flowauction.report.placement import positions
 from flowauction.report.style import GREY, HEAT, INK, PALE, SKY, styled
@@ -95,10 +96,12 @@ def pressure_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
 
 @styled()
 def congestion_map(result: StudyResult, ax: Axes | None = None) -> Axes:
-    """Under the scenario's rule, over all the study's cells."""
-    ax = _start(ax, "How often each edge is congested, over all cells", result.scenario.network)
-    edges = result.edges.query("rule == @result.rule")
-    cells = max(len(result.summary.query("rule == @result.rule and error == ''")), 1)
+    """Under the scenario's rule, over the study's cells of the value scale nearest to 1."""
+    ax = _start(
+        ax, f"How often each edge is congested under {result.rule}", result.scenario.network
+    )
+    edges = least_wrong(result.edges.query("rule == @result.rule"))
+    cells = max(len(least_wrong(result.summary.query("rule == @result.rule and error == ''"))), 1)
     means = edges.groupby(["id", "from", "to", "kind"])[["flow", "congested"]].sum() / cells
     shown = means.assign(heat=100 * means["congested"]).reset_index()
     return _draw(
@@ -106,7 +109,7 @@ def congestion_map(result: StudyResult, ax: Axes | None = None) -> Axes:
         result.scenario,
         shown,
         "draws in which the edge has a price (%)",
-        "never congested",
+        "in use, never priced",
         "%",
     )
 

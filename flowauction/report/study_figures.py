@@ -36,15 +36,15 @@ def _at(
         check_choice("axis", axis, grid)
         if value not in grid[axis]:
             raise InputError(f"the study has no {axis} of {value!r}. Choose from: {grid[axis]}.")
-    point = {axis: first_value(axis, values) for axis, values in grid.items()} | point
+    point = {axis: _first_value(axis, values) for axis, values in grid.items()} | point
     for axis, value in point.items():
         table = table[table[axis] == value]
     place = words.point(point, [axis for axis, values in grid.items() if len(values) > 1])
     return table, place and f" ({place})"
 
 
-def first_value(axis: str, values: list[Any]) -> Any:
-    return min(values, key=lambda scale: abs(scale - 1)) if axis == "value_scale" else values[0]
+def _first_value(axis: str, values: list[Any]) -> Any:
+    return findings.nearest_to_one(values) if axis == "value_scale" else values[0]
 
 
 def _rule_names(table: pd.DataFrame) -> list[str]:
@@ -193,9 +193,9 @@ def expansion_values(result: StudyResult, ax: Axes | None = None, **point: Any) 
         result.manifest["expansion_step"],
         result.scenario.labels,
     )
-    title = (
-        f"What {labels.flow(step)} more would earn{place}" if step else "The value of expansions"
-    )
+    title = "The value of expansions"
+    if step:
+        title = f"What {labels.flow(step)} more would earn under {result.rule}{place}"
     names = list(shown["edges"])
     ax = style.start(
         ax, title + style.some(len(shown), len(table), "best"), style.rows_height(names)

@@ -111,9 +111,24 @@ def test_a_report_opens_with_its_findings(tmp_path):
     report.write_report(result := fa.run_study(study), tmp_path / "r.pdf")
     text = " ".join(PdfReader(tmp_path / "r.pdf").pages[0].extract_text().split())
     assert "optimal earns the most: 10.00. That is 2.00 (25.0%) more than vcg." in text
-    assert "from 0% to +20%" in text and "vcg at most 20.0%" in text
+    assert "ahead from 0% to +20%. At -10% it earns 100.0% less than vcg." in text
+    assert "choose vcg. At each error tried it is within 20.0% of the best" in text
+    assert "at 0% it gives up 2.00." in text
     optimal = report.prior_error(result).containers[0][0]
     assert optimal.get_xydata() == pytest.approx(np.array([[-10, 0], [0, 10], [20, 10]]))
+
+
+def test_a_report_names_one_winner_though_it_is_not_the_scenarios_rule(tmp_path):
+    """Two, each worth 10, want the one unit. `posted` asks 8, and the optimal rule 10."""
+    rows = [(name, "a", "b", 1, 10) for name in "xy"]
+    made = scenario([("a", "b", 1)], rows, alpha=1, rule="posted", reserve_price=8)
+    study = fa.Study(made, samples=5, rules=["optimal"], expansion_step=2, value_scale=[1, 1.5])
+    report.write_report(fa.run_study(study), tmp_path / "r.pdf")
+    text = " ".join(" ".join(p.extract_text() for p in PdfReader(tmp_path / "r.pdf").pages).split())
+    assert "optimal earns the most: 10.00." in text and "Most revenue 10 under optimal" in text
+    assert "It stays ahead at all the errors tried in the values, from 0% to +50%." in text
+    assert "Under posted, 2 units more earns the most on a-b: 8." in text
+    assert "What extra capacity earns under posted" in text
 
 
 def test_holding_bids_out():
