@@ -176,6 +176,15 @@ def entry_exit():
     return "\n".join(rows) + "\n"
 
 
+def past_bids():
+    """Sixty of each kind of customer, scattered about the values of its prior."""
+    chance, rows = random.Random(3), ["kind,bid"]
+    for kind, prior in PRIORS.items():
+        for value in chance.choices(list(prior), list(prior.values()), k=60):
+            rows.append(f"{kind},{value * chance.lognormvariate(0, 0.05):.0f}")
+    return "\n".join(rows) + "\n"
+
+
 def nominations():
     chance, days = random.Random(2), []
     for day, cold in enumerate([0.62, 0.7, 0.78, 0.8, 0.74, 0.6, 0.55], 1):
@@ -203,6 +212,7 @@ if __name__ == "__main__":
         "networks/vestmark-ring.net": network([("hill3", "coast2"), ("east2", "valley2")]),
         "networks/vestmark-week.scn": nominations(),
         "scenarios/tables/vestmark-priors.csv": "prior,value,probability\n" + "".join(priors),
+        "scenarios/tables/past-bids.csv": past_bids(),
         "scenarios/tables/winter-requests.csv": requests(0.8),
         "scenarios/tables/year-requests.csv": gas_year(),
         "scenarios/tables/entry-exit-requests.csv": entry_exit(),

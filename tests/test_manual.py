@@ -9,11 +9,12 @@ from helpers import ROOT, cli, copy_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+QUOTED = {"decision.md": ["(9.0%) more than vcg", "-1% to 0%", "within 5.3%", "most on city-gate"]}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page(page, tmp_path, monkeypatch):
-    text, names = page.read_text(encoding="utf-8"), {}
+    text, names, printed = page.read_text(encoding="utf-8"), {}, ""
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists()
     copy_examples(tmp_path)
@@ -31,6 +32,8 @@ def test_a_page(page, tmp_path, monkeypatch):
         for command in commands + [f"validate {file}"] * file.endswith(".toml"):
             result = cli(*command.split())
             assert result.exit_code == 0, result.output
+            printed += result.stdout
+    assert all(words in printed for words in QUOTED.get(page.name, ()))
 
 
 def test_the_map_of_the_paper_names_real_functions():

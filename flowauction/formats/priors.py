@@ -83,7 +83,7 @@ def described_prior(
         + (
             "They are too few to hold any out, so its revenue cannot be trusted."
             if kept is None
-            else f"On bids held out, its best single price earns {kept:.0%} of its promise."
+            else f"On bids held out, its best single price earns {kept:.0%} of what was expected."
         )
     )
     if grid:

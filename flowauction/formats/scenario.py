@@ -48,6 +48,10 @@ _WHOLE = re.compile(r"^(\d+)\.0+$")
 _OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
 _OF_FILES = ("network", "requests", "priors", "true_priors", "prior", "decimal", "encoding")
 _OF_TIME = ("bookings", "outages", "date_order")
+_NO_BASIS = (
+    'value_basis is not set, so bids and priors count as "total": each is for a whole demand. '
+    'Set that, or "per_unit" if they are prices.'
+)
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -100,7 +104,10 @@ def read_scenario(
                 draft.add_prior(
                     tidy(name), described_prior(name, section, path.parent, keys, inputs)
                 )
-    return draft.finish()
+    made = draft.finish()
+    if "value_basis" in keys or (made.requests.demands == 1).all():
+        return made
+    return replace(made, notices=(*made.notices, _NO_BASIS))
 
 
 def make_scenario(

@@ -181,3 +181,9 @@ def test_mutated_inputs_give_a_verified_answer_or_a_clean_error(tmp_path, data):
             bidder, source, sink, demand = row.decode().split(",")[:4]
             own = found.loc[bidder]
             assert (own.source, own.sink, own.demand) == (source, sink, float(demand))
+
+
+def test_a_file_that_leaves_out_the_basis_of_its_bids_is_told_which_counts(tmp_path):
+    for basis, told in ((None, True), ('"total"', False)):
+        path = write_scenario(tmp_path, keys={"value_basis": basis})
+        assert ("value_basis is not set" in cli("validate", path).stderr) == told
