@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from flowauction.auction.auction import Auction
 from flowauction.auction.outcome import Outcome
 from flowauction.base.errors import InputError
 from flowauction.rules import RULES, caveats, rule_names
+from flowauction.scenario.notices import under_rule
 from flowauction.scenario.scenario import Scenario
 
 
@@ -40,7 +41,7 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
     outcomes, reasons, names = {}, {}, rule_names(scenario.rule, rules)
     for name in names:
         try:
-            outcomes[name] = Auction(replace(scenario, rule=name)).clear()
+            outcomes[name] = Auction(under_rule(scenario, name)).clear()
         except InputError as error:
             reasons[name] = error.problems[0]
     if not outcomes:

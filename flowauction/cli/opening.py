@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import flowauction
@@ -10,8 +9,10 @@ from flowauction.base.errors import at
 
 
 def open_scenario(path: Path, rule: str | None) -> flowauction.Scenario:
+    from flowauction.scenario.notices import under_rule
+
     scenario = flowauction.load_scenario(path)
-    return replace(scenario, rule=rule) if rule else scenario
+    return under_rule(scenario, rule) if rule else scenario
 
 
 def open_auction(path: Path, rule: str | None, engine: str | None = None) -> flowauction.Auction:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,15 @@ def notices_of(scenario: Scenario) -> list[str]:
         kind = "free" if scenario.routes.free else "shortest paths"
         found.append(f"The network is meshed: routes are {kind}, contractual, not physical.")
     return [*found, *_of_nodes(scenario), *_of_bids(scenario)]
+
+
+def under_rule(scenario: Scenario, rule: str) -> Scenario:
+    """The variant with another rule, and with that rule's notices in the place of its own."""
+    if rule == scenario.rule:
+        return scenario
+    variant, stale = replace(scenario, rule=rule), set(_of_bids(scenario))
+    kept = [notice for notice in scenario.notices if notice not in stale]
+    return replace(variant, notices=(*kept, *_of_bids(variant)))
 
 
 def _of_nodes(scenario: Scenario) -> Iterator[str]:
@@ -92,6 +102,5 @@ def _of_bids(scenario: Scenario) -> Iterator[str]:
     if (worth := bids[rest] @ weight) and (lost := 1 - counted[rest] @ weight / worth) > MUCH:
         yield (
             f"Rounding down to the priors' values takes {show(100 * float(lost), 2)}% off the "
-            "bids. Finer "
-            "priors, or prior_spread, would lose less in the next auction."
+            "bids. Finer priors, or prior_spread, would lose less in the next auction."
         )

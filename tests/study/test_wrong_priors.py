@@ -7,7 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import IRREGULAR, SCENARIOS, UNIFORM, cli_json, random_tree, scenario, shipped
+from helpers import (
+    IRREGULAR,
+    SCENARIOS,
+    UNIFORM,
+    cli,
+    cli_json,
+    random_tree,
+    scenario,
+    shipped,
+    write_scenario,
+)
 from pandas.testing import assert_frame_equal
 from pypdf import PdfReader
 from scipy import stats
@@ -142,3 +152,14 @@ def test_rounding_that_takes_much_gets_a_notice():
     for bid, told in ((3.1, False), (3.9, True)):
         made = scenario([("a", "b", 1)], [("x", "a", "b", 1, bid, "p")], {"p": UNIFORM})
         assert any("Rounding down" in notice for notice in made.notices) == told
+
+
+@pytest.mark.parametrize("own", ["vcg", "optimal"])
+def test_that_notice_goes_with_the_rule_that_runs(own, tmp_path):
+    requests = "bidder,source,sink,demand,bid,prior\nx,a,b,10,2.9,p\n"
+    path = write_scenario(tmp_path, keys={"rule": f'"{own}"'}, requests=requests)
+    told = [
+        cli(*command, path).stderr.count("Rounding down")
+        for command in (["run", "--rule", "optimal"], ["run", "--rule", "vcg"], ["compare"])
+    ]
+    assert told == [1, 0, 1]
