@@ -171,8 +171,7 @@ class Auction:
                 missing = next(name for i, name in enumerate(names) if i not in given)
                 raise InputError(
                     f'there is no bid for "{missing}". Add the column "bid" to the requests, or '
-                    "say "
-                    'which it is: requests = { file = "...", columns = { bid = "..." } }.'
+                    'say which it is: requests = { file = "...", columns = { bid = "..." } }.'
                 )
             found = np.zeros(len(names)) if own is None else own.copy()
             found[list(given)] = [_bid(bid, names[i]) for i, bid in given.items()]

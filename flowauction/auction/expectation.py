@@ -90,13 +90,8 @@ class Expectation:
 
 def block_size(setting: Setting) -> int:
     """How many profiles are cleared at a time. It depends on nothing but the setting."""
-    most = (
-        4
-        if setting.problem.discrete
-        else 64
-        if setting.problem.convex or setting.problem.routing
-        else 512
-    )
+    problem = setting.problem
+    most = 4 if problem.discrete else 64 if problem.convex or problem.routing else 512
     return max(1, min(most, 2**16 // max(len(setting.names), 1)))
 
 

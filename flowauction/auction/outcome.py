@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.accounts import check_accounts
 from flowauction.auction.delivery import judge_mesh
 from flowauction.auction.entry_exit import HELD, point_table
 from flowauction.auction.free_routes import overbooked, own_paths
 from flowauction.auction.market import open_market
-from flowauction.auction.spans import Sale, cells_of, row_prices, sale_of
+from flowauction.auction.spans import Sale, row_prices, sale_of
 from flowauction.auction.tables import Tables
 from flowauction.auction.verdict import Judgement, judge
 from flowauction.base.arrays import Floats
@@ -29,7 +29,6 @@ from flowauction.gas.steady import SteadyState
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Solution
 from flowauction.scenario.scenario import Scenario
-from flowauction.verify.checks import Check, tolerance_for, worst
 from flowauction.verify.kkt import Claim, Verification
 
 
@@ -161,61 +160,10 @@ class Outcome:
         claim = Claim(
             self._rule.budgets(bids)[0], solution, surplus, _column(self.bidders, "payment")
         )
-        accounts = self._check_accounts(solution, np.nan_to_num(self._rule.values(bids)[0]))
+        worth = np.nan_to_num(self._rule.values(bids)[0])
+        spans = self.spans if self._market.rows.usage else None
+        accounts = check_accounts(self._market, solution, worth, self.bidders, self.edges, spans)
         return self._rule.verify(claim, [accounts])
-
-    def _check_accounts(self, solution: Solution, worth: Floats) -> Check:
-        setting, payment = self._setting, _column(self.bidders, "payment")
-        flow, sale = solution.flow, sale_of(self._market, solution)
-        right, most = sale.by_edge(), worth * flow
-        load, price = right["flow"], right["price"]
-
-        def off(excess: Floats, size: Floats) -> Floats:
-            return excess / np.where(size > 0, size, 1.0)
-
-        def request(words: str) -> Callable[[int], str]:
-            return lambda i: f'request "{setting.names[i]}" {words}'
-
-        faults = [
-            (off(payment - most, most), request("pays more than its bid for what it got")),
-            (off(setting.reserve * flow - payment, most), request("pays too little")),
-            (
-                off(np.abs(_column(self.bidders, "allocated") - flow), flow),
-                request("is allocated something other than its share of its demand"),
-            ),
-            (
-                off(np.abs(_column(self.edges, "flow") - load), load),
-                lambda k: f"{self._market.edges[k].title} has a flow other than its winners' sum",
-            ),
-        ]
-        if self._market.rows.usage:
-            # Tied spans may differ by rounding, so an edge's flow has only to be that of some span.
-            gap = np.abs(_column(self.edges, "flow")[:, None] - sale.sold).min(
-                axis=1, initial=np.inf
-            )
-            faults[-1] = off(gap, sale.sold.max(axis=1)), faults[-1][1]
-            edge, first, stop = cells_of(self._market, self.spans)
-            sold, listed = (_column(self.spans, name) for name in ("sold", "price"))
-            wrong = np.maximum(
-                np.abs(sold - sale.sold[edge, first]), np.abs(sold - sale.sold[edge, stop - 1])
-            )
-            faults += [
-                (
-                    off(wrong, sale.sold.max(axis=1)[edge]),
-                    lambda k: f"row {k + 1} of the spans has not what was sold",
-                ),
-                (
-                    off(np.abs(listed - sale.price[edge, first]), price[edge]),
-                    lambda k: f"row {k + 1} of the spans has a stray price",
-                ),
-                (
-                    off(np.abs(_column(self.edges, "price") - price), price),
-                    lambda k: (
-                        f"{self._market.edges[k].title} has a price other than its spans' sum"
-                    ),
-                ),
-            ]
-        return worst("payments and totals", tolerance_for(setting.problem), faults)
 
     def save(self, folder: PathLike, *, xlsx: bool = False) -> list[Path]:
         """Write bidders.csv, edges.csv and result.json, and result.xlsx if asked."""

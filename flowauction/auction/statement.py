@@ -1,5 +1,6 @@
 """One request's statement: its route, its share at each bid, and how its payment adds up."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,68 +26,64 @@ class Statement:
     `payment`, and whether the actual bid `reached` it."""
 
     def __str__(self) -> str:
-        row, labels = self.outcome.bidders.loc[[self.bidder]].iloc[0], self.outcome.scenario.labels
-        rule = self.outcome._rule
-        asked = f"{labels.flow(row.demand)} from {row.source} to {row.sink}"
-        if (routes := self.outcome.scenario.routes).side[
-            routes.of_request[self.outcome._setting.place(self.bidder)]
-        ]:
-            point = "exit" if row.source == ANYWHERE else "entry"
-            asked = (
-                f"{labels.flow(row.demand)} of {point} capacity at "
-                f"{row.sink if point == 'exit' else row.source}"
-            )
+        row = self.outcome.bidders.loc[[self.bidder]].iloc[0]
+        parts = self._result(row), self._free_routes(), self._payment(row), self._more(row)
+        return "\n".join(line for part in parts for line in part)
+
+    def _asked(self, row: pd.Series) -> str:
+        scenario, i = self.outcome.scenario, self.outcome._setting.place(self.bidder)
+        what = f"from {row.source} to {row.sink}"
+        if scenario.routes.side[scenario.routes.of_request[i]]:
+            kind, point = ("exit", row.sink) if row.source == ANYWHERE else ("entry", row.source)
+            what = f"of {kind} capacity at {point}"
         if row.get("minimum", 0):
-            asked += f", or at least {labels.flow(row.minimum)}"
+            what += f", or at least {scenario.labels.flow(row.minimum)}"
         if "start" in row:
-            i = self.outcome._setting.place(self.bidder)
-            asked += (
-                f", {days_in_words(*(days[i] for days in self.outcome.scenario.requests.terms))}"
-            )
-        lines = [f'Request "{self.bidder}" asked for {asked}.']
+            what += f", {days_in_words(*(days[i] for days in scenario.requests.terms))}"
+        return f"{scenario.labels.flow(row.demand)} {what}"
+
+    def _result(self, row: pd.Series) -> Iterator[str]:
+        labels, bid = self.outcome.scenario.labels, ""
         if not np.isnan(row.bid):
-            lines[0] += f" It bid {show(row.bid)} {labels.bid}."
+            bid = f" It bid {show(row.bid)} {labels.bid}."
             counted = self.curve["bid"][self.curve["reached"]].max()
-            if rule.needs_priors and counted < row.bid:
-                lines[0] += f" That counts as {show(counted)}, the next lower value of its prior."
+            if self.outcome._rule.needs_priors and counted < row.bid:
+                bid += f" That counts as {show(counted)}, the next lower value of its prior."
+        yield f'Request "{self.bidder}" asked for {self._asked(row)}.{bid}'
         got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%})"
         why = f" Why not all: {row.reason}." if row.reason else ""
-        lines.append(f"{got} and pays {labels.money(row.payment)}.{why}")
-        lines += self._free_routes()
-        if rule.needs_priors and not np.isnan(row.budget) and row.demand:
-            lines.append(
+        yield f"{got} and pays {labels.money(row.payment)}.{why}"
+
+    def _payment(self, row: pd.Series) -> Iterator[str]:
+        rule, labels = self.outcome._rule, self.outcome.scenario.labels
+        if not rule.needs_priors:
+            yield f'The rule is "{rule.name}". {rule.allocates} {rule.charges}'
+        elif not np.isnan(row.budget) and row.demand:
+            yield (
                 f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge "
                 f"prices of {show(row.route_price)} along its route. Budgets and edge prices "
                 "decide who is served; they are not what anyone pays."
             )
-        if not rule.needs_priors:
-            lines.append(f'The rule is "{rule.name}". {rule.allocates} {rule.charges}')
-        if row.allocated and not rule.by_thresholds:
-            lines.append(
-                f"That comes to {show(row.payment / row.allocated)} {labels.price} in all."
-            )
-        elif row.allocated:
-            lines.append("Each part of the allocation costs the lowest bid that would have won it:")
-        before = 0.0
-        for step in self.curve[self.curve["reached"] & rule.by_thresholds].to_dict("records"):
-            if (part := step["allocated"] - before) > 1e-9 * row.allocated:
-                lines.append(
-                    f"  {labels.flow(part)}, won from a bid of {show(step['bid'])}: "
-                    f"{labels.money(step['adds'])}"
-                )
-            before = step["allocated"]
-        better = self.curve[
-            ~self.curve["reached"] & (self.curve["allocated"] > row.allocated * (1 + 1e-9))
-        ]
+        if not row.allocated:
+            return
+        if not rule.by_thresholds:
+            yield f"That comes to {show(row.payment / row.allocated)} {labels.price} in all."
+            return
+        yield "Each part of the allocation costs the lowest bid that would have won it:"
+        steps = self.curve[self.curve["reached"]]
+        parts = np.diff(steps["allocated"], prepend=0.0)
+        for part, bid, adds in zip(parts, steps["bid"], steps["adds"], strict=True):
+            if part > 1e-9 * row.allocated:
+                yield f"  {labels.flow(part)}, won from a bid of {show(bid)}: {labels.money(adds)}"
+
+    def _more(self, row: pd.Series) -> Iterator[str]:
+        higher = self.curve[~self.curve["reached"]]
+        better = higher[higher["allocated"] > row.allocated * (1 + 1e-9)]
         if len(better):
-            first = better.iloc[0]
-            lines.append(
-                f"A bid {'of' if rule.needs_priors else 'just above'} {show(first.bid)} would have "
-                f"won {first.share:.1%}."
-            )
+            first, at = better.iloc[0], "of" if self.outcome._rule.needs_priors else "just above"
+            yield f"A bid {at} {show(first.bid)} would have won {first.share:.1%}."
         elif row.share < 1:
-            lines.append("No bid would have won more.")
-        return "\n".join(lines)
+            yield "No bid would have won more."
 
     def _free_routes(self) -> list[str]:
         outcome, scenario = self.outcome, self.outcome.scenario

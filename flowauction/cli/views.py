@@ -31,13 +31,8 @@ def outcome(result: Outcome, verification: Verification | None, everything: bool
     rule = result._rule
     alpha = f", α = {show(scenario.alpha or 0)}" * rule.needs_priors
     engine = f", engine {result.engine}" * rule.optimises
-    say(
-        (
-            f"{scenario.name}: "
-            f"{words.rule_name({'rule': rule.name, 'truthful': rule.truthful})}{alpha}{engine}\n"
-        ),
-        "bold",
-    )
+    name = words.rule_name({"rule": rule.name, "truthful": rule.truthful})
+    say(f"{scenario.name}: {name}{alpha}{engine}\n", "bold")
     facts(words.headline(result, verification))
     if scenario.requests.shippers:
         table("Shippers, by payment", *words.shippers_table(result.shippers, labels), everything)

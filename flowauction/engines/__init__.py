@@ -17,20 +17,8 @@ def make_engine(
     name: str, problem: Problem, ties: Ties = Ties.ORDER, time_limit: float = TIME_LIMIT
 ) -> Engine:
     """Each engine is imported only when it is asked for."""
-    check_choice("engine", name, ENGINES)
-    if name != "highs" and not problem.packing:
-        raise InputError(f'engine "{name}" needs capacities over fixed routes. Use "highs".')
-    if ties is Ties.PRO_RATA and (
-        name == "paper" or (problem.convex and not problem.convex.linear)
-    ):
-        cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
-        raise InputError(f'{cause} cannot share ties pro rata. Set ties = "order".')
-    if problem.routing and name == "paper":
-        raise InputError('engine "paper" needs fixed routes. Use "buyin".')
+    _check_fit(name, problem, ties)
     if problem.discrete:
-        if name == "paper" or (problem.convex and not problem.convex.linear):
-            cause = 'engine "paper"' if name == "paper" else "the pressure model of release 0.1"
-            raise InputError(f"{cause} knows no minimums or entry-exit capacity. Do without it.")
         from flowauction.engines.discrete.engine import NODES, Discrete
 
         # HiGHS's integer search cannot take in new paths, so with free routes ours goes on.
@@ -41,8 +29,6 @@ def make_engine(
 
         return Routed(problem, ties)
     if problem.convex:
-        if name == "paper":
-            raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
         linear = make_engine(name, replace(problem, convex=None), ties)
         if problem.convex.linear:
             from flowauction.engines.warm import Warm
@@ -62,6 +48,22 @@ def make_engine(
     from flowauction.engines.buyin.engine import BuyIn
 
     return BuyIn(problem, ties)
+
+
+def _check_fit(name: str, problem: Problem, ties: Ties) -> None:
+    check_choice("engine", name, ENGINES)
+    if name != "highs" and not problem.packing:
+        raise InputError(f'engine "{name}" needs capacities over fixed routes. Use "highs".')
+    paper, curved = name == "paper", problem.convex and not problem.convex.linear
+    cause = 'engine "paper"' if paper else "the pressure model of release 0.1"
+    if (paper or curved) and ties is Ties.PRO_RATA:
+        raise InputError(f'{cause} cannot share ties pro rata. Set ties = "order".')
+    if paper and problem.routing:
+        raise InputError('engine "paper" needs fixed routes. Use "buyin".')
+    if (paper or curved) and problem.discrete:
+        raise InputError(f"{cause} knows no minimums or entry-exit capacity. Do without it.")
+    if paper and problem.convex:
+        raise InputError('engine "paper" cannot enforce convex constraints. Use "buyin".')
 
 
 def engine_for(setting: Setting, name: str = "buyin") -> Engine:

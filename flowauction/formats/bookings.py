@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from flowauction.base.errors import InputError, at
+from flowauction.formats.reading.cells import Source
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.headers import Columns
-from flowauction.formats.reading.tables import Source, Table, parse_table
+from flowauction.formats.reading.tables import Table, parse_table
 from flowauction.formats.requests import ENDS, TERM
 from flowauction.formats.results import FILE, read_result, scenario_to_json, to_json
 from flowauction.formats.terms import table_terms

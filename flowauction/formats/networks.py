@@ -15,10 +15,11 @@ from flowauction.base.errors import InputError, at, check_choice, listing
 from flowauction.base.numbers import amount, finite
 from flowauction.formats import gaslib
 from flowauction.formats.measures import ScenarioMeasures
+from flowauction.formats.reading.cells import Source
 from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
 from flowauction.formats.reading.headers import Columns, heading
 from flowauction.formats.reading.sheets import Sheet
-from flowauction.formats.reading.tables import Source, Table, parse_table
+from flowauction.formats.reading.tables import Table, parse_table
 from flowauction.formats.reading.workbooks import is_workbook
 from flowauction.network.elements import Arc, Capacity, Node
 from flowauction.network.network import Network

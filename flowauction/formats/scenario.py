@@ -18,9 +18,10 @@ from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
 from flowauction.formats.priors import PRIORS, described_prior, table_priors
 from flowauction.formats.reading import toml
+from flowauction.formats.reading.cells import Source
 from flowauction.formats.reading.files import Inputs, PathLike
 from flowauction.formats.reading.headers import Columns
-from flowauction.formats.reading.tables import Source, Table, frame_table, read_table
+from flowauction.formats.reading.tables import Table, frame_table, read_table
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
 from flowauction.gas.capacity import in_unit
@@ -28,17 +29,10 @@ from flowauction.gas.pressure import check_enforceable
 from flowauction.gas.units import flow_unit
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
+from flowauction.scenario.checks import check_calendar, check_options, check_requests, check_routing
 from flowauction.scenario.notices import notices_of
 from flowauction.scenario.requests import NO_REQUESTS, Bookings
-from flowauction.scenario.scenario import (
-    OPTIONS,
-    Scenario,
-    check_calendar,
-    check_options,
-    check_requests,
-    check_routing,
-    routes_for,
-)
+from flowauction.scenario.scenario import OPTIONS, Scenario, routes_for
 from flowauction.scenario.timeline import Outage
 
 if TYPE_CHECKING:

@@ -97,9 +97,8 @@ def pressure_map(outcome: Outcome, ax: Axes | None = None) -> Axes:
 @styled()
 def congestion_map(result: StudyResult, ax: Axes | None = None) -> Axes:
     """Under the scenario's rule, over the study's cells of the value scale nearest to 1."""
-    ax = _start(
-        ax, f"How often each edge is congested under {result.rule}", result.scenario.network
-    )
+    title = f"How often each edge is congested under {result.rule}"
+    ax = _start(ax, title, result.scenario.network)
     edges = least_wrong(result.edges.query("rule == @result.rule"))
     cells = max(len(least_wrong(result.summary.query("rule == @result.rule and error == ''"))), 1)
     means = edges.groupby(["id", "from", "to", "kind"])[["flow", "congested"]].sum() / cells

@@ -15,7 +15,8 @@ from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
 from flowauction.network.nomination import Nomination
 from flowauction.rules import rule_names
-from flowauction.scenario.scenario import Scenario, check_options
+from flowauction.scenario.checks import check_options
+from flowauction.scenario.scenario import Scenario
 
 OTHER_EXITS = "*"
 _AXES = ("capacity", "demand_scale", "reserve_price", "value_scale", "prior_spread", "alpha")

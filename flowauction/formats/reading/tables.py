@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowauction.base.errors import InputError, Problems, at, check_choice, listing
+from flowauction.base.errors import InputError, at, check_choice
 from flowauction.base.numbers import Number, amount, exact
+from flowauction.formats.reading.cells import Cells, Source, as_text
 from flowauction.formats.reading.dates import (
     Moment,
     Month,
@@ -22,9 +23,9 @@ from flowauction.formats.reading.dates import (
     read_date,
 )
 from flowauction.formats.reading.files import ZIP, Inputs
-from flowauction.formats.reading.headers import Columns, Header, heading
+from flowauction.formats.reading.headers import Columns, Header
 from flowauction.formats.reading.numerals import readings
-from flowauction.formats.reading.sheets import Row, Sheet, Unreadable, find_header, text_sheet
+from flowauction.formats.reading.sheets import Sheet, Unreadable, text_sheet
 from flowauction.formats.reading.text import CONTROL, decode, tidy
 from flowauction.formats.reading.workbooks import is_workbook, workbook_sheet
 
@@ -33,23 +34,6 @@ if TYPE_CHECKING:
 
 
 _A_DATE = "a date. Format the cell as text and type it again"
-_WITH_UNIT = re.compile(r"([€$£]|[A-Z]{3})? ?([+−-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?) ?(\D.*)?")
-
-
-@dataclass(frozen=True)
-class Source:
-    """A file, and the settings that say how to read it."""
-
-    file: Path
-    sheet: str | None = None
-    member: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The file's own name for some of ours."""
-    where: Mapping[str, Sequence[object]] = field(default_factory=dict)
-    """Only the rows count that have one of these in each of these columns."""
 
 
 def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
@@ -91,141 +75,13 @@ def frame_table(
     )
 
 
-def _filtered(header: Sequence[object], name: str) -> int:
-    names = [heading(cell) for cell in header]
-    if names.count(heading(name)) != 1:
-        there = listing([str(cell) for cell in header], 30)
-        raise InputError(
-            f'where needs one column "{name}", but the header has {there}. Correct it.'
-        )
-    return names.index(heading(name))
-
-
-def _as_text(cell: object) -> str:
-    return tidy(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
-
-
-class Table:
-    """Cells by column. What is wrong with them gathers in `problems`."""
-
-    def __init__(self, sheet: Sheet, columns: Columns, inputs: Inputs, source: Source) -> None:
-        self.name, self.inputs, self.problems = sheet.name, inputs, Problems()
-        self.delimiter, self.numeric = sheet.delimiter, columns.numeric
-        self.decimal, self.date_order = source.decimal, source.date_order
-        self.origin = f"{sheet.name}, {'line' if sheet.delimiter else 'row'}"
-        if not any(any(cells) for _, cells in sheet.rows):
-            raise InputError(f"{self.name} is empty. Start it with {','.join(columns.required)}.")
-        header = Header(columns, source.columns, inputs.measures.is_unit)
-        top = find_header(sheet.rows, header)[1]
-        line, names = sheet.rows[top]
-        with at(f"{self.origin} {line}"):
-            self.places = header.places(names, source.file.name)
-            filters = {_filtered(names, name): values for name, values in source.where.items()}
-        self.header = [tidy(str(name)) for name in names]
-        rows = self._complete(
-            sheet.rows[top + 1 :], max(place.at for place in self.places.values()) + 1
-        )
-        rows = self._where(self._below_units(rows), filters)
-        self.lines, self.rows = [line for line, _ in rows], [cells for _, cells in rows]
-        self.cells = {c: [row[place.at] for row in self.rows] for c, place in self.places.items()}
-        self.units = {c: self._take_units(c) for c in self.numeric if c in self.places}
-        self._converted: dict[str, tuple[bool, bool]] = {}
-        self._tell(filters)
-
-    def _complete(self, rows: list[Row], needed: int) -> list[Row]:
-        found, width = [], len(self.header)
-        for line, cells in rows:
-            if all(isinstance(cell, str) and not cell.strip() for cell in cells):
-                continue
-            extra = any(str(cell).strip() for cell in cells[width:])
-            if self.delimiter and (extra or len(cells) < needed):
-                remedy = (
-                    f'Put quotes around a cell that holds "{self.delimiter}".'
-                    if extra
-                    else "Complete or remove the row, or export the file again if it was cut short."
-                )
-                self.problems.add(
-                    f"{self.origin} {line}: the row has {len(cells)} cells, but the header has "
-                    f"{width}. {remedy}"
-                )
-            else:
-                found.append((line, cells if len(cells) >= width else cells + [""] * width))
-        return found
-
-    def _below_units(self, rows: list[Row]) -> list[Row]:
-        """Without a first row of units, which count as if the header had them."""
-        own = {c: place for c, place in self.places.items() if c in self.numeric and rows}
-        stated = {c: _as_text(rows[0][1][place.at]) for c, place in own.items()}
-        stated = {c: re.sub(r"^[(\[](.*)[)\]]$", r"\1", text) for c, text in stated.items()}
-        stated = {c: text for c, text in stated.items() if text.strip("-–")}
-        known = [self.inputs.measures.is_unit(c, text) for c, text in stated.items()]
-        if not any(known) or any(map(readings, stated.values())):
-            return rows
-        for column, unit in stated.items():
-            if own[column].unit not in ("", unit):
-                raise InputError(
-                    f'{self.origin} {rows[0][0]}: {column} is in "{unit}", but by the header in '
-                    f'"{own[column].unit}". Remove one.'
-                )
-            self.places[column] = own[column]._replace(unit=unit)
-        return rows[1:]
-
-    def _where(self, rows: list[Row], filters: Mapping[int, Sequence[object]]) -> list[Row]:
-        for k, values in filters.items():
-            wanted, before = {_as_text(value).casefold() for value in values}, rows
-            rows = [row for row in rows if _as_text(row[1][k]).casefold() in wanted]
-            if missing := wanted - {_as_text(cells[k]).casefold() for _, cells in rows}:
-                there = listing(dict.fromkeys(_as_text(cells[k]) for _, cells in before), 16)
-                raise InputError(
-                    f'{self.name}: no row has "{min(missing)}" as its {self.header[k]}. Correct '
-                    f"where; the rows have: {there}."
-                )
-        return rows
-
-    def _take_units(self, column: str) -> dict[int, str]:
-        """Those in the cells, by row. The cells keep their numbers."""
-        cells, found = self.cells[column], {}
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str) and not (cell[:1].isdigit() and cell[-1].isdigit()):
-                match = _WITH_UNIT.fullmatch(tidy(cell)[:100])
-                unit = (match[1] or "") + (match[3] or "") if match else ""
-                if match and unit != "%" and self.inputs.measures.is_unit(column, unit):
-                    cells[row], found[row] = match[2], unit
-        return found
-
-    def _tell(self, filters: Mapping[int, object]) -> None:
-        places, notice = self.places, self.inputs.notice
-        if usual := [f'"{self.header[p.at]}" as {c}' for c, p in places.items() if p.rank > 1]:
-            notice(f"{self.name}: reading {', '.join(usual)}.")
-        used = {place.at for place in places.values()} | set(filters)
-        unused = [k for k, name in enumerate(self.header) if name and k not in used]
-        if unused:
-            names = listing([self.header[k][:40] for k in unused], 40)
-            notice(f"{self.name}: these columns are not used: {names}.")
-        for k in unused:
-            if re.search(r"(\b|_)(unit|einheit|currency|währung)", heading(self.header[k])):
-                units = list(dict.fromkeys(filter(None, (_as_text(row[k]) for row in self.rows))))
-                if units[1:]:
-                    notice(
-                        f'{self.name}: the column "{self.header[k]}" names several units, which '
-                        "are "
-                        f"not converted: {listing(units)}. Pick the rows of one, as with where = "
-                        f'{{ "{self.header[k]}" = "{units[0]}" }}.'
-                    )
-
-    def __contains__(self, column: str) -> bool:
-        return column in self.cells
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def complain(self, row: int, problem: str) -> None:
-        self.problems.add(f"{self.origin} {self.lines[row]}: {problem}")
+class Table(Cells):
+    """Its cells as text, dates and numbers."""
 
     def text(self, column: str, blank: bool = False) -> list[str]:
         found = []
         for row, cell in enumerate(self.cells.get(column, [""] * len(self))):
-            text = _as_text(cell)
+            text = as_text(cell)
             if isinstance(cell, date | Month):
                 self.complain(row, f"{column} is {_A_DATE}.")
             elif isinstance(cell, Unreadable):
@@ -297,6 +153,11 @@ class Table:
                 found.append(math.nan)
         return self._convert(column, found) if column in self else found
 
+    @cached_property
+    def _converted(self) -> dict[str, tuple[bool, bool]]:
+        """For each kind of measure: whether some numbers were converted, and some had no unit."""
+        return {}
+
     def _convert(self, column: str, numbers: list[Number]) -> list[Number]:
         measures, above, own = (
             self.inputs.measures,
@@ -304,10 +165,8 @@ class Table:
             self.units.get(column, {}),
         )
         factors = {"": 1.0}
-        for unit, row in {
-            above: None,
-            **{unit: row for row, unit in reversed(own.items())},
-        }.items():
+        first_rows = {unit: row for row, unit in reversed(own.items())}
+        for unit, row in ({above: None} | first_rows).items():
             place = self.name if row is None else f"{self.origin} {self.lines[row]}"
             with self.problems.catch(f"{place}: {column}"):
                 factors[unit] = measures.factor(column, unit) if unit else 1.0

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
+from flowauction.formats.reading.cells import Source
 from flowauction.formats.reading.dates import ORDERS
 from flowauction.formats.reading.files import Inputs
-from flowauction.formats.reading.tables import Source
 from flowauction.formats.reading.text import check_encoding, decode
 
 Keys = Mapping[str, Any]

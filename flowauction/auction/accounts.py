@@ -1,0 +1,70 @@
+"""Whether an outcome's tables add up."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from flowauction.auction.market import Market
+from flowauction.auction.spans import Sale, cells_of, sale_of
+from flowauction.base.arrays import Floats
+from flowauction.mechanism.problem import Solution
+from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+
+
+def check_accounts(
+    market: Market,
+    solution: Solution,
+    worth: Floats,
+    bidders: pd.DataFrame,
+    edges: pd.DataFrame,
+    spans: pd.DataFrame | None,
+) -> Check:
+    """`worth` is what each bid counts as, per unit of flow."""
+    setting, flow, sale = market.setting, solution.flow, sale_of(market, solution)
+    payment, allocated = bidders[["payment", "allocated"]].to_numpy(dtype=float).T
+    most, load = worth * flow, edges["flow"].to_numpy(dtype=float)
+
+    def request(words: str) -> Callable[[int], str]:
+        return lambda i: f'request "{setting.names[i]}" {words}'
+
+    # Tied spans may differ by rounding, so an edge's flow has only to be that of some span.
+    gap = np.abs(load[:, None] - sale.sold).min(axis=1, initial=np.inf)
+    faults: list[Fault] = [
+        (_part(payment - most, most), request("pays more than its bid for what it got")),
+        (_part(setting.reserve * flow - payment, most), request("pays too little")),
+        (
+            _part(np.abs(allocated - flow), flow),
+            request("is allocated something other than its share of its demand"),
+        ),
+        (
+            _part(gap, sale.sold.max(axis=1)),
+            lambda k: f"{market.edges[k].title} has a flow other than its winners' sum",
+        ),
+    ]
+    faults += [] if spans is None else _of_spans(market, sale, edges, spans)
+    return worst("payments and totals", tolerance_for(setting.problem), faults)
+
+
+def _of_spans(market: Market, sale: Sale, edges: pd.DataFrame, spans: pd.DataFrame) -> list[Fault]:
+    (edge, first, stop), price = cells_of(market, spans), sale.price.sum(axis=1)
+    sold, listed = spans[["sold", "price"]].to_numpy(dtype=float).T
+    wrong = np.maximum(*(np.abs(sold - sale.sold[edge, span]) for span in (first, stop - 1)))
+    return [
+        (
+            _part(wrong, sale.sold.max(axis=1)[edge]),
+            lambda k: f"row {k + 1} of the spans has not what was sold",
+        ),
+        (
+            _part(np.abs(listed - sale.price[edge, first]), price[edge]),
+            lambda k: f"row {k + 1} of the spans has a stray price",
+        ),
+        (
+            _part(np.abs(edges["price"].to_numpy(dtype=float) - price), price),
+            lambda k: f"{market.edges[k].title} has a price other than its spans' sum",
+        ),
+    ]
+
+
+def _part(excess: Floats, size: Floats) -> Floats:
+    return excess / np.where(size > 0, size, 1.0)
