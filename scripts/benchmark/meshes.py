@@ -2,7 +2,6 @@
 
 import ast
 import os
-import resource
 import sys
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 from timing import Rows, agree, numbers_from, timed
 from warm_highs import WarmHighs
+from whole_run import peak
 
 import flowauction as fa
 from flowauction.verify.optimum import Optimiser
@@ -80,7 +80,7 @@ def _compared(name: str) -> tuple[float, ...]:
     auction, tied = (fa.Auction(scenario(name, ties)) for ties in (False, True))
     outcome, setting = auction.clear(), auction._setting
     ours, with_ties = timed(auction.clear, tied.clear, repeats=3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    memory = peak()
     found, peer = outcome.bidders, OverArcs(setting)
     flow, levels = found["allocated"].to_numpy(), setting.budgets.levels(found["bid"].to_numpy())
     winners = np.flatnonzero(flow)
@@ -92,7 +92,7 @@ def _compared(name: str) -> tuple[float, ...]:
     )
     return (
         ours,
-        peak,
+        memory,
         first + rest * len(winners) / len(payers),
         with_ties,
         (outcome.edges["price"] > 0).sum(),
@@ -112,8 +112,8 @@ def meshes() -> Rows:
     ]
     present = {"GasLib-582": instances.gaslib_file("GasLib-582"), "Europe": EUROPE.exists()}
     for name in filter(present.get, SIZES):
-        ours, peak, theirs, with_ties, priced = numbers_from("meshes.py", name)
-        times = [f"{ours:.1f} s", f"{peak:,.0f} MB", f"{theirs:,.0f} s", f"{theirs / ours:.0f}"]
+        ours, memory, theirs, with_ties, priced = numbers_from("meshes.py", name)
+        times = [f"{ours:.1f} s", f"{memory:,.0f} MB", f"{theirs:,.0f} s", f"{theirs / ours:.0f}"]
         yield [name, SIZES[name], int(priced), *times, f"{with_ties:.1f} s"]
 
 
