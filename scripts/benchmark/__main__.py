@@ -140,9 +140,9 @@ def scaling() -> Rows:
 def commands() -> Rows:
     def run(*arguments: object, **more: str) -> Callable[[], object]:
         command = [sys.executable, "-m", "flowauction", *map(str, arguments)]
-        return lambda: subprocess.run(
-            command, capture_output=True, check=True, env=os.environ | more
-        )
+        # An ordinary install has its bytecode. Without it, Python compiles every library each time.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | more
+        return lambda: subprocess.run(command, capture_output=True, check=True, env=environment)
 
     yield ["Command", "Time"]
     yield ["`flowauction --help`", f"{timed(run('--help'))[0]:.2f} s"]
