@@ -1,6 +1,7 @@
 """Whether an outcome's tables add up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,12 @@ import pandas as pd
 from flowauction.auction.market import Market
 from flowauction.auction.spans import Sale, cells_of, sale_of
 from flowauction.base.arrays import Floats
+from flowauction.base.numbers import show
 from flowauction.mechanism.problem import Solution
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+
+SUMS_AGREE = 1e-12
+"""Two sums of the same numbers differ by no more than this part, whatever their order."""
 
 
 def check_accounts(
@@ -23,6 +28,9 @@ def check_accounts(
     """`worth` is what each bid counts as, per unit of flow."""
     setting, flow, sale = market.setting, solution.flow, sale_of(market, solution)
     payment, allocated = bidders[["payment", "allocated"]].to_numpy(dtype=float).T
+    value, demand = bidders[["value", "demand"]].fillna(0.0).to_numpy(dtype=float).T
+    due, asked = market.quantities(flow), market.quantities(setting.problem.demand)
+    whole_worth = worth * setting.problem.demand
     most, load = worth * flow, edges["flow"].to_numpy(dtype=float)
 
     def request(words: str) -> Callable[[int], str]:
@@ -34,8 +42,13 @@ def check_accounts(
         (_part(payment - most, most), request("pays more than its bid for what it got")),
         (_part(setting.reserve * flow - payment, most), request("pays too little")),
         (
-            _part(np.abs(allocated - flow), flow),
+            _part(np.abs(allocated - due), due),
             request("is allocated something other than its share of its demand"),
+        ),
+        (_part(np.abs(demand - asked), asked), request("has another demand than it made")),
+        (
+            _part(np.abs(value - whole_worth), whole_worth),
+            request("has another value than its bid"),
         ),
         (
             _part(gap, sale.sold.max(axis=1)),
@@ -44,6 +57,36 @@ def check_accounts(
     ]
     faults += [] if spans is None else _of_spans(market, sale, edges, spans)
     return worst("payments and totals", tolerance_for(setting.problem), faults)
+
+
+def check_totals(stored: Mapping[str, Any], added_up: Mapping[str, Any]) -> Check:
+    """Whether the totals that a saved result states are what its rows add up to.
+
+    Each total is a number, or a table whose rows go by their text columns.
+    """
+    faults = []
+    for key, total in stored.items():
+        stated, found = _figures(key, total), _figures(key, added_up[key])
+        for name in {**stated, **found}:
+            faults.append(_total_fault(name, stated.get(name, np.nan), found.get(name, np.nan)))
+    return worst("totals of the saved result", SUMS_AGREE, faults)
+
+
+def _figures(key: str, total: float | pd.DataFrame) -> dict[str, float]:
+    """Each number of a total, by the words for it."""
+    if not isinstance(total, pd.DataFrame):
+        return {f"the {key}": total}
+    labels = total.select_dtypes(exclude="number")
+    return {
+        f'the {column} of "{" ".join(label)}" among the {key}': number
+        for column, numbers in total.select_dtypes("number").items()
+        for label, number in zip(labels.itertuples(index=False), numbers, strict=True)
+    }
+
+
+def _total_fault(name: str, stated: float, found: float) -> Fault:
+    words = f"{name} is stated as {show(stated)}, but the rows add up to {show(found)}"
+    return np.array([abs(stated - found) / (abs(found) or 1.0)]), lambda _: words
 
 
 def _of_spans(market: Market, sale: Sale, edges: pd.DataFrame, spans: pd.DataFrame) -> list[Fault]:

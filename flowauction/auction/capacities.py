@@ -63,19 +63,24 @@ class Rows:
 class Capacities(NamedTuple):
     problem: Problem
     rows: Rows
+    demand_scale: float
 
 
 def flow_capacities(
     scenario: Scenario, demand_scale: float = 1.0, more: Floats | None = None
 ) -> Capacities:
-    """Each edge carries so much `more` than it does in the scenario."""
+    """The scenario's limits as a problem, with so much `more` capacity on each edge."""
     routes, requests, network = scenario.routes, scenario.requests, scenario.network
-    demand, minimum = requests.demands * demand_scale, requests.minimums
-    minimum = minimum * demand_scale if minimum is not None and minimum.any() else None
-    own = np.array([[edge.capacity] for edge in routes.edges], dtype=float).reshape(-1, 1)
-    capacity = (scenario.usage.capacity if scenario.by_span else own) + (
-        0 if more is None else more[:, None]
-    )
+    volumes, quantities = scenario.volumes, requests.demands * demand_scale
+    demand, minimum = quantities * volumes.of_request, None
+    if requests.minimums is not None and requests.minimums.any():
+        minimum = requests.minimums * demand_scale * volumes.of_request
+    if scenario.by_span or volumes.by_direction:
+        capacity = scenario.usage.capacity
+    else:
+        capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)[:, None]
+    if more is not None:
+        capacity = capacity + (more * volumes.of_edge)[:, None]
     enforced, stations = scenario.pressure == "enforce", None
     if enforced:
         check_enforceable(network)
@@ -101,7 +106,7 @@ def flow_capacities(
         problem = replace(problem, convex=pressure if pressure.parts else None)
     elif enforced:
         problem = replace(problem, convex=WeymouthLimits(Zones(network), problem))
-    return Capacities(problem, rows)
+    return Capacities(problem, rows, demand_scale)
 
 
 def _by_span(usage: Usage, demand: Floats, capacity: Floats) -> tuple[Problem, Flags]:

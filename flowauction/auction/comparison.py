@@ -78,6 +78,6 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
 
 def _by_shipper(outcome: Outcome) -> pd.DataFrame:
     setting, table = outcome._setting, outcome.shippers[["allocated", "payment"]].copy()
-    offered = outcome.bidders["bid"].fillna(0.0) * setting.per_unit * outcome.bidders["allocated"]
+    offered = outcome._offered()
     table["surplus"] = np.bincount(setting.shipper, offered, len(table)) - table["payment"]
     return table

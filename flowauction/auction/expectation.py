@@ -35,7 +35,11 @@ class Means:
 
     def by_request(self) -> dict[str, Floats]:
         share = self.market.setting.shares(self.flow)
-        return {"share": share, "allocated": self.flow, "payment": self.payment}
+        return {
+            "share": share,
+            "allocated": self.market.quantities(self.flow),
+            "payment": self.payment,
+        }
 
     def by_edge(self) -> dict[str, Floats]:
         """An edge counts as congested when it has a price, or one in series that binds with it."""

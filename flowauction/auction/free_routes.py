@@ -45,16 +45,23 @@ def routing_of(usage: Usage, capacity: Floats) -> Routing:
     )
 
 
-def overbooked(usage: Usage, routing: Routing) -> list[str]:
+def uncarried(usage: Usage, routing: Routing) -> str | None:
+    """In words, by how much and when the bookings exceed what all routes together can carry."""
     missing = np.bincount(routing.trips.span, routing.promised - routing.booked, routing.spans)
     if not missing.any():
-        return []
-    days = f" ({usage.timeline.words(np.flatnonzero(missing).tolist())})" * usage.timeline.dated
-    return [
-        "The bookings alone exceed what the network carries, by up to "
-        f"{show(missing.max())}{days}. "
-        "As much of them as fits is routed first."
-    ]
+        return None
+    days = usage.timeline.words(np.flatnonzero(missing).tolist())
+    return f"by up to {show(missing.max())}" + (f" ({days})" if usage.timeline.dated else "")
+
+
+def overbooked(usage: Usage, routing: Routing) -> list[str]:
+    """The notice for bookings that the network cannot carry, if there are any."""
+    if excess := uncarried(usage, routing):
+        return [
+            f"The bookings alone exceed what the network carries, {excess}. As much of them as "
+            "fits is routed first."
+        ]
+    return []
 
 
 def own_paths(routing: Routing, flow: Floats, i: int) -> list[Path]:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from flowauction.auction.capacities import Capacities, Rows, flow_capacities
-from flowauction.base.arrays import Ints
+from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError
 from flowauction.engines import engine_for
 from flowauction.engines.base import Engine
@@ -27,6 +27,30 @@ class Market:
     setting: Setting
     rows: Rows
     scenario: Scenario | None = None
+    demand_scale: float = 1.0
+
+    @cached_property
+    def request_volume(self) -> Floats:
+        """For each request, the flow that one unit of its quantity is."""
+        if self.scenario:
+            return self.scenario.volumes.of_request
+        return np.ones(len(self.setting.names))
+
+    @cached_property
+    def edge_volume(self) -> Floats:
+        """For each edge, the flow that one unit of its quantities in a table is."""
+        return self.scenario.volumes.of_edge if self.scenario else np.ones(len(self.edges))
+
+    def quantities(self, flow: Floats) -> Floats:
+        """The requests' flows in the scenario's unit. A whole demand or a minimum stays exact."""
+        if not (self.scenario and self.scenario.volumes.by_direction):
+            return flow
+        requests, found = self.scenario.requests, flow / self.request_volume
+        for given in (requests.minimums, requests.demands):
+            if given is not None:
+                exact = given * self.demand_scale
+                found = np.where(flow == exact * self.request_volume, exact, found)
+        return found
 
     @property
     def edges(self) -> tuple[Edge, ...]:
@@ -88,29 +112,28 @@ def open_market(source: Scenario | Setting, capacities: Capacities | None = None
         return Market(
             source, Rows(tuple(Edge(f"row {k}", "", "", "constraint", c, "b") for k, c in limits))
         )
-    requests, (problem, rows) = source.requests, capacities or flow_capacities(source)
+    problem, rows, demand_scale = capacities or flow_capacities(source)
+    requests, volume = source.requests, source.volumes.of_request
     starts, ends = requests.terms
-    per_unit = periods = (
-        ends - starts + 1 if source.value_basis == "per_unit_day" else np.ones(len(requests))
-    )
+    days = ends - starts + 1 if source.value_basis == "per_unit_day" else np.ones(len(requests))
+    price_per_flow = bid_per_flow = days / volume
     if source.value_basis == "total":
-        per_unit = 1 / np.where(requests.demands > 0, requests.demands, 1.0)
+        bid_per_flow = 1 / np.where(requests.demands > 0, requests.demands * volume, 1.0)
+    priors = [] if source.why_no_priors() else [source.designed_priors[p] for p in requests.priors]
+    steps = source.clock
     setting = Setting(
-        requests.names,
-        problem,
-        []
-        if source.why_no_priors()
-        else [source.designed_priors[name] for name in requests.priors],
-        weights(source.alpha or 0, None),
-        per_unit,
-        source.reserves * periods,
-        rows.title,
-        requests.shippers,
-        Ties(source.ties),
-        Clock(source.clock["large_step"], source.clock["small_step"], periods)
-        if source.clock
-        else None,
-        None if requests.starts is None else np.column_stack([starts, ends]),
-        source.time_limit,
+        names=requests.names,
+        problem=problem,
+        priors=priors,
+        weights=weights(source.alpha or 0, None),
+        per_unit=bid_per_flow,
+        reserve=source.reserves * price_per_flow,
+        limit_title=rows.title,
+        shippers=requests.shippers,
+        ties=Ties(source.ties),
+        clock=Clock(steps["large_step"], steps["small_step"], price_per_flow) if steps else None,
+        terms=None if requests.starts is None else np.column_stack([starts, ends]),
+        time_limit=source.time_limit,
+        flow_per_unit=volume,
     )
-    return Market(setting, rows, source)
+    return Market(setting, rows, source, demand_scale)

@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flowauction.auction.accounts import check_accounts
+from flowauction.auction.accounts import check_accounts, check_totals
 from flowauction.auction.delivery import judge_mesh
 from flowauction.auction.entry_exit import HELD, point_table
 from flowauction.auction.free_routes import overbooked, own_paths
 from flowauction.auction.market import open_market
 from flowauction.auction.spans import Sale, row_prices, sale_of
 from flowauction.auction.tables import Tables
-from flowauction.auction.verdict import Judgement, judge
+from flowauction.auction.verdict import Judgement, judge, with_oversold
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
 from flowauction.base.version import VERSION
 from flowauction.formats import results
-from flowauction.formats.reading.files import Inputs, PathLike, write_all
+from flowauction.formats.reading.files import Inputs, PathLike
+from flowauction.formats.run_folder import Written, write_run
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
 from flowauction.gas.pressure import PressureCheck, why_no_pressure
 from flowauction.gas.steady import SteadyState
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.problem import Solution
 from flowauction.scenario.scenario import Scenario
-from flowauction.verify.kkt import Claim, Verification
+from flowauction.verify.cross_check import Verification
+from flowauction.verify.kkt import Claim
 
 
 class Outcome:
@@ -51,6 +55,7 @@ class Outcome:
         self.multipliers = solution.multipliers
         """The duals of the convex constraints that bind, by index or by pair of nodes."""
         self._judgement: tuple[Floats, Judgement] | None = None
+        self._stored_totals: results.Json = {}
 
     def __repr__(self) -> str:
         return f"<Outcome: revenue {show(self.revenue)}, welfare {show(self.welfare)}>"
@@ -68,8 +73,16 @@ class Outcome:
     @property
     def points(self) -> pd.DataFrame:
         """The entry and exit capacity asked for and sold at each point."""
-        flow = _column(self.bidders.loc[list(self._setting.names)], "allocated")
-        return point_table(self.scenario.usage, self._setting.problem.demand, flow)
+        sold = _column(self.bidders.loc[list(self._setting.names)], "allocated")
+        return point_table(self.scenario.usage, self.scenario.requests.demands, sold)
+
+    def _flow(self) -> Floats:
+        """What is allocated, as the flows that load the network."""
+        return _column(self.bidders, "allocated") * self._market.request_volume
+
+    def _offered(self) -> pd.Series:
+        """What each request bid for the part that it got."""
+        return self.bidders["bid"].fillna(0.0) * self._setting.per_unit * self._flow()
 
     def _sale(self) -> Sale:
         return sale_of(self._market, self._solution)
@@ -90,13 +103,12 @@ class Outcome:
         if side := routes.side[route]:  # and the bottlenecks at which its side is held down
             held = np.flatnonzero(edges["held"] == HELD[side - 1])
             steps = np.append(steps, np.intersect1d(routes.reach[[route]].indices, held))
-        return edges.iloc[steps].reset_index(drop=True)
+        return edges.iloc[steps]
 
     def _prices(self) -> Floats:
         """Of the problem's rows, by the tables as they stand."""
-        if self._market.rows.usage:
-            return row_prices(self._market, self.spans)
-        return _column(self.edges, "price")
+        spans = self.spans if self._market.rows.usage else None
+        return row_prices(self._market, self.edges, spans)
 
     @property
     def scenario(self) -> Scenario:
@@ -118,7 +130,7 @@ class Outcome:
         own = self._market.scenario.notices if self._market.scenario else ()
         if routing := self._setting.problem.routing:
             own = (*own, *overbooked(self.scenario.usage, routing))
-        return (*own, *self._rule.notices())
+        return (*own, *self._rule.notices(_column(self.bidders, "bid")))
 
     @property
     def shippers(self) -> pd.DataFrame:
@@ -143,33 +155,58 @@ class Outcome:
         return state if isinstance(state, SteadyState) else None
 
     def _judged(self) -> Judgement:
-        flow = _column(self.bidders, "allocated")
+        flow = self._flow()
         if not (self._judgement and np.array_equal(self._judgement[0], flow)):
             self._judgement = flow.copy(), judge(self._market, flow, self.version)
         return self._judgement[1]
 
     def verify(self) -> Verification:
-        """Test the tables, as they stand, with the checks that fit the rule."""
-        setting, demand = self._setting, self._setting.problem.demand
-        if tuple(self.bidders.index) != setting.names or len(self.edges) != len(self._market.edges):
-            raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
-        bids = Bids.given(setting, _column(self.bidders, "bid"))
-        flow = _column(self.bidders, "share") * demand
-        solution = Solution(flow, self._prices(), self.multipliers)
-        surplus = setting.shares(_column(self.bidders, "surplus"))
-        claim = Claim(
-            self._rule.budgets(bids)[0], solution, surplus, _column(self.bidders, "payment")
-        )
-        worth = np.nan_to_num(self._rule.values(bids)[0])
-        spans = self.spans if self._market.rows.usage else None
-        accounts = check_accounts(self._market, solution, worth, self.bidders, self.edges, spans)
-        return self._rule.verify(claim, [accounts])
+        """Test the tables, as they stand, with the checks that fit the rule.
+
+        With discrete choices the solves get `time_limit` seconds. The checks that are not
+        finished by then are `unchecked`, and the result is not `ok`.
+        """
+        setting = self._setting
+        return cross_check(self, setting.time_limit if setting.problem.discrete else math.inf)
 
     def save(self, folder: PathLike, *, xlsx: bool = False) -> list[Path]:
-        """Write bidders.csv, edges.csv and result.json, and result.xlsx if asked."""
-        return write_all(
-            result_files(self, Path(folder), self.verify(), xlsx), self.scenario.inputs
-        )
+        """Write bidders.csv, edges.csv and result.json, and result.xlsx if asked.
+
+        The files of an earlier run in the folder are replaced or removed.
+        """
+        verification = self.verify()
+        written = save_run(self, Path(folder), verification, table_files(self, xlsx))
+        for notice in written.notices:
+            logging.getLogger("flowauction").warning(notice)
+        return written.paths
+
+
+def cross_check(outcome: Outcome, time_limit: float) -> Verification:
+    """`Outcome.verify`, with so many seconds for the checks that take solves."""
+    market, rule, bidders = outcome._market, outcome._rule, outcome.bidders
+    setting = market.setting
+    if tuple(bidders.index) != setting.names or len(outcome.edges) != len(market.edges):
+        raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
+    bids = Bids.given(setting, _column(bidders, "bid"))
+    flow = _column(bidders, "share") * setting.problem.demand
+    claim = Claim(
+        budget=rule.budgets(bids)[0],
+        solution=Solution(flow, outcome._prices(), outcome.multipliers),
+        surplus=setting.shares(_column(bidders, "surplus")),
+        payment=_column(bidders, "payment"),
+    )
+    worth = np.nan_to_num(rule.values(bids)[0])
+    spans = outcome.spans if market.rows.usage else None
+    checks = [check_accounts(market, claim.solution, worth, bidders, outcome.edges, spans)]
+    if outcome._stored_totals:
+        checks.append(check_totals(outcome._stored_totals, _totals(outcome)))
+    return rule.verify(claim, checks, time_limit)
+
+
+def _totals(outcome: Outcome) -> dict[str, Any]:
+    """What the rows add up to, under the keys of result.json."""
+    totals = {"revenue": outcome.revenue, "welfare": outcome.welfare}
+    return totals | {"shippers": outcome.shippers.reset_index(), "points": outcome.points}
 
 
 def _column(table: pd.DataFrame, name: str) -> Floats:
@@ -184,6 +221,8 @@ def summary(outcome: Outcome, verification: Verification | None) -> results.Json
         "optimum": verification.optimum,
         "gap": verification.gap,
         "checks": [check.record() for check in verification.checks],
+        "unchecked": verification.unchecked,
+        "why_unchecked": verification.why_unchecked or None,
     }
     return {
         "version": outcome.version,
@@ -215,20 +254,24 @@ def _more_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     return tables | ({"points": outcome.points} if outcome.scenario.routes.side.any() else {})
 
 
-def result_files(
-    outcome: Outcome, folder: Path, verification: Verification | None, xlsx: bool
-) -> dict[Path, bytes]:
+def table_files(outcome: Outcome, xlsx: bool) -> dict[str, bytes]:
+    """An outcome's tables as CSV files, and as one workbook if asked, by file name."""
     tables = {"bidders": outcome.bidders.reset_index(), "edges": outcome.edges}
     if outcome.scenario.requests.shippers:
         tables["shippers"] = outcome.shippers.reset_index()
     tables |= _more_tables(outcome)
     if state := outcome.steady_state:
         tables |= {"pressures": state.nodes.reset_index(), "flows": state.arcs.reset_index()}
-    files = {folder / f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    files[folder / results.FILE] = results.result_bytes(
-        summary(outcome, verification), outcome.scenario
-    )
-    return files | ({folder / "result.xlsx": xlsx_bytes(tables)} if xlsx else {})
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    return files | ({"result.xlsx": xlsx_bytes(tables)} if xlsx else {})
+
+
+def save_run(
+    outcome: Outcome, folder: Path, verification: Verification | None, files: dict[str, bytes]
+) -> Written:
+    """Write result.json and some other `files` of an outcome, in the place of an earlier run."""
+    document = results.result_document(summary(outcome, verification), outcome.scenario)
+    return write_run(folder, document, files, outcome.scenario.inputs)
 
 
 def load_result(path: PathLike) -> Outcome:
@@ -239,21 +282,18 @@ def load_result(path: PathLike) -> Outcome:
         problem = market.setting.problem
         if stored.multipliers and not problem.convex:
             raise ValueError("it has prices for a pressure that is not enforced")
-        price = (
-            _column(stored.edges, "price")
-            if stored.spans is None
-            else row_prices(market, stored.spans)
-        )
-        solution = Solution(_column(stored.bidders, "allocated"), price, stored.multipliers)
+        price = row_prices(market, stored.edges, stored.spans)
+        flow = _column(stored.bidders, "allocated") * market.request_volume
+        solution = Solution(flow, price, stored.multipliers)
         problem.unit_price(solution)
         outcome = Outcome(Tables(market), stored.engine, stored.bidders, solution, stored.version)
         if stored.state:
             judged = judge_mesh(stored.scenario, solution.flow, stored.state)
-            outcome._judgement = solution.flow.copy(), judged
+            outcome._judgement = solution.flow.copy(), with_oversold(market, judged)
         elif stored.scenario.network.cycle and stored.version.startswith("0.1."):
             unchecked = PressureCheck(None, notes=(str(why_no_pressure(stored.scenario.network)),))
             outcome._judgement = solution.flow.copy(), (unchecked, None)
-    outcome.edges = stored.edges
+    outcome.edges, outcome._stored_totals = stored.edges, stored.totals
     if stored.spans is not None:
         outcome.spans = stored.spans
     return outcome

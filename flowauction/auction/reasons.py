@@ -127,7 +127,8 @@ class _Blame:
         for row, k in enumerate(sides.of_row.tolist()):
             if k >= 0:
                 where = f"{('entries before', 'exits beyond')[side[k]]} {rows.names([row])[0]}"
-                words = f"{where} are held to {show(sums[side[k] * len(sides) + k])}"
+                held_to = sums[side[k] * len(sides) + k] / self.market.edge_volume[rows.edge[row]]
+                words = f"{where} are held to {show(held_to)}"
                 found[row] = words, set(members[[k]].indices.tolist())
         return found
 

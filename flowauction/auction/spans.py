@@ -15,7 +15,7 @@ from flowauction.scenario.timeline import as_dates, as_days
 
 
 class Sale(NamedTuple):
-    """Each table has a row for each edge, and a column for each span."""
+    """Each table has a row for each edge and a column for each span, in the scenario's unit."""
 
     capacity: Floats
     booked: Floats
@@ -79,7 +79,15 @@ def sale_of(market: Market, solution: Solution) -> Sale:
         entries, exits = usage.sums(solution.flow)
         meet = usage.sums(problem.demand).min(axis=0) > 0
         lesser = np.where(meet, exits < entries * (1 - 1e-10), -1)
-    return Sale(capacity, booked, sold, price, pressure, lesser)
+    volume = market.edge_volume[:, None]
+    return Sale(
+        capacity=capacity / volume,
+        booked=booked / volume,
+        sold=sold / volume,
+        price=price * volume,
+        pressure_price=pressure * volume,
+        lesser=lesser,
+    )
 
 
 def _twins(market: Market) -> tuple[Flags, Ints]:
@@ -136,13 +144,18 @@ def cells_of(market: Market, table: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
     ), *market.rows.usage.timeline.spans(*days)
 
 
-def row_prices(market: Market, table: pd.DataFrame) -> Floats:
-    """From a table of spans, with each shared price back on the narrowest row."""
+def row_prices(market: Market, edges: pd.DataFrame, spans: pd.DataFrame | None) -> Floats:
+    """The price of each of the problem's rows per unit of flow, from an outcome's tables.
+
+    A price that spans share goes back to the narrowest of their rows.
+    """
+    if spans is None:
+        return np.asarray(edges["price"].to_numpy(dtype=float) / market.edge_volume)
     assert market.rows.usage
-    rows, priced = market.rows, table[table["price"] != 0]
+    rows, priced = market.rows, spans[spans["price"] != 0]
     price = np.zeros(market.rows.usage.shape)
     price[cells_of(market, priced)[:2]] = priced["price"]
-    by_row = price[rows.edge, rows.span]
+    by_row = price[rows.edge, rows.span] / market.edge_volume[rows.edge]
     if not len(by_row):
         return by_row
     twin, head = _twins(market)

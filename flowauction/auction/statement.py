@@ -90,8 +90,9 @@ class Statement:
         if not (routing := outcome._setting.problem.routing):
             return []
         i, solution = outcome._setting.place(self.bidder), outcome._solution
+        volume = scenario.volumes.of_request[i]
         lines = [
-            f"  {scenario.labels.flow(flow)} by {nodes}" + f" ({days})" * bool(days)
+            f"  {scenario.labels.flow(flow / volume)} by {nodes}" + f" ({days})" * bool(days)
             for nodes, flow, days in route_table(
                 scenario.usage, routing, solution.flow, i
             ).to_numpy()
@@ -110,10 +111,10 @@ def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:
     curve = {
         "bid": found.bid,
         "share": found.flow / (setting.problem.demand[i] or 1.0),
-        "allocated": found.flow,
+        "allocated": found.flow / outcome._market.request_volume[i],
         "adds": np.diff(found.payment, prepend=0.0),
         "payment": found.payment,
         "reached": found.reached,
     }
-    route = outcome._route(i)
+    route = outcome._route(i).reset_index(drop=True)
     return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

@@ -25,13 +25,13 @@ class Tables:
     @cached_property
     def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
         text: dict[str, tuple[str, ...]] = {}
-        numbers: dict[str, Any] = {"demand": self.setting.problem.demand}
+        numbers: dict[str, Any] = {"demand": self.market.quantities(self.setting.problem.demand)}
         if scenario := self.market.scenario:
             requests = scenario.requests
             text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
             text = ({"shipper": requests.shippers} if requests.shippers else {}) | text
             if requests.minimums is not None:
-                numbers["minimum"] = self.setting.problem.least
+                numbers["minimum"] = self.market.quantities(self.setting.problem.least)
             if requests.reserves is not None:
                 numbers["reserve_price"] = scenario.reserves
             if requests.starts is not None:
@@ -69,9 +69,9 @@ class Tables:
                 "value": value * demand,
                 "budget": np.where(present, budget, np.nan) * demand + 0.0,
                 "share": setting.shares(flow) + 0.0,
-                "allocated": flow + 0.0,
+                "allocated": self.market.quantities(flow) + 0.0,
                 "payment": clearing.payment + 0.0,
-                "route_price": price + 0.0,
+                "route_price": price * self.market.request_volume + 0.0,
                 "surplus": surplus * demand,
                 "reason": pd.Series(reasons, dtype=str).array,
             }

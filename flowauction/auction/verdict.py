@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from flowauction.auction.delivery import judge_mesh
+from flowauction.auction.free_routes import uncarried
 from flowauction.auction.market import Market
 from flowauction.auction.pressure import by_direction, networks_of
 from flowauction.base.arrays import Floats, Ints
+from flowauction.base.errors import listing
 from flowauction.gas.delivery import has_steady_states
 from flowauction.gas.pressure import PressureCheck, Tightest, tightest, verdict, why_no_pressure
 from flowauction.gas.stations import TOLERANCE, Plan
@@ -25,7 +27,29 @@ Judgement = tuple[PressureCheck, Tightest | SteadyState | None]
 
 
 def judge(market: Market, flow: Floats, version: str) -> Judgement:
-    """`version` is the release that made the sale."""
+    """Whether a sale can be delivered with the bookings. `version` is the release that made it."""
+    return with_oversold(market, _judge_pressure(market, flow, version))
+
+
+def with_oversold(market: Market, judgement: Judgement) -> Judgement:
+    """A judgement that is not safe if the bookings alone exceed a limit."""
+    scenario, (check, evidence) = market.scenario, judgement
+    if not scenario or not scenario.bookings or scenario.pressure == "off":
+        return judgement
+    limits = scenario.usage.oversold()
+    if (routing := market.setting.problem.routing) and (
+        excess := uncarried(scenario.usage, routing)
+    ):
+        limits.append(f"what the network carries, {excess}")
+    if not limits:
+        return judgement
+    notes = check.notes[1:] if check.safe is None else check.notes  # why there was no verdict
+    if check.safe is False:
+        notes = (f"The pressure fails too: {check}.", *notes[check.deliverable is not None :])
+    return replace(check, safe=False, notes=notes, oversold=listing(limits, 5)), evidence
+
+
+def _judge_pressure(market: Market, flow: Floats, version: str) -> Judgement:
     scenario = market.scenario
     if scenario and scenario.pressure != "off" and has_steady_states(scenario.network):
         return judge_mesh(scenario, flow)

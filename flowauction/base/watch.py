@@ -8,35 +8,53 @@ from flowauction.base.errors import SolverError
 from flowauction.base.numbers import show
 
 TIME_LIMIT = 600.0
-"""Seconds for one auction's search, unless its scenario says otherwise."""
+"""Seconds for one auction's search, and as many for its cross-check, by default."""
 EVERY = 5.0
 """Seconds between two notes of progress."""
 
 
+class OutOfTime(SolverError):
+    """Work has reached its time limit."""
+
+
 class Watch:
+    """Times one piece of work. The time that goes into compiling the kernel does not count."""
+
     _interruptions = 0
+    _seconds_excused = 0.0
 
     def __init__(self, what: str, limit: float = math.inf) -> None:
-        self.what, self.limit, self.began = what, limit, time.monotonic()
-        self._noted, self._since = self.began, Watch._interruptions
+        self.what, self.limit = what, limit
+        self._began = self._noted = self._now()
+        self._interruptions_before = Watch._interruptions
 
     @classmethod
     def interrupt_all(cls) -> None:
         """Ctrl-C reaches only the main thread. This stops the work under way on the others."""
         cls._interruptions += 1
 
+    @classmethod
+    def excuse(cls, seconds: float) -> None:
+        """Take some seconds that have just passed off the time of all work under way."""
+        cls._seconds_excused += seconds
+
     def tick(self, state: str = "") -> None:
-        now = time.monotonic()
-        if self._since != Watch._interruptions:
+        """Stop if the time is up or Ctrl-C was pressed, and now and then log the `state`."""
+        now = self._now()
+        if self._interruptions_before != Watch._interruptions:
             raise KeyboardInterrupt
-        if now - self.began > self.limit:
-            raise SolverError(
+        if now - self._began >= self.limit:
+            raise OutOfTime(
                 f"{self.what} found no proven optimum within the time_limit of {show(self.limit)} "
                 "s. A near one would not be truthful, so there is no result. Raise time_limit, "
                 "or use fewer minimums or entry-exit requests."
             )
         if now - self._noted > EVERY:
-            self._noted, state = now, f", {state}" if state else ""
+            self._noted = now
             logging.getLogger("flowauction").warning(
-                "%s: %.0f s%s", self.what, now - self.began, state
+                "%s: %.0f s%s", self.what, now - self._began, f", {state}" if state else ""
             )
+
+    @staticmethod
+    def _now() -> float:
+        return time.monotonic() - Watch._seconds_excused

@@ -24,7 +24,7 @@ def run(
     ] = False,
     verify: Annotated[bool, Option(help="Check the result with independent code.")] = True,
     require_safe: Annotated[
-        bool, Option("--require-safe", help="Exit 1 unless the pressure check passes.")
+        bool, Option("--require-safe", help="Exit 1 unless the sale is shown to be safe.")
     ] = False,
     xlsx: Annotated[bool, Option("--xlsx", help="With --out, write result.xlsx too.")] = False,
     statements: Annotated[
@@ -34,9 +34,8 @@ def run(
 ) -> bool:
     """Clear the bids: who gets what, and what they pay."""
     from flowauction import InputError
-    from flowauction.auction.outcome import result_files, summary
-    from flowauction.cli import terminal, views
-    from flowauction.formats.reading.files import write_all
+    from flowauction.auction.outcome import summary
+    from flowauction.cli import running, terminal, views
     from flowauction.formats.results import to_json
     from flowauction.report import words
 
@@ -45,16 +44,10 @@ def run(
     auction = open_auction(scenario, rule, engine)
     rounds = auction.trace() if trace else None
     outcome = auction.clear()
-    verification, pressure = outcome.verify() if verify else None, outcome.pressure
-    if out:
-        from flowauction.report import network_map
-        from flowauction.report.export import picture, shipper_files
-
-        files = result_files(outcome, out, verification, xlsx)
-        files[out / "network.png"] = picture(network_map(outcome), "png")
-        letters = shipper_files(outcome, out / "statements") if statements else {}
-        write_all(files | letters, outcome.scenario.inputs)
-    terminal.notes(words.notices(outcome, pressure))
+    pressure = outcome.pressure
+    verification = running.verify_until_stopped(outcome) if verify else None
+    written = running.save(outcome, out, verification, xlsx, statements) if out else None
+    terminal.notes([*words.notices(outcome, pressure), *(written.notices if written else ())])
     if json:
         extra = {} if rounds is None else {"trace": rounds.reset_index()}
         print(to_json(summary(outcome, verification) | extra))
@@ -62,20 +55,12 @@ def run(
         if rounds is not None:
             views.rounds(rounds, outcome.scenario.labels)
         views.outcome(outcome, verification, everything)
-        if out:
-            terminal.say(f"\nWrote {', '.join(path.name for path in files)} in {out}")
-            if letters:
-                terminal.say(f"Wrote {len(letters):,} statements in {out / 'statements'}")
-    if pressure.safe is False and pressure.deliverable is not None:
-        terminal.warn(f"Pressure is {pressure}. Lower the capacities that lead there.")
-    elif pressure.safe is False:
-        terminal.warn(
-            f'Pressure is {pressure}. Set pressure = "enforce" to sell only what is safe.'
-        )
-    elif require_safe and not pressure.safe:
-        terminal.warn(f"Pressure was {pressure}.")
-    for failure in verification.failures if verification else ():
-        terminal.warn(f"Check failed, {failure}")
+        if out and written:
+            views.files_written(written.paths, out)
+    if pressure.safe is False or (require_safe and not pressure.safe):
+        terminal.warn(running.pressure_warning(outcome))
+    if verification:
+        running.warn_unless_verified(verification)
     return (not verification or verification.ok) and (bool(pressure.safe) or not require_safe)
 
 
@@ -100,7 +85,7 @@ def compare(
     if out:
         from flowauction.report.export import write_comparison
 
-        write_comparison(found, out)
+        terminal.notes(write_comparison(found, out).notices)
     terminal.notes(found.notices)
     if json:
         tables = {"rules": found.rules.reset_index(), "shippers": found.shippers.reset_index()}
@@ -134,8 +119,9 @@ def explain(
     from flowauction.report.export import slug, write_statement
 
     statement = open_auction(scenario, rule, engine).explain(tidy(bidder))
-    path = write_statement(statement, out or Path(f"statement-{slug(statement.bidder)}.png"))
-    terminal.notes(statement.outcome.notices)
+    path = out or Path(f"statement-{slug(statement.bidder)}.png")
+    written = write_statement(statement, path)
+    terminal.notes([*statement.outcome.notices, *written.notices])
     views.statement(statement)
     terminal.say(f"\nWrote {path}")
     return True
@@ -167,9 +153,9 @@ def report(
         document = document_of(load_result(source))
     else:
         document = document_of(open_auction(source, rule, engine).clear())
-    written = write_document(document, out, form)
-    terminal.notes(document.notices)
-    terminal.say(f"Wrote {out}" if written == [out] else f"Wrote {len(written)} figures in {out}")
+    paths, notices = write_document(document, out, form)
+    terminal.notes([*document.notices, *notices])
+    terminal.say(f"Wrote {out}" if paths == [out] else f"Wrote {len(paths)} figures in {out}")
     for failure in document.failures:
         terminal.warn(f"Check failed, {failure}")
     return not document.failures
@@ -193,7 +179,7 @@ def audit(
     auction = open_auction(scenario, rule, engine)
     loaded = auction._market.scenario
     assert loaded
-    terminal.notes([*loaded.notices, *auction._rule.notices()])
+    terminal.notes([*loaded.notices, *auction._rule.notices(loaded.requests.bids)])
     found = auction.audit(samples, seed, requests=requests)
     if json:
         checks = [check.record() for check in found.checks]

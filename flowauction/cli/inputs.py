@@ -43,7 +43,7 @@ def validate(scenario: ScenarioFile) -> bool:
     auction = open_auction(scenario, None)
     loaded = auction._market.scenario
     assert loaded
-    terminal.notes([*loaded.notices, *auction._rule.notices()])
+    terminal.notes([*loaded.notices, *auction._rule.notices(loaded.requests.bids)])
     if loaded.requests.bids is None:
         terminal.notes(['The requests have no column "bid": they can be simulated, but not run.'])
     terminal.say(

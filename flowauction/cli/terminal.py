@@ -47,7 +47,8 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
     rows = list(rows)
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
-        say(f"{name:{width}}  {text}", "bold red" if "NOT SAFE" in text or "FAILED" in text else "")
+        is_alarm = any(word in text for word in ("NOT SAFE", "NOT VERIFIED", "FAILED"))
+        say(f"{name:{width}}  {text}", "bold red" if is_alarm else "")
 
 
 def table(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowauction.base.errors import listing
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from flowauction.auction.expectation import Expectation
     from flowauction.auction.statement import Statement
     from flowauction.network.network import Network
-    from flowauction.verify.kkt import Verification
+    from flowauction.verify.cross_check import Verification
 
 
 def outcome(result: Outcome, verification: Verification | None, everything: bool) -> None:
@@ -57,7 +58,14 @@ def outcome(result: Outcome, verification: Verification | None, everything: bool
             everything,
         )
     if verification:
-        table("Verification", *words.checks_table(verification.checks))
+        table("Verification", *words.checks_table(verification.checks, verification.unchecked))
+
+
+def files_written(paths: list[Path], folder: Path) -> None:
+    statements = [path for path in paths if path.parent != folder]
+    say(f"\nWrote {', '.join(path.name for path in paths if path.parent == folder)} in {folder}")
+    if statements:
+        say(f"Wrote {len(statements):,} statements in {statements[0].parent}")
 
 
 def comparison(found: Comparison, everything: bool) -> None:

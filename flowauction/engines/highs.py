@@ -29,9 +29,9 @@ class Highs(Engine):
         )
         self.matrix = csr_array(matrix.multiply(1 / self.row_unit[:, None]))
         limit = problem.capacity[self.edges] / self.row_unit
-        sizes = limit if problem.plain and limit.any() else problem.demand
+        sizes = limit if problem.plain and limit.any() else problem.ceiling
         self.unit = unit_for(sizes, self.largest)
-        self.limit, self.upper = limit / self.unit, problem.demand / self.unit
+        self.limit, self.upper = limit / self.unit, problem.ceiling / self.unit
 
     def allocate(self, budget: Floats) -> Solution:
         x = self._settle(self._optima(budget))
@@ -41,16 +41,12 @@ class Highs(Engine):
         return self._settle(self._optima(budget)) * self.unit
 
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
-        optima, x = self._optima(budget), solution.flow / self.unit
-        lost = optima.free & (x < self.upper)
-        for i in np.flatnonzero(lost).tolist():
-            lost[i] = optima.best(np.eye(1, len(x), i)[0]).x[i] > x[i] + 10 * self.blur
-        return lost
+        return self._optima(budget).could_get_more(solution.flow / self.unit)
 
     def _settle(self, optima: Optima, only: int | None = None) -> Floats:
         """The point that the tie rule picks; with `only`, just that request's flow has to be."""
         if self.ties is Ties.PRO_RATA:
-            return optima.fairest(self.upper, only)
+            return optima.fairest(self.problem.demand / self.unit, only)
         return optima.first_in_order(None if only is None else only + 1, only)
 
     def _taking_part(self, budget: Floats) -> Flags:

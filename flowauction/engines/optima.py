@@ -9,6 +9,8 @@ from flowauction.solvers.lp import TOLERANCE, LinearProgram, Optimum, unit_for
 CLEAR = 1e-6
 """A reduced cost that is beyond HiGHS's doubt, when the largest cost is about 1."""
 ROUNDING = 1e-12
+VISIBLE = 1e-4
+"""HiGHS shares out a demand precisely if it is at least this part of the largest."""
 
 
 class Optima:
@@ -28,8 +30,7 @@ class Optima:
         self.program = LinearProgram(self.lower, self.upper)
         self.program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
         self.x, self.least, self.requests = self.lower.copy(), self.lower.copy(), len(upper)
-        self._floors: dict[int, int] = {}
-        """For pro rata, the row that keeps each coordinate above the least share."""
+        self._floors: dict[tuple[int, float], int] = {}
 
     @property
     def free(self) -> Flags:
@@ -101,30 +102,48 @@ class Optima:
         return self.point()
 
     def fairest(self, demand: Floats, only: int | None = None) -> Floats:
-        """The point whose least share of `demand` is largest, then its next least, and so on."""
-        size, top = len(self.x), float(demand.max(initial=0.0))
+        """The point whose least share of `demand` is largest, then its next least, and so on.
+
+        It stops early once the coordinate `only` is settled.
+        """
+        size = len(self.x)
         while (open_ := np.flatnonzero(self.free[: len(demand)])).size:
             if only is not None and only not in open_:
                 break
+            # The last variable is the least share times `top`. Beside a vast demand the others
+            # are too small to see, so they get a scale of their own once that is settled.
+            top, largest_open = float(demand.max()), float(demand[open_].max())
+            if largest_open < VISIBLE * top:
+                top = largest_open
             if self.program.size == size:
                 self.program.add_variable(0.0, top)
-            for i in set(open_.tolist()) - set(self._floors):
-                row = np.zeros(size + 1)
-                row[[i, size]] = -1.0, demand[i] / top
-                self._floors[i] = self._add_row(row, np.inf)
-            rows, none = (
-                np.array([self._floors[i] for i in open_.tolist()]),
-                np.full(len(open_), np.inf),
-            )
-            self.program.bound_rows(rows, -none, np.zeros(len(rows)))
+            self.program.bound(np.array([size]), np.zeros(1), np.array([top]))
+            rows = np.array([self._floor(i, demand[i] / top) for i in open_.tolist()])
+            unbounded = np.full(len(rows), np.inf)
+            self.program.bound_rows(rows, -unbounded, np.zeros(len(rows)))
             x, duals, _ = self._solve(np.eye(1, size + 1, size)[0])
-            self.program.bound_rows(rows, -none, none)
+            self.program.bound_rows(rows, -unbounded, unbounded)
             # Who has a dual holds the least share down, so none of them can get more.
             held = duals[rows] * demand[open_] / top
             stuck = open_ if x[size] >= top - self.blur else open_[held >= CLEAR * held.max()]
             self.x = x[:size]
             self.fix(np.isin(np.arange(size), stuck), self.point())
         return self.point()
+
+    def _floor(self, i: int, weight: float) -> int:
+        """The row that keeps a coordinate at or above `weight` times the least share's variable."""
+        if (i, weight) not in self._floors:
+            row = np.zeros(len(self.x) + 1)
+            row[[i, -1]] = -1.0, weight
+            self._floors[i, weight] = self._add_row(row, np.inf)
+        return self._floors[i, weight]
+
+    def could_get_more(self, x: Floats) -> Flags:
+        """For each of some first coordinates, whether one of these points exceeds it."""
+        found = self.free[: len(x)] & (x < self.full[: len(x)])
+        for i in np.flatnonzero(found).tolist():
+            found[i] = self.best(np.eye(1, len(self.x), i)[0]).x[i] > x[i] + 10 * self.blur
+        return found
 
     def point(self) -> Floats:
         """The last optimum, with what is within rounding of a bound put on it."""

@@ -25,13 +25,13 @@ class RoutedOptima(Optima):
         routing, size = problem.routing, len(problem.demand)
         assert routing
         self.problem, self.cells = problem, routing.capacity.size
-        sizes = np.append(problem.demand, routing.booked)
+        sizes = np.append(problem.ceiling, routing.booked)
         self.unit = unit_for(np.minimum(sizes, routing.capacity.max() or np.inf), 2.0**10)
         self.points = problem.contested[problem.contested >= self.cells]
         rows = [routing.members, problem.matrix(self.points)]
         limit = np.concatenate([-routing.booked, problem.capacity[self.points]])
-        super().__init__(csr_array(vstack(rows)), limit / self.unit, problem.demand / self.unit)
-        self.demand, self.goal, self.weight = self.full, np.zeros(size + 1), 1.0
+        super().__init__(csr_array(vstack(rows)), limit / self.unit, problem.ceiling / self.unit)
+        self.demand, self.goal, self.weight = problem.demand / self.unit, np.zeros(size + 1), 1.0
         self.program.add_variable(0.0, self.demand.max(initial=0.0))  # pro rata's least share
         self.paths = Paths(self.program, routing.graph, routing.capacity / self.unit, routing.trips)
         self.paths.add([(path.trip, path.cells) for path in routing.booked_paths])
@@ -128,7 +128,7 @@ class _Session(Engine):
         return self._optima(budget).point() * self.model.unit
 
     def _optima(self, budget: Floats) -> RoutedOptima:
-        return self.model.optimise(budget, 0 * self.problem.demand, self.problem.demand)
+        return self.model.optimise(budget, 0 * self.problem.demand, self.problem.ceiling)
 
     def _settle(self, only: int | None) -> Floats:
         model = self.model

@@ -1,4 +1,4 @@
-"""What was sold before, from tables and saved results; and outages."""
+"""What was sold before, from tables and saved results."""
 
 import hashlib
 from collections import Counter
@@ -8,75 +8,63 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from flowauction.base import limits
 from flowauction.base.errors import InputError, at
-from flowauction.formats.reading.cells import Source
+from flowauction.formats import status, term_columns
+from flowauction.formats.gas_days import GasDays
+from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.headers import Columns
+from flowauction.formats.reading.kinds import is_json
+from flowauction.formats.reading.source import Source
 from flowauction.formats.reading.tables import Table, parse_table
-from flowauction.formats.requests import ENDS, TERM
+from flowauction.formats.requests import DAILY_QUANTITY, ENDS
 from flowauction.formats.results import FILE, read_result, scenario_to_json, to_json
-from flowauction.formats.terms import table_terms
+from flowauction.formats.terms import sold_terms
 from flowauction.gas.units import conversion
 from flowauction.network.network import Network
 from flowauction.scenario.requests import Booking, Bookings
 from flowauction.scenario.scenario import Scenario
-from flowauction.scenario.timeline import Outage
 
 BOOKINGS = Columns(
     "bookings",
-    ("source", "sink", "quantity"),
-    ("start", "end"),
-    ("quantity",),
-    usual=ENDS
-    | TERM
-    | {"quantity": "demand qty capacity volume amount allocated booked mdq menge"},
+    required=("source", "sink", "quantity"),
+    optional=("start", "end"),
+    numeric=("quantity",),
+    usual={
+        **ENDS,
+        **term_columns.USUAL_NAMES,
+        "quantity": f"demand qty capacity volume amount allocated booked menge {DAILY_QUANTITY}",
+    },
+    by_content=(*term_columns.FOUND_BY_CONTENT, status.IN_FORCE, status.CALLED_OFF),
+    steps=(status.drop_called_off, term_columns.claim_terms),
 )
-OUTAGES = Columns(
-    "outages",
-    ("id", "capacity"),
-    ("start", "end"),
-    ("capacity",),
-    usual=TERM | {"id": "edge pipe point name", "capacity": "available_capacity"},
-)
-
-
-def table_outages(table: Table) -> tuple[Outage, ...]:
-    ids, capacities = table.text("id"), table.numbers("capacity")
-    rows = zip(ids, map(float, capacities), *_days(table), strict=True)
-    found = tuple(
-        Outage._make((*row, f"{table.origin} {line}"))
-        for row, line in zip(rows, table.lines, strict=True)
-    )
-    table.problems.check()
-    return found
-
-
-def _days(table: Table) -> list[list[float]]:
-    terms = table_terms(table) or np.tile([[-np.inf], [np.inf]], len(table))
-    return [days.tolist() for days in terms]
 
 
 class Ledger:
     """Gathers bookings. Each has a key that goes with it from result to result, so counts once."""
 
-    def __init__(self, network: Network | None, inputs: Inputs) -> None:
+    def __init__(
+        self, network: Network | None, inputs: Inputs, measures: ScenarioMeasures, gas_days: GasDays
+    ) -> None:
         self.network, self.inputs = network, inputs
+        self.measures, self.gas_days = measures, gas_days
         self.rows: dict[str, Booking] = {}
         self.seen, self.digests, self.repeats = Counter[str](), set[str](), 0
 
     def read(self, source: Source) -> None:
         path = source.file / FILE if source.file.is_dir() else source.file
-        if path.suffix.lower() == ".json":
+        data = self.inputs.read(path, limits.RESULT_BYTES)
+        if is_json(data):
             stored = read_result(path, self.inputs)
             self.add_sale(stored.scenario, stored.bidders, f"{path.parent.name}/{path.name}")
             return
-        data = self.inputs.read(path)
+        with at(path.name):
+            limits.check_size(len(data), limits.FILE_BYTES, "bytes")
         table = parse_table(data, source, BOOKINGS, self.inputs)
-        if (
-            digest := hashlib.sha256(
-                data + repr((source.sheet, source.columns, source.where)).encode()
-            ).hexdigest()
-        ) in self.digests:
+        selection = repr((source.sheet, source.columns, source.where))
+        digest = hashlib.sha256(data + selection.encode()).hexdigest()
+        if digest in self.digests:
             self.repeats += len(table)
         else:
             self.digests.add(digest)
@@ -84,12 +72,18 @@ class Ledger:
 
     def add_table(self, table: Table) -> None:
         """A row is known by its table's name and its own cells, so the table may grow."""
-        columns = table.text("source"), table.text("sink"), map(float, table.numbers("quantity"))
-        rows = list(zip(*columns, *_days(table), strict=True))
+        sources, sinks = table.text("source"), table.text("sink")
+        quantities = table.numbers("quantity", gases=self.measures.gases_of_routes(sources, sinks))
+        always = np.full(len(table), np.inf)
+        starts, ends = sold_terms(table, self.gas_days) or (-always, always)
         table.problems.check()
-        for row, line in zip(rows, table.lines, strict=True):
-            self.seen[key := _digest([table.name, *row])] += 1
-            self._add([Booking._make((f"{key}#{self.seen[key]}", *row, f"{table.origin} {line}"))])
+        rows = zip(
+            sources, sinks, map(float, quantities), starts.tolist(), ends.tolist(), strict=True
+        )
+        for row, cells in enumerate(rows):
+            key = _digest([table.name, *cells])
+            self.seen[key] += 1
+            self._add([Booking(f"{key}#{self.seen[key]}", *cells, place=table.place(row))])
 
     def add_sale(self, scenario: Scenario, bidders: pd.DataFrame, place: str) -> None:
         """What an auction sold, and what was booked before it."""
@@ -113,21 +107,22 @@ class Ledger:
             if q > 0
         ]
         with at(place):
-            factor = self._factor(scenario.network)
-        self._add(
-            row._replace(quantity=row.quantity * factor) for row in (*scenario.bookings, *own)
-        )
+            self._add(
+                self._in_our_unit(row, scenario.network) for row in (*scenario.bookings, *own)
+            )
 
-    def _factor(self, theirs: Network) -> float:
-        ours = self.network
+    def _in_our_unit(self, booking: Booking, theirs: Network) -> Booking:
+        ours, gases = self.network, self.measures.gases
         if not ours or theirs.unit == ours.unit:
-            return 1.0
+            return booking
         if not (theirs.unit and ours.unit):
             raise InputError(
                 f"its quantities are in {theirs.unit or 'no stated unit'}, and this scenario's in "
                 f"{ours.unit or 'none'}. Set unit in both."
             )
-        return conversion(theirs.unit, ours.unit, ours.calorific_value or theirs.calorific_value)
+        own_gas = gases.of_route(booking.source, booking.sink) if gases else ours.calorific_value
+        factor = conversion(theirs.unit, ours.unit, own_gas or theirs.calorific_value)
+        return booking._replace(quantity=booking.quantity * factor)
 
     def _add(self, rows: Iterable[Booking]) -> None:
         for row in rows:

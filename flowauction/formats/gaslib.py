@@ -66,13 +66,14 @@ def read_net(data: bytes, file: str, inputs: Inputs) -> Network:
         raise InputError(f"{file} has no nodes. List them under <framework:nodes>.")
     with at(file):
         limits.check_size(len(node_elements), limits.NODES, "nodes")
-    problems, nodes, gases, calorific = Problems(), [], [], []
+    problems, nodes, gases, calorific = Problems(), [], [], {}
     for element in node_elements:
         with problems.catch(element.place(file)):
             nodes.append(_node(element))
             if element.tag == "source":
                 gases += _gas(element)
-                calorific.append(element.optional("calorificValue", only("MJ_per_m_cube")))
+                if value := element.optional("calorificValue", only("MJ_per_m_cube")):
+                    calorific[element.text("id")] = value
     problems.check()
 
     by_id, arcs = {node.id: node for node in nodes}, []
@@ -81,26 +82,22 @@ def read_net(data: bytes, file: str, inputs: Inputs) -> Network:
             arcs.append(_arc(element, by_id, bool(gases)))
     problems.check()
 
-    known = [value for value in calorific if value]
     notices = [
         f'{file}: {arc.kind} "{arc.id}" has a diameter of 0, so it carries nothing.'
         for arc in arcs
         if arc.diameter == 0 and (arc.forward or arc.backward)
     ]
-    if known and max(known) > 1.01 * min(known):
-        notices.append(
-            f"{file}: calorific values range from {min(known):.2f} to {max(known):.2f} MJ/m³. "
-            f"Units of energy go by their mean, {fmean(known):.2f}, unless calorific_value is set."
-        )
+    gases_differ = len(set(calorific.values())) > 1
     with at(file):
         network = Network(
             PurePosixPath(file).stem,
             tuple(nodes),
             tuple(arcs),
             GASLIB_UNIT,
-            fmean(known) if known else None,
+            fmean(calorific.values()) if calorific else None,
             tuple(notices),
             gases=tuple(sorted(set(gases), key=astuple)),
+            calorific_values=tuple(sorted(calorific.items())) if gases_differ else (),
         )
     return within_pressure(network)
 

@@ -1,60 +1,134 @@
 """The units of flow, length and money that tables state, turned into the scenario's."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from flowauction.base.errors import InputError
-from flowauction.formats.reading.files import Measures
-from flowauction.gas.units import conversion, flow_unit, known_unit
+from flowauction.base.errors import InputError, listing
+from flowauction.formats.prices import Prices, agreed
+from flowauction.formats.reading.measures import Measures, Stated
+from flowauction.formats.reading.titles import words_of
+from flowauction.gas.calorific import Gases, differing_gases
+from flowauction.gas.units import (
+    conversion,
+    flow_unit,
+    is_canadian,
+    is_energy,
+    per_time,
+    quantity_of,
+    unit_of,
+)
+from flowauction.network.network import Network
 
 _KINDS = dict.fromkeys(("demand", "minimum", "quantity", "capacity", "reverse_capacity"), "flow")
-_KINDS |= dict.fromkeys(("bid", "reserve_price", "value"), "money") | {"length": "length"}
-_KINDS["probability"] = "part"
+_KINDS |= dict.fromkeys(("bid", "reserve_price", "value"), "money")
+_KINDS |= {"length": "length", "probability": "part"}
 _SIZES = {"length": {"km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}, "part": {"%": 0.01}}
-_CODES = ("eur", "gbp", "usd", "chf", "pln", "czk", "huf", "dkk", "sek", "nok", "ron", "bgn", "cad")
-_MONEY = {code: (code.upper(), 1.0) for code in _CODES}
-_MONEY |= {"€": _MONEY["eur"], "euro": _MONEY["eur"], "£": _MONEY["gbp"], "$": _MONEY["usd"]}
-_MONEY |= dict.fromkeys(("ct", "cent", "cents"), ("", 0.01))  # of the euro or the dollar
-_MONEY |= dict.fromkeys(("p", "pence"), ("GBP", 0.01))
-
-
-def _price(text: str) -> tuple[str, str]:
-    """Its money, and what that is for."""
-    money, _, rest = re.sub(r"[()]", "", re.sub(r"_| per ", "/", text)).partition("/")
-    return money.strip().casefold(), rest.strip()
+_TIMES_IN_TITLES = {"mdq": "d", "dcq": "d", "daily": "d", "mhq": "h", "hourly": "h"}
+CANADIAN_VOLUMES = (
+    "Volumes in e3m3 are usually at 15 °C, which is 5.5% more volume for the same gas than at the "
+    "0 °C of GasLib and of m³ here. They are taken as they stand, at 0 °C. To have them converted "
+    'from 15 °C, write "1000 Sm³" for e3m3.'
+)
 
 
 class ScenarioMeasures(Measures):
     """Until `settle`, the network is being read, and the first unit of flow becomes its own."""
 
-    def __init__(self, keys: Mapping[str, Any]) -> None:
-        self.basis, self.unit, self.settled = keys.get("value_basis", "total"), "", False
+    def __init__(self, keys: Mapping[str, Any], notice: Callable[[str], None]) -> None:
+        self.notice, self.unit, self.settled = notice, "", False
         stated = keys.get("calorific_value")
         self.calorific_value = stated if isinstance(stated, int | float) else None
-        self.money = str(keys.get("currency", ""))
-        self.currency, self.size = _MONEY.get(self.money.casefold(), (self.money, 1.0))
+        self.gases: Gases | None = None
+        self.prices = Prices(str(keys.get("currency", "")), str(keys.get("value_basis", "total")))
 
-    def settle(self, unit: str, calorific_value: float | None) -> None:
-        self.unit, self.calorific_value, self.settled = unit, calorific_value, True
+    def settle(self, network: Network) -> None:
+        """From now on, convert to the unit of this network."""
+        self.unit, self.calorific_value = network.unit, network.calorific_value
+        self.gases, self.settled = differing_gases(network), True
+
+    def gases_of_routes(self, sources: Sequence[str], sinks: Sequence[str]) -> list[float] | None:
+        return list(map(self.gases.of_route, sources, sinks)) if self.gases else None
+
+    def gases_of_limits(self, ids: Sequence[str]) -> list[float] | None:
+        """For each edge or node, the gas by which a limit converts to the least."""
+        least_favourable = min if is_energy(self.unit) else max
+        return [least_favourable(self.gases.through(name)) for name in ids] if self.gases else None
 
     def kind(self, column: str) -> str:
         return _KINDS.get(column, "")
 
+    def kind_of_bare_number(self, column: str) -> str:
+        is_total = self.prices.basis == "total" and column in ("bid", "value")
+        return "total" if is_total else self.kind(column)
+
+    def doubts_beside_converted_flows(self, column: str, statements: set[Stated]) -> list[str]:
+        def names_a_flow(stated: Stated) -> bool:
+            prices = filter(None, map(self.prices.parse, stated.units))
+            return any(price.flow or price.amount for price in prices)
+
+        if self.kind_of_bare_number(column) != "money" or any(map(names_a_flow, statements)):
+            return []
+        return [
+            f"{column} does not say for which unit of flow it is, and is taken to be per "
+            f"{self.unit}, the scenario's. If it is for the table's own, state that in its title."
+        ]
+
     def is_unit(self, column: str, text: str) -> bool:
-        if (kind := self.kind(column)) == "money":
-            return _price(text)[0] in (*_MONEY, self.money.casefold() or "eur")
-        return bool(known_unit(text)) if kind == "flow" else text.lower() in _SIZES.get(kind, ())
-
-    def factor(self, column: str, unit: str) -> float:
         kind = self.kind(column)
+        if kind == "money":
+            return self.prices.parse(text) is not None
         if kind == "flow":
-            return self._flow(flow_unit(unit))
-        if not self.is_unit(column, unit):
-            raise InputError(f'unknown unit "{unit}". Convert the numbers, and remove it.')
-        return self._money(unit) if kind == "money" else _SIZES[kind][unit.lower()]
+            return bool(unit_of(text) or quantity_of(text))
+        return text.lower() in _SIZES.get(kind, ())
 
-    def _flow(self, unit: str) -> float:
+    def leaves_unconverted(
+        self, column: str, units: Sequence[str], role: str, title: str
+    ) -> str | None:
+        if not self._lacks_target(column, units):
+            return None
+        if len(units) == 1:
+            if self.kind(column) == "flow":  # later tables are converted to it
+                self.unit = flow_unit(units[0])
+            key = "unit" if self.kind(column) == "flow" else "currency"
+            return (
+                f"{column} is in {units[0]}, and the scenario sets no {key}. So all such numbers "
+                f"that state no unit are taken to be in {units[0]} too."
+            )
+        if role != "history":
+            return None
+        return (
+            f'the column "{title}" names several units, which are not converted: '
+            f'{listing(units)}. Pick the rows of one, as with where = {{ "{title}" = '
+            f'"{units[0]}" }}.'
+        )
+
+    def _lacks_target(self, column: str, units: Sequence[str]) -> bool:
+        """Whether the scenario names no unit or currency to which these could be converted."""
+        if self.kind(column) == "flow":
+            return self.settled and not self.unit and all(map(unit_of, units))
+        if self.kind(column) != "money" or self.prices.currencies:
+            return False
+        prices = [price for price in map(self.prices.parse, units) if price]
+        in_parts = any(price.money and price.money.size != 1 for price in prices)
+        per_unknown_unit = not self.unit and any(price.flow or price.amount for price in prices)
+        return in_parts or per_unknown_unit
+
+    def factor(self, column: str, stated: Stated) -> float:
+        kind, flow_factor = self.kind(column), partial(self._flow_factor, gas=stated.gas)
+        if kind == "money":
+            return self.prices.factor(column, stated, flow_factor)
+        factors = {}
+        for unit in stated.units:
+            if kind == "flow":
+                factors[unit] = flow_factor(_flow_under_title(unit, stated.title))
+            elif self.is_unit(column, unit):
+                factors[unit] = _SIZES[kind][unit.lower()]
+            else:
+                raise InputError(f'unknown unit "{unit}". Write one of: {", ".join(_SIZES[kind])}.')
+        return agreed(factors, 1.0)
+
+    def _flow_factor(self, unit: str, gas: float | None) -> float:
         if not (self.unit or self.settled):
             self.unit = unit
         if not self.unit:
@@ -62,26 +136,18 @@ class ScenarioMeasures(Measures):
                 f"the network's capacities have no stated unit, so {unit} cannot be converted. "
                 f'Set unit to theirs, as in unit = "{unit}" if they have the same.'
             )
-        return conversion(unit, self.unit, self.calorific_value)
+        if is_canadian(unit) != is_canadian(self.unit):
+            self.notice(CANADIAN_VOLUMES)
+        if self.gases and gas is None and is_energy(unit) != is_energy(self.unit):
+            self.notice(
+                f"Priors belong to no entry, so their prices for {unit} are converted at the "
+                "entries' mean calorific value."
+            )
+        return conversion(unit, self.unit, gas or self.calorific_value)
 
-    def _money(self, unit: str) -> float:
-        money, per = _price(unit)
-        currency, size = _MONEY.get(money, (self.currency, self.size))
-        cents_of_pounds = self.currency == "GBP" and not currency
-        if cents_of_pounds or (currency and self.currency and currency != self.currency):
-            raise InputError(f"{unit} conflicts with {self.currency} elsewhere. Use one currency.")
-        self.currency = self.currency or currency
-        if not per:
-            return size / self.size
-        daily = not known_unit(per) and re.fullmatch(r"(.+)/(d|day)", per)
-        if not (flow := known_unit(daily[1] if daily else per)):
-            raise InputError(
-                f"{unit} is not a price for a unit of flow, or for that and a day, so it cannot be "
-                "converted. Convert the numbers, and remove it."
-            )
-        if self.basis != (basis := "per_unit_day" if daily else "per_unit"):
-            raise InputError(
-                f'{unit} conflicts with value_basis = "{self.basis}". If all bids, priors and '
-                f'reserves are of that kind, set "{basis}".'
-            )
-        return size / self.size / self._flow(flow)
+
+def _flow_under_title(unit: str, title: str) -> str:
+    """A unit of flow. An amount such as Dth is one too, if the title says that it is daily."""
+    times = [_TIMES_IN_TITLES[word] for word in words_of(title) if word in _TIMES_IN_TITLES]
+    amount = quantity_of(unit)
+    return per_time(amount, times[0]).name if amount and times else flow_unit(unit)

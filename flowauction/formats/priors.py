@@ -9,12 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from flowauction.base import limits
-from flowauction.base.errors import InputError, suggest
+from flowauction.base.errors import InputError, listing, suggest
 from flowauction.base.numbers import Number, amount, exact, finite
 from flowauction.formats.reading import toml
+from flowauction.formats.reading.books.book import error_cell
+from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table, read_table
+from flowauction.formats.reading.text import tidy
+from flowauction.formats.reading.titles import key_of
+from flowauction.formats.reading.values import is_blank
 from flowauction.mechanism.doubt import held_out
 from flowauction.mechanism.prior import Prior
 from flowauction.scenario.notices import FAR
@@ -26,8 +31,30 @@ PRIORS = Columns(
     ("value", "probability"),
     usual={"prior": "name", "value": "price bid", "probability": "prob chance"},
 )
-HISTORY = Columns("history", ("bid",), (), ("bid",), usual={"bid": "price bid_price preis gebot"})
+_NO_BID = ("", "na", "nan", "null", "none", "nil", "ka", "nv", "nd", "nobid", "nodata", "missing")
+"""The keys of the cells that say there was no bid, such as "N/A", "-" and "k. A."."""
 _TOTAL = re.compile(r"((grand |sub)?total|sum|summe|gesamt)\b.*|(average|mean):?", re.IGNORECASE)
+
+
+def _drop_rows_without_bid(table: Cells) -> None:
+    rows = {}
+    for row, cell in enumerate(table.column("bid")):
+        text = "#N/A" if cell == error_cell("#N/A") else cell
+        if isinstance(text, str) and not is_blank(text) and key_of(text) in _NO_BID:
+            rows[row] = f'"{tidy(text)}"'
+    if rows:
+        marks = listing(dict.fromkeys(rows.values()))
+        table.notice(f"rows with {marks} hold no past bid, and are left out: {len(rows):,}.")
+        table.drop_rows(rows)
+
+
+HISTORY = Columns(
+    "history",
+    required=("bid",),
+    numeric=("bid",),
+    usual={"bid": "price bid_price preis gebot"},
+    steps=(_drop_rows_without_bid,),
+)
 
 
 def table_priors(table: Table) -> dict[str, Prior]:
@@ -40,10 +67,10 @@ def table_priors(table: Table) -> dict[str, Prior]:
     last = len(names) - 1
     labelled = last > 1 and rows[names[last]] == [last] and _TOTAL.fullmatch(names[last])
     if labelled and math.isclose(values[last], sum(values[:last])):
-        table.inputs.notice(f"{table.origin} {table.lines[last]}: this row of totals is left out.")
+        table.inputs.notice(f"{table.place(last)}: this row of totals is left out.")
         del rows[names[last]]
     for name, own in rows.items():
-        place = f'{table.origin} {table.lines[own[0]]}: prior "{name}"'
+        place = f'{table.place(own[0])}: prior "{name}"'
         with table.problems.catch(place):
             prior = priors[name] = Prior([values[k] for k in own], [probabilities[k] for k in own])
             if abs(prior.given_total - 1) > 1e-12:
@@ -100,7 +127,7 @@ def _refuse_totals(table: Table, rows: list[int], bids: list[float]) -> None:
     """A label alone may mean something else, and a third bid may be the sum of two by chance."""
     sums = np.append(0.0, np.cumsum(bids))
     for k, row in enumerate(rows):
-        cells = [text for cell in table.rows[row] if (text := str(cell).strip())]
+        cells = [text for cell in table.rows[row].cells if (text := str(cell).strip())]
         label, last = next(filter(None, map(_TOTAL.fullmatch, cells)), None), k == len(rows) - 1
         if not (label or last):
             continue
@@ -115,7 +142,7 @@ def _refuse_totals(table: Table, rows: list[int], bids: list[float]) -> None:
             if k > 2:
                 table.complain(row, words)
             else:
-                table.inputs.notice(f"{table.origin} {table.lines[row]}: {words}")
+                table.inputs.notice(f"{table.place(row)}: {words}")
 
 
 def _from_scipy(name: str, keys: toml.Keys, inputs: Inputs) -> Prior:

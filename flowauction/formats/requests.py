@@ -9,71 +9,84 @@ import numpy as np
 from flowauction.base import limits
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import at
+from flowauction.formats import status, term_columns
+from flowauction.formats.gas_days import GasDays
+from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table
-from flowauction.formats.terms import table_terms
+from flowauction.formats.terms import sold_terms
 from flowauction.scenario.requests import Requests
 
 ENDS = {
     "source": "from entry entry_point receipt receipt_point origin from_node einspeisepunkt",
     "sink": "to exit exit_point delivery delivery_point destination to_node ausspeisepunkt",
 }
-TERM = {
-    "start": "start_date valid_from period_from first_day",
-    "end": "end_date valid_to period_to last_day",
-}
+DAILY_QUANTITY = "mdq mhq dcq daily_quantity max_daily_quantity maximum_daily_quantity"
 REQUESTS = Columns(
     "requests",
-    ("source", "sink", "demand"),
-    ("bidder", "shipper", "bid", "prior", "reserve_price", "minimum", "start", "end"),
-    ("demand", "bid", "reserve_price", "minimum"),
+    required=("source", "sink", "demand"),
+    optional=("bidder", "shipper", "bid", "prior", "reserve_price", "minimum", "start", "end"),
+    numeric=("demand", "bid", "reserve_price", "minimum"),
     one_of=("bidder", "shipper"),
-    usual=ENDS
-    | TERM
-    | {
+    usual={
+        **ENDS,
+        **term_columns.USUAL_NAMES,
         "bidder": "id name request request_id bid_id",
         "shipper": "company customer network_user shipper_name kunde",
-        "demand": "quantity qty capacity volume amount requested_capacity max_quantity mdq menge",
+        "demand": "quantity qty capacity volume amount requested_capacity max_quantity menge "
+        + DAILY_QUANTITY,
         "bid": "price bid_price offer rate preis gebot",
-        "minimum": "min min_quantity minimum_quantity min_capacity mindestmenge",
+        "minimum": "min min_quantity minimum_quantity min_capacity minimum_capacity mindestmenge",
     },
+    by_content=(*term_columns.FOUND_BY_CONTENT, status.IN_FORCE, status.CALLED_OFF),
+    steps=(
+        status.drop_called_off,
+        term_columns.release_columns_without_time,
+        term_columns.claim_terms,
+    ),
 )
 
 
-def table_requests(table: Table) -> Requests:
+def table_requests(table: Table, measures: ScenarioMeasures, gas_days: GasDays) -> Requests:
     """Faulty cells are left in `table.problems`, so that the names can still be checked."""
     with at(table.name):
         limits.check_size(len(table), limits.REQUESTS, "requests")
+    names, shippers = _names_and_shippers(table)
+    starts, ends = sold_terms(table, gas_days) or (None, None)
+    sources, sinks = table.text("source"), table.text("sink")
+    gases = measures.gases_of_routes(sources, sinks)
 
-    def numbers(column: str, blank: float) -> Floats | None:
-        return np.array(table.numbers(column, blank), dtype=float) if column in table else None
+    def numbers(column: str, blank: float | None) -> Floats:
+        return np.array(table.numbers(column, blank, gases=gases), dtype=float)
 
-    names, shippers = table.text("bidder", blank="shipper" in table), None
-    if "shipper" in table:
-        given = table.text("shipper", blank="bidder" in table)
-        for row in (
-            row for row, pair in enumerate(zip(names, given, strict=True)) if not any(pair)
-        ):
-            if "bidder" in table:
-                table.complain(row, "bidder and shipper are blank. Fill one in, or remove the row.")
-        shippers = tuple(shipper or name for shipper, name in zip(given, names, strict=True))
-        names = _named(names, shippers)
-    starts, ends = table_terms(table, optional=True) or (None, None)
     return Requests(
         names=tuple(names),
-        sources=tuple(table.text("source")),
-        sinks=tuple(table.text("sink")),
-        demands=np.array(table.numbers("demand"), dtype=float),
-        bids=numbers("bid", math.nan),
+        sources=tuple(sources),
+        sinks=tuple(sinks),
+        demands=numbers("demand", None),
+        bids=numbers("bid", math.nan) if "bid" in table else None,
         priors=tuple(table.text("prior", blank=True)),
         origin=table.origin,
         lines=tuple(table.lines),
         shippers=shippers,
-        reserves=numbers("reserve_price", math.nan),
-        minimums=numbers("minimum", 0.0),
+        reserves=numbers("reserve_price", math.nan) if "reserve_price" in table else None,
+        minimums=numbers("minimum", 0.0) if "minimum" in table else None,
         starts=starts,
         ends=ends,
     )
+
+
+def _names_and_shippers(table: Table) -> tuple[list[str], tuple[str, ...] | None]:
+    """Each stands in for the other where that is blank. Without their column, shippers are None."""
+    names = table.text("bidder", blank="shipper" in table)
+    if "shipper" not in table:
+        return names, None
+    pairs = list(zip(table.text("shipper", blank="bidder" in table), names, strict=True))
+    for row, pair in enumerate(pairs):
+        if "bidder" in table and not any(pair):
+            table.complain(row, "bidder and shipper are blank. Fill one in, or remove the row.")
+    shippers = tuple(shipper or name for shipper, name in pairs)
+    return _named(names, shippers), shippers
 
 
 def _named(names: Sequence[str], shippers: Sequence[str]) -> list[str]:

@@ -18,6 +18,7 @@ from flowauction.base.errors import InputError, at
 from flowauction.formats.reading.files import Inputs, short_names
 from flowauction.formats.reading.text import decode
 from flowauction.gas.steady import SteadyState
+from flowauction.gas.units import is_energy
 from flowauction.gas.weymouth import OPTIMISTIC
 from flowauction.mechanism.prior import Prior
 from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
@@ -29,14 +30,22 @@ from flowauction.scenario.timeline import Outage, iso
 
 Json = dict[str, Any]
 FILE = "result.json"
-FORMAT, FORMAT_VERSION = "flowauction result", 2
+FORMAT, FORMAT_VERSION = "flowauction result", 3
+INCOMPLETE = "INCOMPLETE.txt"
+"""A folder has this file while one run takes the place of another."""
 _TEXT = {"bidder", "source", "sink", "prior", "reason", "id", "from", "to", "kind", "origin"}
-_TEXT |= {"shipper", "held", "setting"}
+_TEXT |= {"shipper", "held", "setting", "point"}
 _BIDDERS = ["bidder", "source", "sink", "prior", "demand", "bid", "value", "budget", "share"]
 _BIDDERS += ["allocated", "payment", "route_price", "surplus", "reason"]
 _EDGES = ["id", "from", "to", "kind", "origin", "capacity", "flow", "utilisation", "price"]
 _EDGES += ["pressure_price"]
 _SPANS = ["id", "from", "to", "kind", "start", "end", "capacity", "booked", "sold", "free", "price"]
+_BY_MEAN = "Units of energy go by their mean"
+"""The words by which releases up to 0.2 told that a network's gases differ."""
+_BY_MEAN_MAY_BE_UNSAFE = (
+    "It was cleared at the entries' mean calorific value, which oversells lean gas. For a verdict "
+    "that holds, clear the scenario again from its files."
+)
 _DATES: dict[str, Any] = dict.fromkeys(("start", "end"), "datetime64[s]")
 
 
@@ -49,6 +58,8 @@ class Stored(NamedTuple):
     multipliers: dict[Hashable, float]
     spans: pd.DataFrame | None
     state: SteadyState | None
+    totals: Json
+    """Revenue, welfare, and the tables of shippers and points, as far as it states them."""
 
 
 def to_json(value: object, indent: int | None = None) -> str:
@@ -110,14 +121,22 @@ def intact(path: Path) -> Iterator[None]:
         ) from None
 
 
+def format_version_for(scenario: Scenario) -> int:
+    """The oldest version of the stored formats that holds a scenario, so that 0.2 opens most."""
+    return 3 if scenario.network.calorific_values else 2
+
+
 def scenario_to_json(scenario: Scenario) -> Json:
     requests = scenario.requests
+    network = asdict(scenario.network)
+    if not network["calorific_values"]:
+        del network["calorific_values"]
     columns: tuple[str, ...] = ("names", "sources", "sinks", "demands", "bids", "priors")
     columns += ("shippers", "reserves", "minimums")
     return {key: getattr(scenario, key) for key in OPTIONS} | {
         "inputs": short_names(scenario.inputs.items()),
         "notices": scenario.notices,
-        "network": asdict(scenario.network),
+        "network": network,
         "requests": {column: getattr(requests, column) for column in columns}
         | {
             key: None if (days := getattr(requests, key)) is None else list(map(iso, days))
@@ -168,6 +187,7 @@ def scenario_from_json(stored: Json) -> Scenario:
     network["nodes"] = tuple(Node(**_record(node)) for node in network["nodes"])
     network["arcs"] = tuple(Arc(**_record(arc)) for arc in network["arcs"])
     network["gases"] = tuple(Gas(**gas) for gas in network.get("gases", ()))
+    network["calorific_values"] = tuple(map(tuple, network.get("calorific_values", ())))
     priors, true_priors = (
         {
             name: Prior(map(Fraction, prior["values"]), map(Fraction, prior["probabilities"]))
@@ -181,6 +201,8 @@ def scenario_from_json(stored: Json) -> Scenario:
             requests[key] = [_day(text, key) for text in requests[key]]
     restored = Network(**network)
     notices = [*stored["notices"], *[OPTIMISTIC] * restored.assumes_weymouth]
+    if is_energy(restored.unit) and any(_BY_MEAN in notice for notice in restored.notices):
+        notices.append(_BY_MEAN_MAY_BE_UNSAFE)
     if first and restored.cycle and shut_directions(restored):
         stored = stored | {"routing": AS_IN_0_1}
         notices.append("Its routes are those of release 0.1, which did not avoid shut directions.")
@@ -197,13 +219,18 @@ def scenario_from_json(stored: Json) -> Scenario:
     )
 
 
-def result_bytes(summary: Json, scenario: Scenario) -> bytes:
-    head = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    return (to_json(head | summary | {"scenario": scenario_to_json(scenario)}) + "\n").encode()
+def result_document(summary: Json, scenario: Scenario) -> Json:
+    """What result.json holds, but for the list of the run's other files."""
+    head = {"format": FORMAT, "format_version": format_version_for(scenario)}
+    return head | summary | {"scenario": scenario_to_json(scenario)}
 
 
 def read_result(path: Path, inputs: Inputs) -> Stored:
     path = path / FILE if path.is_dir() else path
+    if path.name == FILE and (path.parent / INCOMPLETE).exists():
+        raise InputError(
+            f"{path.parent} is incomplete: a run into it was interrupted. Run that again."
+        )
     stored = read_versioned(path, FORMAT, FORMAT_VERSION, inputs)
     with intact(path):
         scenario = scenario_from_json(stored["scenario"])
@@ -219,8 +246,18 @@ def read_result(path: Path, inputs: Inputs) -> Stored:
         spans, state = None, _state(stored["steady_state"]) if "steady_state" in stored else None
         if scenario.by_span:  # JSON has no infinity, which is a node's limit between its outages
             spans = _table(stored["spans"], _SPANS).fillna({"capacity": math.inf, "free": math.inf})
+        totals: Json = {key: float(stored[key]) for key in ("revenue", "welfare")}
+        totals |= {key: _table(stored[key], []) for key in ("shippers", "points") if key in stored}
         return Stored(
-            scenario, stored["engine"], stored["version"], bidders, edges, multipliers, spans, state
+            scenario=scenario,
+            engine=stored["engine"],
+            version=stored["version"],
+            bidders=bidders,
+            edges=edges,
+            multipliers=multipliers,
+            spans=spans,
+            state=state,
+            totals=totals,
         )
 
 

@@ -13,12 +13,14 @@ import networkx as nx
 
 from flowauction.base.errors import InputError, Problems, at
 from flowauction.base.numbers import amount
-from flowauction.formats.bookings import BOOKINGS, OUTAGES, Ledger, table_outages
-from flowauction.formats.measures import ScenarioMeasures
-from flowauction.formats.networks import EDGES, graph_network, read_network, table_network
+from flowauction.formats.bookings import BOOKINGS, Ledger
+from flowauction.formats.edges import EDGES, table_network
+from flowauction.formats.gas_days import GasDays
+from flowauction.formats.measures import CANADIAN_VOLUMES, ScenarioMeasures
+from flowauction.formats.networks import graph_network, read_network
+from flowauction.formats.outages import OUTAGES, table_outages
 from flowauction.formats.priors import PRIORS, described_prior, table_priors
 from flowauction.formats.reading import toml
-from flowauction.formats.reading.cells import Source
 from flowauction.formats.reading.files import Inputs, PathLike
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table, frame_table, read_table
@@ -26,7 +28,7 @@ from flowauction.formats.reading.text import tidy
 from flowauction.formats.requests import REQUESTS, table_requests
 from flowauction.gas.capacity import in_unit
 from flowauction.gas.pressure import check_enforceable
-from flowauction.gas.units import flow_unit
+from flowauction.gas.units import flow_unit, is_canadian
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
 from flowauction.scenario.checks import check_calendar, check_options, check_requests, check_routing
@@ -41,7 +43,9 @@ if TYPE_CHECKING:
 _WHOLE = re.compile(r"^(\d+)\.0+$")
 _OF_NETWORK = ("unit", "network_unit", "calorific_value", "capacity")
 _OF_FILES = ("network", "requests", "priors", "true_priors", "prior", "decimal", "encoding")
-_OF_TIME = ("bookings", "outages", "date_order")
+_OF_TIME = ("bookings", "outages", "date_order", "time_zone", "times_in", "gas_day_start")
+NATURAL_GAS = 15, 130
+"""The calorific values, in MJ/m³, beyond which one is likely to be in another unit."""
 _NO_BASIS = (
     'value_basis is not set, so bids and priors count as "total": each is for a whole demand. '
     'Set that, or "per_unit" if they are prices.'
@@ -83,9 +87,9 @@ def read_scenario(
             draft.true_priors = table_priors(read_table(sources["true_priors"], PRIORS, inputs))
     with draft.problems.catch():
         if "outages" in sources:
-            draft.outages = table_outages(read_table(sources["outages"], OUTAGES, inputs))
-    ledger = Ledger(draft.network, inputs)
-    for item in _listed(keys.get("bookings")):
+            draft.set_outages(read_table(sources["outages"], OUTAGES, inputs))
+    ledger = draft.open_ledger()
+    for item in toml.as_list(keys.get("bookings")):
         with draft.problems.catch():
             with at(path.name):
                 source = toml.source(item, "bookings", path.parent, keys)
@@ -98,7 +102,8 @@ def read_scenario(
                 draft.add_prior(
                     tidy(name), described_prior(name, section, path.parent, keys, inputs)
                 )
-    made = draft.finish()
+    with inputs.telling_guesses():
+        made = draft.finish()
     if "value_basis" in keys or (made.requests.demands == 1).all():
         return made
     return replace(made, notices=(*made.notices, _NO_BASIS))
@@ -121,7 +126,7 @@ def make_scenario(
     def table(frame: object, columns: Columns) -> Table:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{columns.role} is a {type(frame).__name__}. Give a DataFrame.")
-        return frame_table(frame, columns, inputs, toml.date_order(options))
+        return frame_table(frame, columns, inputs, toml.shared_settings(options))
 
     def named(given: object) -> dict[str, Prior]:
         given = {} if given is None else given
@@ -146,12 +151,12 @@ def make_scenario(
         draft.true_priors = named(options.get("true_priors"))
     with draft.problems.catch():
         if options.get("outages") is not None:
-            draft.outages = table_outages(table(options["outages"], OUTAGES))
-    ledger = Ledger(draft.network, inputs)
-    for item in _listed(options.get("bookings")):
+            draft.set_outages(table(options["outages"], OUTAGES))
+    ledger = draft.open_ledger()
+    for item in toml.as_list(options.get("bookings")):
         with draft.problems.catch():
             if isinstance(item, str | os.PathLike):
-                ledger.read(Source(Path(item), date_order=toml.date_order(options)))
+                ledger.read(replace(toml.shared_settings(options), file=Path(item)))
             elif hasattr(item, "bidders") and not isinstance(item, pd.DataFrame):
                 ledger.add_sale(item.scenario, item.bidders, f"the outcome of {item.scenario.name}")
             else:
@@ -160,17 +165,16 @@ def make_scenario(
     return draft.finish()
 
 
-def _listed(value: Any) -> list[Any]:
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
-
-
 class _Draft:
     """A scenario's parts as far as they could be read, so that all are checked in one go."""
 
     def __init__(self, keys: toml.Keys, place: str, inputs: Inputs) -> None:
         self.keys, self.place, self.inputs, self.problems = keys, place, inputs, Problems()
         self.network: Network | None = None
-        self.measures = inputs.measures = ScenarioMeasures(keys)
+        self.measures = inputs.measures = ScenarioMeasures(keys, inputs.notice)
+        self.gas_days = GasDays({})
+        with self.problems.catch(place):
+            self.gas_days = GasDays(keys)
         self.requests = NO_REQUESTS
         self.priors: dict[str, Prior] | None = None
         self.true_priors: dict[str, Prior] = {}
@@ -182,19 +186,17 @@ class _Draft:
         keys, self.network = self.keys, network
         with self.problems.catch(self.place):
             if "calorific_value" in keys:
-                value = amount(keys["calorific_value"], "calorific_value")
-                if not 15 <= value <= 130:
-                    self.inputs.notice(
-                        f"calorific_value is read as {value:g} MJ/m³, unlike natural gas. "
-                        "If it is in kWh/m³, multiply it by 3.6."
-                    )
-                network = replace(network, calorific_value=value)
+                network = self._with_one_gas(
+                    network, amount(keys["calorific_value"], "calorific_value")
+                )
             unit, own = (flow_unit(keys[k]) if k in keys else "" for k in ("unit", "network_unit"))
             if own and network.unit not in ("", own):
                 raise InputError(f"the network is in {network.unit}. Remove network_unit.")
             network = replace(network, unit=network.unit or own or unit)
+            if unit and is_canadian(unit) != is_canadian(network.unit):
+                self.inputs.notice(CANADIAN_VOLUMES)
             self.network = in_unit(network, unit) if unit and unit != network.unit else network
-        self.measures.settle(self.network.unit, self.network.calorific_value)
+        self.measures.settle(self.network)
         with self.problems.catch(f"{self.place}, [capacity]"):
             overrides = toml.mapping(keys.get("capacity", {}), "capacity")
             self.network = self.network.with_capacity(
@@ -205,9 +207,31 @@ class _Draft:
             if keys.get("pressure") == "enforce":
                 check_enforceable(network)
 
+    def _with_one_gas(self, network: Network, calorific_value: float) -> Network:
+        """A network in which all gas has the calorific value that the scenario sets."""
+        if not NATURAL_GAS[0] <= calorific_value <= NATURAL_GAS[1]:
+            self.inputs.notice(
+                f"calorific_value is read as {calorific_value:g} MJ/m³, unlike natural gas. "
+                "If it is in kWh/m³, multiply it by 3.6."
+            )
+        leanest = min((value for _, value in network.calorific_values), default=calorific_value)
+        if leanest < calorific_value:
+            self.inputs.notice(
+                f"calorific_value counts for all gas, although an entry's has only {leanest:.2f} "
+                "MJ/m³ and takes more room for the same energy. Remove the key to go by each "
+                "entry's own."
+            )
+        return replace(network, calorific_value=calorific_value, calorific_values=())
+
     def set_requests(self, table: Table) -> None:
-        self.requests = table_requests(table)
+        self.requests = table_requests(table, self.measures, self.gas_days)
         table.problems.check()
+
+    def set_outages(self, table: Table) -> None:
+        self.outages = table_outages(table, self.measures, self.gas_days)
+
+    def open_ledger(self) -> Ledger:
+        return Ledger(self.network, self.inputs, self.measures, self.gas_days)
 
     def add_prior(self, name: str, prior: Prior) -> None:
         if self.priors is not None and self.priors.setdefault(name, prior) is not prior:

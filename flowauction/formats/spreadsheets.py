@@ -1,6 +1,8 @@
 """Tables for spreadsheets, in which text stays text."""
 
 import io
+import re
+import zipfile
 from collections.abc import Mapping
 
 import pandas as pd
@@ -30,4 +32,16 @@ def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 for cell in row:
                     if isinstance(cell.value, str) and cell.value.startswith((*_FORMULA, "#")):
                         cell.data_type, cell.quotePrefix = "s", True
+    return _undated(file)
+
+
+def _undated(workbook: io.BytesIO) -> bytes:
+    """A workbook without the time of its writing, so that the same tables give the same bytes."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(workbook) as source, zipfile.ZipFile(file, "w") as target:
+        for name in source.namelist():
+            data = source.read(name)
+            if name == "docProps/core.xml":
+                data = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", data)
+            target.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return file.getvalue()

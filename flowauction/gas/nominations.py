@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import show
+from flowauction.gas.calorific import differing_gases
 from flowauction.gas.circuit import Circuit
 from flowauction.gas.delivery import deliver, has_steady_states, shortfall
 from flowauction.gas.pressure import alike, modes_for, why_no_pressure
@@ -40,12 +41,8 @@ def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
     if problems.found:
         raise InputError(*(f'nomination "{nomination.name}": {text}' for text in problems.found))
     factor = conversion(GASLIB_UNIT, network.unit or GASLIB_UNIT, network.calorific_value)
-    per_kw = conversion("kW", GASLIB_UNIT, network.calorific_value) if nomination.powers else 1.0
     sides = [
-        {
-            n: (a * per_kw, b * per_kw) if n in nomination.powers else (a, b)
-            for n, (a, b) in side.items()
-        }
+        _in_volume(network, side, nomination.powers)
         for side in (nomination.entries, nomination.exits)
     ]
     total = min(math.fsum(most for _, most in side.values()) for side in sides)
@@ -56,6 +53,16 @@ def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
         return {name: factor * (a + part * (b - a)) for name, (a, b) in sorted(side.items())}
 
     return settle(sides[0]), settle(sides[1])
+
+
+def _in_volume(network: Network, side: Ranges, by_power: Collection[str]) -> Ranges:
+    """Ranges in GasLib's unit. A power counts by the entry's gas, or the leanest at the exit."""
+    gases, found = differing_gases(network) if by_power else None, dict(side)
+    for name in side.keys() & set(by_power):
+        gas = gases.leanest_at(name) if gases else network.calorific_value
+        per_kw = conversion("kW", GASLIB_UNIT, gas)
+        found[name] = side[name][0] * per_kw, side[name][1] * per_kw
+    return found
 
 
 def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd.DataFrame:

@@ -39,8 +39,12 @@ class PressureCheck:
     """The tightest, if the auction has dates."""
     deliverable: float | None = None
     """On a mesh: the largest part of the sale's full use for which a steady state was found."""
+    oversold: str | None = None
+    """Where the bookings alone exceed a limit, so that they cannot be delivered at any pressure."""
 
     def __str__(self) -> str:
+        if self.oversold:
+            return f"NOT SAFE: the bookings cannot be delivered, as they exceed {self.oversold}"
         if self.deliverable is not None:
             when = f" ({self.days})" if self.days and self.safe is False else ""
             return f"{'not shown' if self.safe is None else 'NOT SAFE'}{when}: {self.notes[0]}"

@@ -14,6 +14,9 @@ from flowauction.mechanism.routing import Routing
 from flowauction.mechanism.sides import OnSides, Sides
 from flowauction.solvers.smooth import ConvexConstraints
 
+VAST = 1e3
+"""A demand of more than so many times what its route carries stands for "as much as possible"."""
+
 
 class Series(NamedTuple):
     """The edges that can be overbooked, in groups that have the same users."""
@@ -61,6 +64,35 @@ class Problem:
     @cached_property
     def least(self) -> Floats:
         return np.zeros(len(self.demand)) if self.minimum is None else self.minimum
+
+    @cached_property
+    def ceiling(self) -> Floats:
+        """For each request, the bound that solvers put on its flow, and take their scale from.
+
+        It is the demand, unless that is so vast that it would drown the other numbers. Then it
+        is twice what the route can carry, which binds just as little.
+        """
+        if not self.packing or not self.demand.any():
+            return self.demand
+        most = self._route_capacity()
+        most[most == 0] = self.demand[self.demand > 0].min()
+        return np.where(self.demand > VAST * most, 2 * most, self.demand)
+
+    @cached_property
+    def least_within_ceiling(self) -> Floats:
+        """The minimums for solvers. One that is cut down to the ceiling still cannot be met."""
+        return np.minimum(self.least, self.ceiling)
+
+    def _route_capacity(self) -> Floats:
+        """For each request, a flow that it cannot exceed even alone; ∞ if nothing limits it."""
+        by_route = np.full(self.uses.shape[0], np.inf)
+        for rows, block in self._blocks:
+            limited = np.flatnonzero(np.diff(block.indptr))
+            if limited.size:
+                least = np.minimum.reduceat(self.capacity[block.indices], block.indptr[limited])
+                by_route[rows][limited] = least
+        most: Floats = by_route[self.route]
+        return np.minimum(most, self.routing.most_flows()) if self.routing else most
 
     @cached_property
     def packing(self) -> bool:

@@ -78,6 +78,15 @@ class Routing:
                 cheapest[own] = self.graph.distances(table[:, span], *ends)
         return np.asarray(cheapest @ self.members)
 
+    def most_flows(self) -> Floats:
+        """For each request, the most that can leave its source and reach its sink in any span."""
+        graph, widest = self.graph, self.capacity.max(axis=1)
+        leaving = np.bincount(graph.tail, widest, graph.nodes)[self.trips.source]
+        arriving = np.bincount(graph.head, widest, graph.nodes)[self.trips.sink]
+        most, members = np.zeros(self.members.shape[1]), self.members.tocoo()
+        most[members.col] = np.minimum(leaving, arriving)[members.row]
+        return most
+
     def trips_of(self, request: int) -> Ints:
         starts = self._by_request.indptr
         return np.sort(self._by_request.indices[starts[request] : starts[request + 1]])

@@ -59,6 +59,8 @@ class Setting:
     terms: Floats | None = None
     """A row for each request, equal for those that want the same product."""
     time_limit: float = TIME_LIMIT
+    flow_per_unit: Floats | None = None
+    """For each request, the flow that one unit of what it buys is, if that need not be 1."""
 
     @classmethod
     def single_item(

@@ -13,7 +13,7 @@ import networkx as nx
 from flowauction.base import limits
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
-from flowauction.network.elements import Arc, Capacity, Edge, Gas, Node
+from flowauction.network.elements import Arc, Capacity, Edge, Gas, Node, Pair
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Network:
     """Those that its entries supply."""
     volume: float = 1000 / 3600
     """A unit of flow in norm m³/s, for a network with pressure bounds."""
+    calorific_values: tuple[tuple[str, float], ...] = ()
+    """Each entry with that of its gas, if they differ. `calorific_value` is then their mean."""
 
     def __post_init__(self) -> None:
         limits.check_size(len(self.nodes), limits.NODES, "nodes")
@@ -149,19 +151,43 @@ class Network:
         shortest = min(cycles, key=len)
         return " - ".join([*shortest, shortest[0]])
 
-    def derated(self, limits: Mapping[str, float]) -> Network:
-        """A copy whose arcs carry no more than some limits, by id."""
+    def derated(
+        self, limits: Mapping[str, float], scale: Mapping[Pair, float] | None = None
+    ) -> Network:
+        """A copy whose arcs carry at most some limits by id, times any `scale` by direction."""
 
-        def lower(own: Capacity | None, name: str) -> Capacity | None:
-            return Capacity(limits[name], "outage") if own and limits[name] < own.amount else own
+        def lowered(capacity: Capacity | None, name: str, direction: Pair) -> Capacity | None:
+            limit = limits[name] * (scale or {}).get(direction, 1.0)
+            return Capacity(limit, "outage") if capacity and limit < capacity.amount else capacity
 
         arcs = [
-            replace(a, forward=lower(a.forward, a.id), backward=lower(a.backward, a.id))
-            if a.id in limits
-            else a
-            for a in self.arcs
+            replace(
+                arc,
+                forward=lowered(arc.forward, arc.id, arc.ends),
+                backward=lowered(arc.backward, arc.id, arc.ends[::-1]),
+            )
+            if arc.id in limits
+            else arc
+            for arc in self.arcs
         ]
         return replace(self, arcs=tuple(arcs)) if limits else self
+
+    def with_overrides_scaled(self, scale: Mapping[Pair, float]) -> Network:
+        """A copy with each override times its `scale`, by tail and head: a node is both."""
+
+        def scaled(capacity: Capacity | None, direction: Pair) -> Capacity | None:
+            if capacity is None or capacity.origin != "override":
+                return capacity
+            return replace(capacity, amount=capacity.amount * scale.get(direction, 1.0))
+
+        if not scale:
+            return self
+        nodes = [replace(n, limit=scaled(n.limit, (n.id, n.id))) for n in self.nodes]
+        arcs = [
+            replace(a, forward=scaled(a.forward, a.ends), backward=scaled(a.backward, a.ends[::-1]))
+            for a in self.arcs
+        ]
+        return replace(self, nodes=tuple(nodes), arcs=tuple(arcs))
 
     def named(self, name: str) -> tuple[str, str]:
         """Whether an id that can be limited is an edge's or a node's. "edge:2" says which."""

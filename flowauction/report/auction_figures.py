@@ -95,7 +95,10 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     ax = style.start(ax, f'Edge prices along the route of "{row.name}"', 3.6)
     if route.empty:
         return style.nothing(ax, "No limit holds this request back.")
-    price = (route["price"] + route["pressure_price"]).to_numpy()
+    # Each edge's price is for its own gas, and the sum is for that of the request.
+    market = outcome._market
+    own_gas = market.request_volume[i] / market.edge_volume[route.index]
+    price = (route["price"] + route["pressure_price"]).to_numpy() * own_gas
     total = np.append(0.0, price.cumsum())
     ax.plot(total, color=RUST, linewidth=2, label="sum of edge prices so far", clip_on=False)
     ax.fill_between(range(len(total)), total, color=SAND, alpha=0.4, linewidth=0)
@@ -150,9 +153,7 @@ def payments(outcome: Outcome, ax: Axes | None = None) -> Axes:
     ax, rows = _ranked(ax, title, list(shown.index))
     if shown.empty:
         return style.nothing(ax, "No request won, so nobody pays.")
-    offered = (outcome.bidders["bid"] * outcome.bidders["allocated"] * outcome._setting.per_unit)[
-        shown.index
-    ]
+    offered = outcome._offered()[shown.index]
     ax.barh(rows, offered, 0.7, color=PALE, label="bid for what it got")
     ax.barh(rows, shown["payment"], 0.4, color=BLUE, label="payment")
     ax.set_xlim(left=0)
@@ -208,12 +209,19 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     if not (own_rows := np.flatnonzero(rows.edge == k)).size:
         return style.nothing(style.start(ax, "Merit order", 1.5), "This edge is never overbooked.")
     row = own_rows[prices[own_rows].argmax()]
-    own = {"price": prices[row], "capacity": problem.capacity[row]}
+    edge_volume = outcome._market.edge_volume[k]
+    own = {"price": prices[row] * edge_volume, "capacity": problem.capacity[row] / edge_volume}
     ax = style.start(ax, f"Merit order on {rows.names([row])[0]} ({where})")
     passing = np.sort(problem.matrix(np.array([row])).indices)
     if problem.routing and row < problem.routing.capacity.size:
         return style.nothing(ax, "With free routes, an edge has no users of its own to rank.")
-    users = outcome.bidders.iloc[passing].query("budget >= 0 and demand > 0")
+    room = outcome._market.request_volume / edge_volume  # in units of the edge's own gas
+    users = outcome.bidders.assign(
+        demand=outcome.bidders["demand"] * room,
+        allocated=outcome.bidders["allocated"] * room,
+        route_price=outcome.bidders["route_price"] / room,
+    )
+    users = users.iloc[passing].query("budget >= 0 and demand > 0")
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")
     net = users["budget"] / users["demand"] - (users["route_price"] - own["price"])
@@ -327,8 +335,7 @@ def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
     paid = curve["reached"].to_numpy() & (rise > 0)
     name = f"payment: {labels.money(row.payment)}"
     if row.share and not statement.outcome._rule.by_thresholds:
-        setting = statement.outcome._setting
-        price = row.payment / row.allocated / setting.per_unit[setting.place(statement.bidder)]
+        price = row.bid * row.payment / (statement.outcome._offered()[statement.bidder] or 1.0)
         ax.barh(0, price, 100 * row.share, align="edge", color=SKY, label=name)
     elif paid.any():
         bars = ax.barh(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,7 @@ from flowauction.report.blocks import (
 )
 
 if TYPE_CHECKING:
-    pass
+    from flowauction.verify.cross_check import Verification
 
 MOST_BOTTLENECKS, MOST_PRIORS, MOST_SPANS = 4, 8, 200
 METHOD = (
@@ -144,6 +145,18 @@ def _priors(outcome: Outcome) -> list[Block]:
     ]
 
 
+def _against_optimum(outcome: Outcome, verification: Verification) -> str:
+    money = outcome.scenario.labels.money
+    optimum = f"the optimum by HiGHS is {money(verification.optimum)}"
+    if math.isnan(verification.optimum):
+        optimum = "HiGHS did not find the optimum"
+    aim = "" if outcome._rule.optimises else ", which this rule does not aim at"
+    return (
+        f"What is served adds up to {money(verification.objective)} by {words.merit(outcome)}; "
+        f"{optimum}{aim}. Residuals are relative."
+    )
+
+
 def auction_document(outcome: Outcome) -> Document:
     scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
     verification, priced = outcome.verify(), words.priced(outcome.edges)
@@ -195,11 +208,8 @@ def auction_document(outcome: Outcome) -> Document:
         Heading("All priced edges"),
         Table(words.edges_table(priced, labels), figures.NO_PRICES),
         Heading("Verification"),
-        f"What is served adds up to {labels.money(verification.objective)} by "
-        f"{words.merit(outcome)}; "
-        f"the optimum by HiGHS is {labels.money(verification.optimum)}"
-        f"{'' if rule.optimises else ', which this rule does not aim at'}. Residuals are relative.",
-        Table(words.checks_table(verification.checks)),
+        _against_optimum(outcome, verification),
+        Table(words.checks_table(verification.checks, verification.unchecked)),
     ]
     title = f"Capacity auction: {scenario.name}"
     return Document(title, blocks, scenario.inputs, notices, verification.failures)

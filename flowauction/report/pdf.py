@@ -21,6 +21,10 @@ from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, 
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 WIDTH, PADDING, SMALL = 72 * style.WIDTH, 3, 7.5
+TALLEST_FIGURE = A4[1] - 170
+"""In points. A taller figure is scaled down, so that it fits a page together with its heading."""
+_LEAST_PART_OF_A_ROW = 150
+"""In points. A tall row may break across pages into parts no smaller than this."""
 _BLUE, _RUST = colors.HexColor(style.BLUE), colors.HexColor(style.RUST)
 _BODY = ParagraphStyle("body", fontName=FONT, fontSize=9, leading=12.5, spaceBefore=3, spaceAfter=3)
 _TITLE = ParagraphStyle("title", _BODY, fontName=BOLD, fontSize=17, leading=22, spaceAfter=12)
@@ -40,10 +44,13 @@ class _Slot(platypus.Flowable):
     def __init__(self, data: bytes) -> None:
         super().__init__()
         self.figure = PdfReader(io.BytesIO(data)).pages[0]
-        self.width, self.height = WIDTH, float(self.figure.mediabox.height) + 8
+        height = float(self.figure.mediabox.height)
+        self.scale = min(1.0, TALLEST_FIGURE / height)
+        self.width, self.height = WIDTH, self.scale * height + 8
 
     def draw(self) -> None:
-        self.page, self.corner = self.canv.getPageNumber() - 1, self.canv.absolutePosition(0, 0)
+        self.page = self.canv.getPageNumber() - 1
+        self.corner = self.canv.absolutePosition((1 - self.scale) * WIDTH / 2, 0)
 
 
 def pdf_bytes(document: Document, render: Callable[[Picture], bytes]) -> bytes:
@@ -68,12 +75,14 @@ def pdf_bytes(document: Document, render: Callable[[Picture], bytes]) -> bytes:
         title=document.title,
         author="flowauction",
         initialFontName=FONT,
+        invariant=True,  # without the time of writing, the same document gives the same bytes
     )
     sheets.build(_with_breaks(story, document.blocks), onFirstPage=footer, onLaterPages=footer)
     writer = PdfWriter(clone_from=file)
     for slot in slots:
         page = writer.pages[slot.page]
-        page.merge_transformed_page(slot.figure, Transformation().translate(*slot.corner))
+        placement = Transformation().scale(slot.scale).translate(*slot.corner)
+        page.merge_transformed_page(slot.figure, placement)
         page.compress_content_streams()
     writer.compress_identical_objects()
     writer.write(file := io.BytesIO())
@@ -111,7 +120,7 @@ def _flowable(block: Block, render: Callable[[Picture], bytes]) -> Any:
         rows = [
             [
                 _text(name, bold),
-                _text(text, alarm if text.startswith(("FAILED", "NOT SAFE")) else _BODY),
+                _text(text, alarm if text.startswith(("FAILED", "NOT ")) else _BODY),
             ]
             for name, text in block.rows
         ]
@@ -174,4 +183,11 @@ def _ruled(
         *((f"{side}PADDING", *everywhere, PADDING) for side in ("LEFT", "RIGHT")),
         *((f"{side}PADDING", *everywhere, 2) for side in ("TOP", "BOTTOM")),
     ]
-    return platypus.LongTable(cells, widths, style=commands + more, repeatRows=heads, spaceAfter=6)
+    return platypus.LongTable(
+        cells,
+        widths,
+        style=commands + more,
+        repeatRows=heads,
+        spaceAfter=6,
+        splitInRow=_LEAST_PART_OF_A_ROW,
+    )

@@ -23,10 +23,10 @@ _TIES = {
 def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
     setting, rule, labels = outcome._setting, outcome._rule, outcome.scenario.labels
     bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
-    allocated, scale = bidders["allocated"].to_numpy(), setting.per_unit * bidders["demand"]
+    scale = setting.per_unit * setting.problem.demand
     bidders = bidders.assign(
-        at_reserve=setting.reserve * allocated,
-        offered=bidders["bid"].fillna(0.0) * setting.per_unit * allocated,
+        at_reserve=setting.reserve * outcome._flow(),
+        offered=outcome._offered(),
         counted=bidders["value"] / np.where(scale > 0, scale, np.nan),
     )
     method = [

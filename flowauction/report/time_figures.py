@@ -50,8 +50,8 @@ def capacity_over_time(
     own, sale, usage = outcome.edges.iloc[k], outcome._sale(), outcome.scenario.usage
     ax = style.start(ax, f"{own['id']} over time ({words.where(own.to_dict())})", 3.0)
     booked, held, capacity = sale.booked[k], sale.booked[k] + sale.sold[k], sale.capacity[k]
-    asked = booked + usage.sold(outcome._setting.problem.demand)[k]
-    normal = outcome._market.edges[k].capacity
+    asked = booked + usage.sold(outcome._setting.problem.demand)[k] / usage.volumes.of_edge[k]
+    normal = usage.usual_capacity[k] / usage.volumes.of_edge[k]
     top = max(held.max(), *capacity[np.isfinite(capacity)], normal if normal < np.inf else 0) or 1.0
     if booked.any():
         ax.stairs(booked, cuts, fill=True, color=SKY, label="booked before")

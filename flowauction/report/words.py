@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from flowauction.gas.pressure import PressureCheck
     from flowauction.rules.rule import Rule
     from flowauction.verify.checks import Check
-    from flowauction.verify.kkt import Verification
+    from flowauction.verify.cross_check import Verification
 
 Grid = tuple[list[str], list[list[str]]]
 Record = Mapping[Any, Any]
@@ -106,8 +106,35 @@ def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
 
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
     """Unless it is a verdict on a tree, the pressure's first note is in the headline."""
-    told = pressure.safe is None or pressure.deliverable is not None
+    told = pressure.safe is None or (pressure.deliverable is not None and not pressure.oversold)
     return [*outcome.notices, *pressure.notes[told:]]
+
+
+def _verdict(outcome: Outcome, verification: Verification | None) -> str:
+    if verification is None:
+        return "skipped" + (
+            "; the paper's steps can miss the optimum" if outcome.engine == "paper" else ""
+        )
+    if verification.ok:
+        return f"passed: {verification.shown}"
+    if not verification.faults:
+        return f"NOT VERIFIED: {unfinished(verification)}"
+    verdict = "FAILED: " + "; ".join(c.name for c in verification.checks if not c.ok)
+    if outcome._rule.optimises and verification.gap > 1e-6 * abs(verification.optimum):
+        verdict += (
+            f". It reaches {show(verification.objective)} and misses the optimum, "
+            f"{show(verification.optimum)}, by {show(verification.gap)}"
+        )
+    return verdict
+
+
+def unfinished(verification: Verification) -> str:
+    """Why a cross-check was not finished, and what it did and did not check."""
+    passed = "; ".join(check.name for check in verification.checks if check.ok)
+    return (
+        f"{verification.why_unchecked}. Not checked: {'; '.join(verification.unchecked)}. "
+        f"Checked and passed: {passed or 'nothing'}"
+    )
 
 
 def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:
@@ -117,16 +144,6 @@ def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[
         f"{len(bidders):,}: {(share == 1).sum():,} served in full, "
         f"{share.between(0, 1, 'neither').sum():,} in part, {(share == 0).sum():,} not at all"
     )
-    verdict = "skipped" + "; the paper's steps can miss the optimum" * (outcome.engine == "paper")
-    if verification and verification.ok:
-        verdict = f"passed: {verification.shown}"
-    elif verification:
-        verdict = "FAILED: " + "; ".join(c.name for c in verification.checks if not c.ok)
-        if outcome._rule.optimises and verification.gap > 1e-6 * abs(verification.optimum):
-            verdict += (
-                f". It reaches {show(verification.objective)} and misses the optimum, "
-                f"{show(verification.optimum)}, by {show(verification.gap)}"
-            )
     ids = list(dict.fromkeys(bottlenecks(outcome.edges)["id"]))
     return [
         ("Revenue", labels.money(outcome.revenue)),
@@ -135,7 +152,7 @@ def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[
         ("Capacity sold", labels.flow(sold) + (f" ({sold / asked:.0%})" if asked else "")),
         ("Requests", served),
         ("Bottlenecks", listing(ids, 5) or "none: no edge is full"),
-        ("Verification", verdict),
+        ("Verification", _verdict(outcome, verification)),
         ("Pressure", str(outcome.pressure)),
     ]
 
@@ -228,11 +245,13 @@ def points_table(points: pd.DataFrame, labels: Labels) -> Grid:
     ]
 
 
-def checks_table(checks: Iterable[Check]) -> Grid:
-    return ["check", ">residual", ">tolerance", "result"], [
+def checks_table(checks: Iterable[Check], unchecked: Iterable[str] = ()) -> Grid:
+    rows = [
         [c.name, f"{c.residual:.1e}", f"{c.tolerance:.0e}", "ok" if c.ok else f"FAILED: {c.fault}"]
         for c in checks
     ]
+    rows += [[name, "–", "–", "not checked"] for name in unchecked]
+    return ["check", ">residual", ">tolerance", "result"], rows
 
 
 def curve_table(curve: pd.DataFrame, labels: Labels) -> Grid:
@@ -350,7 +369,7 @@ def comparison_table(comparison: Comparison) -> Grid:
                 "–" if r["rule"] == comparison.baseline else f"{r[n]:,}"
                 for n in ("gaining", "losing")
             ),
-            "passed" if r["verified"] else "FAILED",
+            "passed" if r["verified"] else "NOT VERIFIED",
             *[{True: "safe", False: "NOT SAFE"}.get(r["safe"], "not shown")] * int(judged),
         ]
         for r in table.to_dict("records")

@@ -1,14 +1,21 @@
 """The uniform-price auction of Regulation (EU) 2017/459, Article 18."""
 
+from collections import Counter
+
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Flags, Floats, Ints
+from flowauction.base.errors import listing
 from flowauction.engines.base import BELOW_MINIMUM
 from flowauction.mechanism.problem import Solution
 from flowauction.rules.points import SAME, ByPoint, Point
 from flowauction.verify.checks import Check
 from flowauction.verify.kkt import Claim
 from flowauction.verify.points import uniform_price_conditions
+
+MOST_BIDS = 10
+"""For one shipper in one sale, by Article 18(2)."""
+VOID = "void: its minimum is above the offer on {}"
 
 
 class EuUniform(ByPoint):
@@ -20,11 +27,10 @@ class EuUniform(ByPoint):
     )
 
     def sell(self, point: Point, bids: Floats) -> tuple[Floats, Floats]:
-        problem, waiting = self.setting.problem, bids >= 0
-        asked, least = (
-            problem.demand[point.requests].clip(max=point.offer),
-            problem.least[point.requests],
-        )
+        problem = self.setting.problem
+        asked = problem.demand[point.requests].clip(max=point.offer)
+        least = problem.least[point.requests]
+        waiting = (bids >= 0) & ~self._void(point)
         flow, left = np.zeros(bids.shape), np.full((len(bids), 1), point.offer)
         contested = waiting @ asked > point.offer * (1 + SAME)
         while (waiting := waiting & (left > SAME * point.offer)).any():
@@ -35,6 +41,37 @@ class EuUniform(ByPoint):
             left, waiting = left - given.sum(axis=1, keepdims=True), waiting & ~level
         lowest = np.where(flow > 0, bids, np.inf).min(axis=1)
         return flow, np.where(contested & (lowest < np.inf), lowest, 0.0)
+
+    def _void(self, point: Point) -> Flags:
+        """A bid whose minimum is above the offer is not admitted, and so is no demand."""
+        return self.setting.problem.least[point.requests] > point.offer * (1 + SAME)
+
+    def notices(self, bids: Floats | None) -> list[str]:
+        bidding = self.everyone if bids is None else np.flatnonzero(~np.isnan(bids))
+        shippers = self.setting.shipper[bidding].tolist()
+        counts = Counter(zip(shippers, self._sales()[bidding].tolist(), strict=True))
+        over = [
+            f"{self.setting.shipper_names[shipper]} ({count:,})"
+            for (shipper, _), count in counts.items()
+            if count > MOST_BIDS
+        ]
+        notices = super().notices(bids)
+        if over:
+            notices.append(
+                f"Article 18(2) allows a shipper {MOST_BIDS} bids in one sale. These have more, "
+                f"and all of them count: {listing(over)}."
+            )
+        return notices
+
+    def _sales(self) -> Ints:
+        """For each request, a number that those in the same sale share.
+
+        A sale is a point, or else a route and a term on which nothing can be overbooked.
+        """
+        sales = len(self.points) + self.setting.problem.route
+        for number, point in enumerate(self.points):
+            sales[point.requests] = number
+        return sales
 
     def causes(self, budget: Floats, solution: Solution) -> dict[int, str]:
         found, flow = {}, solution.flow
@@ -49,6 +86,7 @@ class EuUniform(ByPoint):
                     found[i] = BELOW_MINIMUM
                 elif flow[i] > 0 and (flow[own][level] > 0).sum() > 1:
                     found[i] = "shared a tie on {}"
+            found |= dict.fromkeys(own[self._void(point)].tolist(), VOID)
         return found
 
     def checks(self, claim: Claim) -> list[Check]:

@@ -1,5 +1,7 @@
 """The paper's auction: budgets are ironed virtual values, and payments follow formula (14)."""
 
+from functools import partial
+
 import numpy as np
 
 from flowauction.base.arrays import Floats
@@ -7,8 +9,9 @@ from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import OnSupport, formula_14
 from flowauction.rules.optimising import Optimising
 from flowauction.rules.rule import Curve
-from flowauction.verify.checks import Check
+from flowauction.verify.cross_check import BySolving
 from flowauction.verify.kkt import Claim
+from flowauction.verify.thresholds import payment_checks
 
 
 class Optimal(Optimising):
@@ -37,6 +40,8 @@ class Optimal(Optimising):
         reached = np.arange(own.start, own.stop) <= bids.levels[0, i]
         return Curve(budgets.value[own], flow, payment, reached)
 
-    def checks(self, claim: Claim) -> list[Check]:
-        """Its payments would take a solve for each value. The audit tests them."""
-        return []
+    def checks(self, claim: Claim) -> list[BySolving]:
+        return payment_checks(self.setting, claim, partial(self._curve_hint, claim.budget))
+
+    def _curve_hint(self, budget: Floats, i: int, options: Floats) -> Floats:
+        return self.engine.curve(budget, i, options)

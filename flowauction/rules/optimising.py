@@ -1,15 +1,18 @@
 """What the rules have in common that sell to the largest Σ budget·flow."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import NOBODY, Clearing, Plays, Round
+from flowauction.engines.base import NOBODY, Clearing, Engine, Plays, Round
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import Tariff
+from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
+from flowauction.rules.scales import check_budgets, check_quantities
 from flowauction.verify.checks import Check
-from flowauction.verify.kkt import Claim, Verification, verify
+from flowauction.verify.cross_check import Verification, verify_optimal
+from flowauction.verify.kkt import Claim
 from flowauction.verify.ties import like_shares
 
 
@@ -18,6 +21,10 @@ class Optimising(Rule):
 
     optimises = True
     allocates = "Capacity goes where the bids for it add up to the most."
+
+    def __init__(self, setting: Setting, engine: Callable[[], Engine]) -> None:
+        super().__init__(setting, engine)
+        check_quantities(setting)
 
     def tariff(self, bids: Bids) -> Tariff | None:
         return None
@@ -32,15 +39,17 @@ class Optimising(Rule):
         return Plays(plays.flow, plays.price, payment)
 
     def clear(self, bids: Bids) -> Clearing:
-        clearing = self.engine.clear(self.budgets(bids)[0], self.tariff(bids))
+        budget = self.budgets(bids)[0]
+        check_budgets(self.setting, budget)
+        clearing = self.engine.clear(budget, self.tariff(bids))
         flow, price = clearing.solution.flow, clearing.solution.price
         edges = self.setting.problem.series.narrowest
         plays = Plays(flow[None], price[None, edges], clearing.payment[None])
         return clearing._replace(payment=self.settle(bids, plays, self.everyone)[0])
 
-    def verify(self, claim: Claim, more: Sequence[Check]) -> Verification:
+    def verify(self, claim: Claim, more: Sequence[Check], time_limit: float) -> Verification:
         ties = [like_shares(self.setting, claim)] if self.setting.ties is Ties.PRO_RATA else []
-        return verify(self.setting, claim, [*more, *ties, *self.checks(claim)])
+        return verify_optimal(self.setting, claim, [*more, *ties, *self.checks(claim)], time_limit)
 
     def thresholds(self, bids: Bids, i: int) -> Floats:
         return self.engine.breakpoints(self.budgets(bids)[0], i, self.floor(i))

@@ -16,7 +16,8 @@ from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
 from flowauction.verify.checks import Check
-from flowauction.verify.kkt import Claim, Verification, verify_feasible
+from flowauction.verify.cross_check import BySolving, Verification, verify_feasible
+from flowauction.verify.kkt import Claim
 
 JUST_ABOVE = 1 + 1e-7
 
@@ -67,7 +68,7 @@ class Rule(ABC):
         """Clear each profile. Payments are filled in for at least the `payers`."""
 
     @abstractmethod
-    def checks(self, claim: Claim) -> list[Check]:
+    def checks(self, claim: Claim) -> Sequence[Check | BySolving]:
         """What a result has to meet under this rule, tested with code from `verify`."""
 
     def values(self, bids: Bids) -> Floats:
@@ -92,10 +93,12 @@ class Rule(ABC):
         """Why requests are short, if they were not simply outbid."""
         return {}
 
-    def verify(self, claim: Claim, more: Sequence[Check]) -> Verification:
-        return verify_feasible(self.setting, claim, [*self.checks(claim), *more])
+    def verify(self, claim: Claim, more: Sequence[Check], time_limit: float) -> Verification:
+        """The cross-check, with `more` checks that are already made."""
+        return verify_feasible(self.setting, claim, [*self.checks(claim), *more], time_limit)
 
-    def notices(self) -> list[str]:
+    def notices(self, bids: Floats | None) -> list[str]:
+        """What to tell of this rule in its setting. `bids` are NaN where they abstain."""
         if self.setting.ties is Ties.ORDER or self.optimises:
             return []
         return [f'ties = "pro_rata" has no effect under "{self.name}", which has its own order.']

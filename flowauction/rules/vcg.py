@@ -3,7 +3,7 @@
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import AboveFloor
 from flowauction.rules.optimising import Optimising
-from flowauction.verify.checks import Check
+from flowauction.verify.cross_check import BySolving
 from flowauction.verify.kkt import Claim
 from flowauction.verify.payments import pivots
 
@@ -17,5 +17,5 @@ class Vcg(Optimising):
     def tariff(self, bids: Bids) -> AboveFloor:
         return AboveFloor(self.setting.reserve)
 
-    def checks(self, claim: Claim) -> list[Check]:
+    def checks(self, claim: Claim) -> list[BySolving]:
         return [pivots(self.setting, claim)]

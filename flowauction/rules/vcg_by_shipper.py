@@ -8,7 +8,7 @@ from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.budgets import ABSENT
 from flowauction.mechanism.payments import AboveFloor
 from flowauction.rules.optimising import Optimising
-from flowauction.verify.checks import Check
+from flowauction.verify.cross_check import BySolving
 from flowauction.verify.kkt import Claim
 from flowauction.verify.payments import harms
 
@@ -50,5 +50,5 @@ class VcgByShipper(Optimising):
     def floor(self, i: int) -> float:
         return 0.0
 
-    def checks(self, claim: Claim) -> list[Check]:
+    def checks(self, claim: Claim) -> list[BySolving]:
         return [harms(self.setting, claim)]

@@ -24,7 +24,7 @@ def notices_of(scenario: Scenario) -> list[str]:
     if network.cycle:
         kind = "free" if scenario.routes.free else "shortest paths"
         found.append(f"The network is meshed: routes are {kind}, contractual, not physical.")
-    return [*found, *_of_nodes(scenario), *_of_bids(scenario)]
+    return [*found, *_of_gases(scenario), *_of_nodes(scenario), *_of_bids(scenario)]
 
 
 def under_rule(scenario: Scenario, rule: str) -> Scenario:
@@ -34,6 +34,23 @@ def under_rule(scenario: Scenario, rule: str) -> Scenario:
     variant, stale = replace(scenario, rule=rule), set(_of_bids(scenario))
     kept = [notice for notice in scenario.notices if notice not in stale]
     return replace(variant, notices=(*kept, *_of_bids(variant)))
+
+
+def _of_gases(scenario: Scenario) -> Iterator[str]:
+    volumes, edges = scenario.volumes, scenario.routes.edges
+    if not volumes.by_direction:
+        return
+    values = [value for _, value in scenario.network.calorific_values]
+    yield (
+        f"Calorific values range from {min(values):.2f} to {max(values):.2f} MJ/m³. A request "
+        "loads the pipes by that of its entry, and exit capacity by the leanest that can reach it."
+    )
+    if volumes.mixed:
+        names = dict.fromkeys(edges[k].id for k in volumes.mixed)
+        yield (
+            f"Several gases share these limits: {listing(names, 5)}. Their capacities, flows and "
+            "prices are given for the richest, so leaner gas counts for more than its energy."
+        )
 
 
 def _of_nodes(scenario: Scenario) -> Iterator[str]:

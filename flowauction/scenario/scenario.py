@@ -18,6 +18,7 @@ from flowauction.scenario.labels import Labels
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.timeline import Outage
 from flowauction.scenario.usage import Usage
+from flowauction.scenario.volumes import Volumes, volumes_of
 
 OPTIONS = (
     "alpha",
@@ -106,7 +107,11 @@ class Scenario:
 
     @cached_property
     def usage(self) -> Usage:
-        return Usage(self.routes, self.requests, self.bookings, self.outages)
+        return Usage(self.routes, self.requests, self.bookings, self.outages, self.volumes)
+
+    @cached_property
+    def volumes(self) -> Volumes:
+        return volumes_of(self.routes)
 
     @property
     def reserves(self) -> Floats:

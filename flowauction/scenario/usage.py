@@ -1,6 +1,6 @@
 """Capacity and load, by edge and span."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,15 +14,27 @@ from flowauction.network.network import Network
 from flowauction.network.routes import ENTRY, EXIT, Routes
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.timeline import Outage, Timeline
+from flowauction.scenario.volumes import Volumes
+
+ROUNDING = 1e-9
+"""Bookings that exceed a limit by no more than this part of it are taken to fit."""
 
 
 class Usage:
-    """Its tables have a row for each of `routes.edges`, and a column for each span."""
+    """Its tables have a row for each of `routes.edges`, and a column for each span.
+
+    They are in flow, which `volumes` relates to the scenario's quantities.
+    """
 
     def __init__(
-        self, routes: Routes, requests: Requests, bookings: Bookings, outages: tuple[Outage, ...]
+        self,
+        routes: Routes,
+        requests: Requests,
+        bookings: Bookings,
+        outages: tuple[Outage, ...],
+        volumes: Volumes,
     ) -> None:
-        self.routes, self.outages = routes, outages
+        self.routes, self.outages, self.volumes = routes, outages, volumes
         others = [(row.start, row.end) for row in bookings] + [
             (row.start, row.end) for row in outages
         ]
@@ -34,7 +46,7 @@ class Usage:
         own, booked, self._out = np.split(np.array(self.timeline.spans(starts, ends)), cuts, axis=1)
         self.first, self.stop = own
         """Each request's first span, and the one after its last."""
-        quantities = np.array([row.quantity for row in bookings], dtype=float)
+        quantities = np.array([row.quantity for row in bookings], dtype=float) * volumes.of_booking
         self.bookings = booked[0], booked[1], quantities
         """Each one's first span, the one after its last, and its quantity."""
         parts = routes.of_booking, booked[0], booked[1], quantities
@@ -74,11 +86,27 @@ class Usage:
     def capacity(self) -> Floats:
         table = np.empty(self.shape)
         for network, lowest, spans in self.networks():
-            nodes = self.routes.edges[len(network.edges) :]
-            own = [edge.capacity for edge in network.edges]
-            own += [min(node.capacity, lowest.get(node.id, np.inf)) for node in nodes]
-            table[:, spans] = np.reshape(own, (-1, 1))
+            table[:, spans] = self._capacities(network, lowest)[:, None]
         return table
+
+    @cached_property
+    def usual_capacity(self) -> Floats:
+        """Each edge's on the days without an outage."""
+        return self._capacities(self._network, {})
+
+    @cached_property
+    def _network(self) -> Network:
+        return self.routes.network.with_overrides_scaled(self.volumes.by_direction)
+
+    def _capacities(self, network: Network, outages: Mapping[str, float]) -> Floats:
+        """Those of a network's edges, and then those of the limited nodes under some outages."""
+        found = [edge.capacity for edge in network.edges]
+        for k in range(len(found), self.shape[0]):
+            name = self.routes.edges[k].id
+            limit = network.node[name].limit
+            outage = outages.get(name, np.inf) * self.volumes.of_edge[k]
+            found.append(min(limit.amount if limit else np.inf, outage))
+        return np.array(found, dtype=float)
 
     def networks(
         self, only: set[str] | None = None
@@ -92,20 +120,28 @@ class Usage:
         for span, own in enumerate(lowest):
             alike.setdefault(tuple(sorted(own.items())), []).append(span)
         for key, spans in alike.items():
-            yield self.routes.network.derated(dict(key)), dict(key), np.array(spans)
+            network = self._network.derated(dict(key), self.volumes.by_direction)
+            yield network, dict(key), np.array(spans)
+
+    def oversold(self) -> list[str]:
+        """Each limit that the bookings alone exceed, with its worst figures and its days."""
+        is_over, found = self.booked > self.capacity * (1 + ROUNDING), []
+        for k in np.flatnonzero(is_over.any(axis=1)).tolist():
+            spans = np.flatnonzero(is_over[k])
+            worst = spans[(self.booked[k] - self.capacity[k])[spans].argmax()]
+            booked = self.booked[k, worst] / self.volumes.of_edge[k]
+            capacity = self.capacity[k, worst] / self.volumes.of_edge[k]
+            days = f", {self.timeline.words(spans.tolist())}" if self.timeline.dated else ""
+            found.append(
+                f"{self.routes.edges[k].id} ({show(booked)} against {show(capacity)}{days})"
+            )
+        return found
 
     def notices(self) -> list[str]:
-        over, found = self.booked > self.capacity * (1 + 1e-9), []
-        for k in np.flatnonzero(over.any(axis=1)).tolist():
-            spans = np.flatnonzero(over[k])
-            worst = spans[(self.booked - self.capacity)[k, spans].argmax()]
-            days = f", {self.timeline.words(spans.tolist())}" * self.timeline.dated
-            found.append(
-                f"{self.routes.edges[k].id} ({show(self.booked[k, worst])} against "
-                f"{show(self.capacity[k, worst])}{days})"
-            )
-        words = (
+        oversold = self.oversold()
+        if not oversold:
+            return []
+        return [
             "The bookings alone exceed these limits, so nothing is sold that adds to them: "
-            f"{listing(found, 5)}."
-        )
-        return [words] * bool(found)
+            f"{listing(oversold, 5)}."
+        ]

@@ -24,6 +24,7 @@ from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import Scenario
+from flowauction.scenario.volumes import route_volumes
 from flowauction.study.rivals import figures
 from flowauction.study.store import QUANTILES, Part, Pieces, pack
 from flowauction.study.study import OTHER_EXITS, Cell, Study
@@ -129,11 +130,13 @@ def _requests(study: Study, day: str) -> Requests:
     for _, sink, _ in pairs:
         if sink not in priors and OTHER_EXITS not in priors:
             raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')
+    sources, sinks = [source for source, _, _ in pairs], [sink for _, sink, _ in pairs]
+    flows = np.array([flow for _, _, flow in pairs], dtype=float)
     return Requests(
         tuple(f"{source}>{sink}" for source, sink, _ in pairs),
-        tuple(source for source, _, _ in pairs),
-        tuple(sink for _, sink, _ in pairs),
-        np.array([demand for _, _, demand in pairs]),
+        tuple(sources),
+        tuple(sinks),
+        flows / route_volumes(study.scenario.network, sources, sinks),
         None,
         tuple(priors.get(sink) or priors[OTHER_EXITS] for _, sink, _ in pairs),
     )
@@ -161,7 +164,9 @@ def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str,
     ):
         free = np.array([problem.capacity[rows.edge == k].min() for k in members])
         edge, more = market.edges[members[free.argmin()]], np.zeros(len(market.edges))
-        more[members] = step if len(key) > 1 else (free.min() + step - free).clip(min=0)
+        volume = market.edge_volume[members]
+        widened = free.min() + step * volume[free.argmin()]
+        more[members] = step if len(key) > 1 else (widened - free).clip(min=0) / volume
         words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
         found.append(
             (words | {"edges": ", ".join(market.edges[k].id for k in np.flatnonzero(more))}, more)
@@ -172,7 +177,8 @@ def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str,
 def _describe(
     rule: str, estimate: Estimate, market: Market, requests: Requests
 ) -> dict[str, dict[str, Any]]:
-    expectation, demand = estimate.expectation, market.setting.problem.demand
+    expectation, all_flows = estimate.expectation, market.setting.problem.demand
+    demand = market.quantities(all_flows)
     by_request, by_edge = expectation._means.by_request(), expectation._means.by_edge()
     summary = figures(rule, estimate) | {
         "error": "",
@@ -182,7 +188,7 @@ def _describe(
         **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
     }
     none = np.zeros(len(market.setting.problem.capacity))
-    used = np.flatnonzero(sale_of(market, Solution(demand, none)).sold.any(axis=1))
+    used = np.flatnonzero(sale_of(market, Solution(all_flows, none)).sold.any(axis=1))
     edges = [market.edges[k] for k in used.tolist()]
     return {
         "summary": {key: [value] for key, value in summary.items()},

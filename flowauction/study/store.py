@@ -18,12 +18,19 @@ from flowauction.formats.reading.files import (
     short_names,
     write_all,
 )
-from flowauction.formats.results import Json, intact, read_versioned, scenario_to_json, to_json
+from flowauction.formats.results import (
+    Json,
+    format_version_for,
+    intact,
+    read_versioned,
+    scenario_to_json,
+    to_json,
+)
 from flowauction.formats.spreadsheets import csv_bytes
 from flowauction.study.study import Cell, Study
 
 MANIFEST = "manifest.json"
-FORMAT, FORMAT_VERSION = "flowauction study", 2
+FORMAT, FORMAT_VERSION = "flowauction study", 3
 QUANTILES = {f"revenue_q{k:02}": k / 100 for k in (1, 5, 25, 50, 75, 95, 99)}
 _DIFFERENCES = "revenue_diff revenue_diff_se welfare_diff welfare_diff_se"
 # Each table's text columns, then its numbers.
@@ -93,7 +100,7 @@ def _manifest(study: Study) -> Json:
     days = to_json([vars(nomination) for nomination in study.nominations])
     return {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version_for(study.scenario),
         "version": VERSION,
         "name": study.name,
         "seed": study.seed,

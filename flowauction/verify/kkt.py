@@ -1,7 +1,7 @@
-"""The four KKT conditions of the allocation, and its optimum by HiGHS."""
+"""The four KKT conditions of an allocation."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,30 +11,6 @@ from flowauction.base.numbers import show
 from flowauction.mechanism.problem import Problem, Solution
 from flowauction.mechanism.setting import Setting
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
-from flowauction.verify.optimum import Optimiser
-
-
-@dataclass(frozen=True)
-class Verification:
-    """`objective` is Σ budget·share, and `optimum` the most that HiGHS finds it can be."""
-
-    checks: tuple[Check, ...]
-    objective: float
-    optimum: float
-    shown: str = "the KKT conditions hold, and HiGHS finds the same optimum"
-    """What it means if all the checks pass."""
-
-    @property
-    def ok(self) -> bool:
-        return all(check.ok for check in self.checks)
-
-    @property
-    def gap(self) -> float:
-        return self.optimum - self.objective
-
-    @property
-    def failures(self) -> tuple[str, ...]:
-        return tuple(f"{check.name}: {check.fault}" for check in self.checks if not check.ok)
 
 
 class Claim(NamedTuple):
@@ -56,13 +32,16 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
     out, above = (flow == 0) & (problem.least > 0), flow > problem.least * (1 + 1e-9)
     surplus = surplus * ~out
     share = flow / np.where(demand > 0, demand, 1.0)
+    # A vast demand would hide any fault in the flow, so that is measured against the ceiling.
+    ceiling = setting.problem.ceiling
+    part = flow / np.where(ceiling > 0, ceiling, 1.0)
     load, cost = problem.load(flow), problem.unit_price(claim.solution)
 
     exact = problem.packing and not (problem.convex or problem.routing)
     size = np.abs(problem.capacity)
     unsigned = problem if problem.packing else replace(problem, uses=abs(problem.uses))
-    booked = unsigned.fixed_load(demand) + (
-        1e-3 * demand.max(initial=0.0) if problem.routing else 0
+    booked = unsigned.fixed_load(ceiling) + (
+        1e-3 * ceiling.max(initial=0.0) if problem.routing else 0
     )
     size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
     excess = (load - problem.capacity) / np.where(size > 0, size, 1.0)
@@ -86,10 +65,10 @@ def conditions(setting: Setting, claim: Claim) -> list[Check]:
     broken, negative, idle = _convex_faults(problem, claim.solution)
     faults: dict[str, list[Fault]] = {
         "primal feasibility": [
-            (np.maximum(-share, share - 1), request("has a share outside 0 to 1")),
-            (~present * np.abs(share), request("is served though it takes no part")),
+            (np.maximum(-part, share - 1), request("has a share outside 0 to 1")),
+            (~present * np.abs(part), request("is served though it takes no part")),
             (
-                (flow > 0) * (problem.least - flow) / np.where(demand > 0, demand, 1.0),
+                (flow > 0) * (problem.least - flow) / np.where(ceiling > 0, ceiling, 1.0),
                 request("gets less than its minimum"),
             ),
             (excess, edge("is over capacity")),
@@ -123,45 +102,3 @@ def _convex_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], .
         [(np.where(mu >= 0, 0.0, 1.0), lambda k: f"{convex.name(keys[k])} has a negative price")],
         [((mu > 0) * -values, lambda k: f"{convex.name(keys[k])} has a price but does not bind")],
     )
-
-
-def highs_optimum(setting: Setting, claim: Claim) -> float:
-    """With the tangents at the claim of the convex constraints that have a price. They leave the
-    optimum alone exactly when the claim is optimal."""
-    problem, optimiser = setting.problem, Optimiser(setting)
-    flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
-    for key in claim.solution.multipliers if problem.convex else ():
-        optimiser.add_tangent(key, np.append(flow, np.zeros(len(problem.sides or ()))))
-    if problem.discrete:
-        return optimiser.best(claim.budget)
-    return float(
-        np.where(np.isfinite(claim.budget), claim.budget, 0.0) @ optimiser.relaxed(claim.budget)
-    )
-
-
-def verify_feasible(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:
-    """For a rule that does not aim at the optimum, which is given only for comparison."""
-    objective = float(claim.budget.clip(min=0) @ claim.solution.flow)
-    checks = (conditions(setting, claim)[0], *more)
-    shown = "it is within every limit, and the awards and payments are those of the rule"
-    return Verification(checks, objective, Optimiser(setting).best(claim.budget), shown)
-
-
-def verify(setting: Setting, claim: Claim, more: Sequence[Check]) -> Verification:
-    problem = setting.problem
-    budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0)
-    objective, optimum = float(budget @ claim.solution.flow), highs_optimum(setting, claim)
-    size = max(abs(optimum), 1e-6 * float(np.abs(budget) @ problem.demand)) or 1.0
-    words = (
-        f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "
-        f"a gap of {show(optimum - objective)} ({(optimum - objective) / size:.2%})"
-    )
-    gap: Fault = np.array([abs(optimum - objective) / size]), lambda _: words
-    agreement = worst("agreement with HiGHS", tolerance_for(problem), [gap])
-    checks = (*conditions(setting, claim), agreement, *more)
-    found = Verification(checks, objective, optimum)
-    shown = (
-        "HiGHS proves the same optimum, and the prices meet the KKT conditions with the discrete "
-        "choices fixed"
-    )
-    return replace(found, shown=shown) if problem.discrete else found

@@ -1,6 +1,7 @@
 """The largest Σ budget·flow, by HiGHS."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
@@ -14,24 +15,33 @@ from flowauction.solvers.lp import LinearProgram, unit_for
 from flowauction.solvers.mip import IntegerProgram
 from flowauction.verify.arcs import add_arcs
 
+HELD_WITHIN = 1e-10
+"""A flow that is held may fall short by this part, lest rounding put it over a capacity."""
+
+
+class Held(NamedTuple):
+    """A request whose flow is given."""
+
+    request: int
+    flow: float
+
 
 class Optimiser:
     """One model for many budgets. Convex constraints enter as tangents, which can only widen it."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, watch: Watch | None = None) -> None:
         problem = self.problem = setting.problem
+        self.watch = watch or Watch("The cross-check")
         edges, self.known = problem.contested, set[Hashable]()
         limit, size = problem.capacity[edges], len(problem.demand)
-        sizes = limit if problem.packing and limit.any() else problem.demand
-        sizes = problem.demand if problem.routing else sizes
+        sizes = limit if problem.packing and limit.any() else problem.ceiling
+        sizes = problem.ceiling if problem.routing else np.minimum(sizes, problem.ceiling.sum())
         self.unit = unit_for(sizes, 2.0**7 if problem.discrete or problem.routing else 2.0**14)
         self.width = size + len(problem.sides or ())
         if problem.discrete:
-            self.program: LinearProgram = _integer_program(
-                problem, self.unit, Watch("The cross-check", setting.time_limit)
-            )
+            self.program: LinearProgram = _integer_program(problem, self.unit, self.watch)
         else:
-            self.program = LinearProgram(np.zeros(size), problem.demand / self.unit, presolve=True)
+            self.program = LinearProgram(np.zeros(size), problem.ceiling / self.unit, presolve=True)
             self.program.add_rows(
                 problem.matrix(edges), np.full(len(edges), -np.inf), limit / self.unit
             )
@@ -45,14 +55,19 @@ class Optimiser:
         self.program.add_row(gradient / size, float(gradient @ point - value) / size / self.unit)
         self.known.add(key)
 
-    def relaxed(self, budget: Floats) -> Floats:
+    def relaxed(self, budget: Floats, held: Held | None = None) -> Floats:
         """An optimum within the tangents so far: the flows, and then any lesser loads."""
+        self.watch.tick()
         present = np.isfinite(budget)
-        upper, cost = present * self.problem.demand / self.unit, np.where(present, budget, 0.0)
+        upper, cost = present * self.problem.ceiling / self.unit, np.where(present, budget, 0.0)
         # What is too small for HiGHS to see may have a budget that would drown all the others.
         unseen = np.flatnonzero((upper > 0) & (upper < 1e-8) & self.problem.plain)
         upper[unseen] = cost[unseen] = 0.0
-        self.program.bound(np.arange(len(upper)), 0 * upper, upper)
+        lower = np.zeros(len(upper))
+        if held and held.request not in unseen:
+            upper[held.request] = held.flow / self.unit
+            lower[held.request] = upper[held.request] * (1 - HELD_WITHIN)
+        self.program.bound(np.arange(len(upper)), lower, upper)
         top = 2.0**7 if self.problem.discrete else 2.0**14
         point, problem = (
             self.program.maximise(cost / unit_for(cost, top)).x * self.unit,
@@ -65,10 +80,11 @@ class Optimiser:
             room[edges] -= point[i]
         return point[: self.width]
 
-    def best(self, budget: Floats) -> float:
+    def best(self, budget: Floats, held: Held | None = None) -> float:
+        """The optimum. It raises `Infeasible` if a flow is `held` that does not fit."""
         convex = self.problem.convex
         for _ in range(2000):
-            point = self.relaxed(budget)
+            point = self.relaxed(budget, held)
             broken = [
                 key
                 for key, value in (convex.tightest(point) if convex else ())
@@ -86,10 +102,10 @@ def _integer_program(problem: Problem, unit: float, watch: Watch) -> IntegerProg
 
     The variables are the flows, the loads, the reliefs, whether each is taken, and who is served.
     """
-    demand, sides, edges = problem.demand / unit, problem.sides, problem.contested
+    demand, sides, edges = problem.ceiling / unit, problem.sides, problem.contested
     size, count = len(demand), len(sides or ())
     widths = [size, count, count, count, size]
-    sums = sides.sums(problem.demand) / unit if sides else np.zeros((2, 0))
+    sums = sides.sums(problem.ceiling) / unit if sides else np.zeros((2, 0))
     upper = np.concatenate(
         [demand, sums[0], sums[0], np.ones(count), problem.least > 0], dtype=np.float64
     )
@@ -102,7 +118,9 @@ def _integer_program(problem: Problem, unit: float, watch: Watch) -> IntegerProg
 
     own, one = eye_array(size, format="csr")[problem.least > 0], eye_array(count)
     at_most({0: own, 4: -own @ diags_array(demand)}, np.zeros(own.shape[0]))
-    at_most({0: -own, 4: own @ diags_array(problem.least / unit)}, np.zeros(own.shape[0]))
+    at_most(
+        {0: -own, 4: own @ diags_array(problem.least_within_ceiling / unit)}, np.zeros(own.shape[0])
+    )
     loads: dict[int, object] = {0: problem.matrix(edges)}
     if sides:
         first, second = sides.members[:count], sides.members[count:]

@@ -50,7 +50,8 @@ def uniform_price_conditions(setting: Setting, claim: Claim) -> list[Check]:
     found, price = list(_uncontested(setting, claim)), setting.reserve.copy()
     for row, own in _points(setting, claim):
         offer = problem.capacity[row]
-        asked = problem.demand.clip(max=offer)
+        admitted = problem.least <= offer * (1 + CLOSE)
+        asked = problem.demand.clip(max=offer) * admitted
         for level in np.unique(bid[own]):
             equal = own[np.abs(bid[own] - level) <= CLOSE * level]
             left = offer - flow[own[bid[own] > level * (1 + CLOSE)]].sum()

@@ -32,6 +32,8 @@ def term(path):
         ("01/10/2027", "31/10/2027"),
         ("10/1/2027", "10/31/2027"),
         ("20271001", "2027/10/31"),
+        ("01.10.2027", "31.10.2027 23:59"),
+        ("Oct-27", "Oct-27"),
         ("46661", "46691"),
         ("2027-10-01 00:00:00", "2027-10-31T00:00"),
         ("01.10.2027 06:00", "01.11.2027 06:00"),
@@ -53,10 +55,10 @@ def test_ways_to_write_october(tmp_path, start, end):
         ("01/10/2027", "02/10/2027", "ambiguous: the day could be 1 or 10. Set date_order"),
         ("13/10/2027", "10/14/2027", "not in the calendar"),
         ("01.10.2027 06:00", "01.10.2027 18:00", "part of a day"),
-        ("01.10.2027", "31.10.2027 23:59", "part of a day"),
+        ("01.10.2027", "31.10.2027 22:59", "part of a day"),
         ("01.10.2027 06:00", "01.10.2027 06:00", "as it starts"),
-        ("Q4 2027", "Q4 2027", "is not a date"),
-        ("Oct-27", "", "is not a date"),
+        ("Q5 2027", "Q5 2027", "is not a date"),
+        ("October", "", "is not a date"),
     ],
 )
 def test_a_bad_date_is_named_with_its_line(tmp_path, start, end, words):

@@ -3,14 +3,18 @@
 import hashlib
 import logging
 import pickle
+import time
 from collections.abc import Callable
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+
+from flowauction.base.watch import Watch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,4 +74,27 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _OffTheClock(event.Listener):  # type: ignore[misc]
+    """Keeps the time in which Numba compiles, or loads its cache, out of every time limit.
+
+    It holds one lock for all of that. Calls nest, and other threads wait for the lock.
+    """
+
+    def __init__(self) -> None:
+        self.depth, self.began, self.counting = 0, 0.0, Lock()
+
+    def on_start(self, _: Any) -> None:
+        with self.counting:
+            if not self.depth:
+                self.began = time.monotonic()
+            self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        with self.counting:
+            self.depth -= 1
+            if not self.depth:
+                Watch.excuse(time.monotonic() - self.began)
+
+
 event.register("numba:compile", _Notice())
+event.register("numba:compiler_lock", _OffTheClock())

@@ -9,8 +9,11 @@ import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.watch import Watch
-from flowauction.engines.discrete.relaxations import OPEN, Choices, Relaxation
+from flowauction.engines.discrete.relaxations import OPEN, Choices, Relaxation, no_choices
 from flowauction.mechanism.problem import Problem
+
+MEETS_MINIMUM = 1e-11
+"""A flow that misses its minimum by no more than this part of it does so only by rounding."""
 
 
 class Ranking:
@@ -38,8 +41,7 @@ class Branching:
     ) -> tuple[Floats, bool]:
         """Improve on a feasible `best`. Also returns whether it is proven within so many nodes."""
         problem = self.problem
-        side = np.full(len(problem.sides or ()), OPEN)
-        waiting = [Choices(0 * problem.demand, problem.demand * (budget >= 0), side)]
+        waiting = [no_choices(problem, budget)]
         for _ in range(nodes):
             watch.tick(state)
             choices = waiting.pop()
@@ -56,8 +58,8 @@ class Branching:
 
     def _by_minimum(self, choices: Choices, flow: Floats, budget: Floats) -> list[Choices]:
         """The likelier branch comes last, so that it is searched first."""
-        least = self.problem.least
-        short = np.flatnonzero((flow > 0) & (flow < least * (1 - 1e-11)))
+        least = self.problem.least_within_ceiling
+        short = np.flatnonzero((flow > 0) & (flow < least * (1 - MEETS_MINIMUM)))
         if not len(short):
             return []
         i = short[(np.minimum(flow, least - flow)[short] * (budget[short] + 1e-300)).argmax()]

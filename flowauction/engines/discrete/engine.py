@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Flags, Floats
 from flowauction.base.watch import Watch
 from flowauction.engines.base import BELOW_MINIMUM, Clearing, Engine, InSessions
-from flowauction.engines.discrete.branching import Branching, Ranking
+from flowauction.engines.discrete.branching import MEETS_MINIMUM, Branching, Ranking
 from flowauction.engines.discrete.integer import IntegerSearch
 from flowauction.engines.discrete.relaxations import (
     ByBuyIn,
@@ -15,6 +15,7 @@ from flowauction.engines.discrete.relaxations import (
     ByRoutes,
     Relaxation,
     choices_of,
+    no_choices,
 )
 from flowauction.mechanism.payments import Tariff
 from flowauction.mechanism.problem import Problem, Solution
@@ -44,6 +45,7 @@ class Search(Engine):
         self._start_watch()
 
     def _start_watch(self) -> None:
+        _ = self.branching  # this loads the kernel, which is no part of the search
         self.watch = Watch("The search over discrete choices", self.engine.time_limit)
 
     @cached_property
@@ -61,10 +63,21 @@ class Search(Engine):
         return self.linear.priced(budget, self.flows(budget))
 
     def flows(self, budget: Floats) -> Floats:
-        flow = self._best(budget, len(budget))
         if self.ties is Ties.ORDER:
-            return flow
-        return self.linear.fairest(budget, choices_of(self.problem, flow))
+            return self._best(budget, len(budget))
+        if not self.problem.sides:
+            flow = self.linear.fairest(budget, no_choices(self.problem, budget))
+            least = self.problem.least
+            if ((flow == 0) | (flow >= least * (1 - MEETS_MINIMUM))).all():
+                return np.where(flow > 0, np.maximum(flow, least), 0.0)
+        in_order = self._best(budget, len(budget))
+        return self.linear.fairest(budget, choices_of(self.problem, in_order))
+
+    def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
+        lost = super().lost_ties(budget, solution)
+        if self.ties is Ties.PRO_RATA and not self.problem.sides:
+            lost |= self.linear.could_get_more(budget, solution.flow)
+        return lost
 
     def flow_of(self, budget: Floats, i: int) -> float:
         return float(

@@ -35,7 +35,10 @@ class IntegerSearch:
         rows = len(linear.edges)
         slack = scaled.matrix[rows:, : self.size] @ self.upper[: self.size] - scaled.limit[rows:]
         own = eye_array(width, format="csr")[self.chosen]
-        least, most = problem.least[self.chosen] / scaled.unit, self.upper[self.chosen]
+        least, most = (
+            problem.least_within_ceiling[self.chosen] / scaled.unit,
+            self.upper[self.chosen],
+        )
         on_minimums = eye_array(len(self.chosen), switches, format="csr")
         on_loads = eye_array(loads, switches, k=len(self.chosen) * bool(loads), format="csr")
         blocks = [
@@ -90,7 +93,9 @@ class IntegerSearch:
         problem, switches = self.linear.problem, point[self.switches].round().astype(np.int64)
         on = self.budget >= 0
         on[self.chosen] &= switches[: len(self.chosen)] == 1
-        choices = Choices(problem.least * on, problem.demand * on, switches[len(self.chosen) :])
+        choices = Choices(
+            problem.least_within_ceiling * on, problem.ceiling * on, switches[len(self.chosen) :]
+        )
         flow = self.exact.solve(self.budget, choices, ranking.depth)
         return flow if flow is not None and ranking.before(flow, best) else best
 

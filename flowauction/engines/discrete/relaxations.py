@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
-from flowauction.base.arrays import Floats, Ints
+from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.engines.highs import Highs
 from flowauction.engines.routed import RoutedOptima
 from flowauction.engines.warm import Scaled, WarmOptima
@@ -28,7 +28,13 @@ def choices_of(problem: Problem, flow: Floats) -> Choices:
     """Those that an allocation has made."""
     on = flow > 0
     side = problem.sides.lesser(flow) if problem.sides else np.zeros(0, dtype=np.int64)
-    return Choices(problem.least * on, problem.demand * (on | (problem.least == 0)), side)
+    return Choices(problem.least * on, problem.ceiling * (on | (problem.least == 0)), side)
+
+
+def no_choices(problem: Problem, budget: Floats) -> Choices:
+    """Every minimum relaxed, and every lesser load open."""
+    side = np.full(len(problem.sides or ()), OPEN)
+    return Choices(np.zeros(len(budget)), problem.ceiling * (budget >= 0), side)
 
 
 class Relaxation(Protocol):
@@ -53,8 +59,8 @@ class ByBuyIn:
                 capacity.append(capacity[0][own] - sides.ahead[sums])
             self.load, self.side = np.tile(load, 2), np.repeat([0, 1], len(load))
         self.matrix, self.capacity = csr_array(vstack(rows)), np.concatenate(capacity)
-        self.ample = self.matrix @ problem.demand + 1e-3 * problem.demand.max()
-        self.resolver = Resolver(self.matrix, problem.demand)
+        self.ample = self.matrix @ problem.ceiling + 1e-3 * problem.ceiling.max()
+        self.resolver = Resolver(self.matrix, problem.ceiling)
 
     def solve(self, budget: Floats, choices: Choices, depth: int) -> Floats | None:
         lower, upper, side = choices
@@ -79,7 +85,7 @@ class ByHighs:
             on_rows = csr_array(vstack([cover, csr_array((1, count))]))[sides.of_row[self.edges]]
             blocks = [problem.matrix(self.edges), on_rows], [sides.members, -vstack([cover, cover])]
             uses = csr_array(vstack([hstack(row) for row in blocks]).T)
-            demand = np.append(problem.demand, 2 * sides.sums(problem.demand).max(axis=0))
+            demand = np.append(problem.ceiling, 2 * sides.sums(problem.ceiling).max(axis=0))
             capacity = np.append(problem.capacity[self.edges], -sides.ahead)
             wider = Problem(uses, np.arange(len(demand)), demand, capacity, problem.convex)
         self.scaled: Highs = Scaled(replace(wider, minimum=None))
@@ -106,8 +112,13 @@ class ByHighs:
         return optima.first_in_order(depth)[: self.size] * self.scaled.unit
 
     def fairest(self, budget: Floats, choices: Choices) -> Floats:
-        point = self.narrowed(budget, choices).fairest(self.scaled.upper[: self.size])
+        point = self.narrowed(budget, choices).fairest(self.problem.demand / self.scaled.unit)
         return point[: self.size] * self.scaled.unit
+
+    def could_get_more(self, budget: Floats, flow: Floats) -> Flags:
+        """Whom an equally good allocation with the same discrete choices gives more."""
+        optima = self.narrowed(budget, choices_of(self.problem, flow))
+        return optima.could_get_more(flow / self.scaled.unit)
 
     def priced(self, budget: Floats, flow: Floats) -> Solution:
         """The duals of an optimum, with its discrete choices fixed."""
@@ -131,6 +142,10 @@ class ByRoutes:
     def fairest(self, budget: Floats, choices: Choices) -> Floats:
         optima = self.optima.optimise(budget, choices.lower, choices.upper)
         return optima.fairest(optima.demand) * optima.unit
+
+    def could_get_more(self, budget: Floats, flow: Floats) -> Flags:
+        lower, upper, _ = choices_of(self.problem, flow)
+        return self.optima.optimise(budget, lower, upper).could_get_more(flow / self.optima.unit)
 
     def priced(self, budget: Floats, flow: Floats) -> Solution:
         lower, upper, _ = choices_of(self.problem, flow)

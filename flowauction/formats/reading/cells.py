@@ -1,163 +1,217 @@
-"""Which cells of a sheet are a table: its columns, their units, and the rows that count."""
+"""Which cells of a sheet are a table: its columns, and the rows that count."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from flowauction.base.errors import InputError, Problems, at, listing
+from flowauction.formats.reading.dates.days import is_date
 from flowauction.formats.reading.files import Inputs
-from flowauction.formats.reading.headers import Columns, Header, heading
-from flowauction.formats.reading.numerals import readings
+from flowauction.formats.reading.headers import Columns, Fit, Header, Place
 from flowauction.formats.reading.sheets import Row, Sheet, find_header
+from flowauction.formats.reading.source import Source
+from flowauction.formats.reading.stated_units import StatedUnits
 from flowauction.formats.reading.text import tidy
+from flowauction.formats.reading.titles import split_title
+from flowauction.formats.reading.values import is_blank
+from flowauction.formats.reading.where import Filter, filtered_column
 
-_WITH_UNIT = re.compile(r"([€$£]|[A-Z]{3})? ?([+−-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?) ?(\D.*)?")
-
-
-@dataclass(frozen=True)
-class Source:
-    """A file, and the settings that say how to read it."""
-
-    file: Path
-    sheet: str | None = None
-    member: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The file's own name for some of ours."""
-    where: Mapping[str, Sequence[object]] = field(default_factory=dict)
-    """Only the rows count that have one of these in each of these columns."""
+SAMPLE_ROWS = 20
+"""So many rows are looked at to tell a column of dates."""
 
 
-def _filtered(header: Sequence[object], name: str) -> int:
-    names = [heading(cell) for cell in header]
-    if names.count(heading(name)) != 1:
-        there = listing([str(cell) for cell in header], 30)
-        raise InputError(
-            f'where needs one column "{name}", but the header has {there}. Correct it.'
-        )
-    return names.index(heading(name))
+class Spare(NamedTuple):
+    """A column of the file that is none of ours, so far."""
 
+    at: int
+    title: str
+    cells: list[Any]
+    """Those that are not blank, each once."""
+    filtered: bool
+    """Whether `where` picks rows by it."""
 
-def as_text(cell: object) -> str:
-    return tidy(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
+    @property
+    def name(self) -> str:
+        return split_title(self.title).name
 
 
 class Cells:
-    """Cells by column. What is wrong with them gathers in `problems`."""
+    """A table's cells by column. What is wrong with them gathers in `problems`.
+
+    Rows are picked by `where` before anything else is asked of them.
+    """
 
     def __init__(self, sheet: Sheet, columns: Columns, inputs: Inputs, source: Source) -> None:
-        self.name, self.inputs, self.problems = sheet.name, inputs, Problems()
-        self.delimiter, self.numeric = sheet.delimiter, columns.numeric
-        self.decimal, self.date_order = source.decimal, source.date_order
-        self.origin = f"{sheet.name}, {'line' if sheet.delimiter else 'row'}"
-        if not any(any(cells) for _, cells in sheet.rows):
+        self.sheet, self.columns, self.inputs, self.source = sheet, columns, inputs, source
+        self.name, self.origin, self.problems = sheet.name, sheet.origin, Problems()
+        if not any(any(row.cells) for row in sheet.rows):
             raise InputError(f"{self.name} is empty. Start it with {','.join(columns.required)}.")
-        header = Header(columns, source.columns, inputs.measures.is_unit)
-        top = find_header(sheet.rows, header)[1]
-        line, names = sheet.rows[top]
-        with at(f"{self.origin} {line}"):
-            self.places = header.places(names, source.file.name)
-            filters = {_filtered(names, name): values for name, values in source.where.items()}
-        self.header = [tidy(str(name)) for name in names]
-        rows = self._complete(
-            sheet.rows[top + 1 :], max(place.at for place in self.places.values()) + 1
-        )
-        rows = self._where(self._below_units(rows), filters)
-        self.lines, self.rows = [line for line, _ in rows], [cells for _, cells in rows]
-        self.cells = {c: [row[place.at] for row in self.rows] for c, place in self.places.items()}
-        self.units = {c: self._take_units(c) for c in self.numeric if c in self.places}
-        self._tell(filters)
-
-    def _complete(self, rows: list[Row], needed: int) -> list[Row]:
-        found, width = [], len(self.header)
-        for line, cells in rows:
-            if all(isinstance(cell, str) and not cell.strip() for cell in cells):
-                continue
-            extra = any(str(cell).strip() for cell in cells[width:])
-            if self.delimiter and (extra or len(cells) < needed):
-                remedy = (
-                    f'Put quotes around a cell that holds "{self.delimiter}".'
-                    if extra
-                    else "Complete or remove the row, or export the file again if it was cut short."
-                )
-                self.problems.add(
-                    f"{self.origin} {line}: the row has {len(cells)} cells, but the header has "
-                    f"{width}. {remedy}"
-                )
-            else:
-                found.append((line, cells if len(cells) >= width else cells + [""] * width))
-        return found
-
-    def _below_units(self, rows: list[Row]) -> list[Row]:
-        """Without a first row of units, which count as if the header had them."""
-        own = {c: place for c, place in self.places.items() if c in self.numeric and rows}
-        stated = {c: as_text(rows[0][1][place.at]) for c, place in own.items()}
-        stated = {c: re.sub(r"^[(\[](.*)[)\]]$", r"\1", text) for c, text in stated.items()}
-        stated = {c: text for c, text in stated.items() if text.strip("-–")}
-        known = [self.inputs.measures.is_unit(c, text) for c, text in stated.items()]
-        if not any(known) or any(map(readings, stated.values())):
-            return rows
-        for column, unit in stated.items():
-            if own[column].unit not in ("", unit):
-                raise InputError(
-                    f'{self.origin} {rows[0][0]}: {column} is in "{unit}", but by the header in '
-                    f'"{own[column].unit}". Remove one.'
-                )
-            self.places[column] = own[column]._replace(unit=unit)
-        return rows[1:]
-
-    def _where(self, rows: list[Row], filters: Mapping[int, Sequence[object]]) -> list[Row]:
-        for k, values in filters.items():
-            wanted, before = {as_text(value).casefold() for value in values}, rows
-            rows = [row for row in rows if as_text(row[1][k]).casefold() in wanted]
-            if missing := wanted - {as_text(cells[k]).casefold() for _, cells in rows}:
-                there = listing(dict.fromkeys(as_text(cells[k]) for _, cells in before), 16)
-                raise InputError(
-                    f'{self.name}: no row has "{min(missing)}" as its {self.header[k]}. Correct '
-                    f"where; the rows have: {there}."
-                )
-        return rows
-
-    def _take_units(self, column: str) -> dict[int, str]:
-        """Those in the cells, by row. The cells keep their numbers."""
-        cells, found = self.cells[column], {}
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str) and not (cell[:1].isdigit() and cell[-1].isdigit()):
-                match = _WITH_UNIT.fullmatch(tidy(cell)[:100])
-                unit = (match[1] or "") + (match[3] or "") if match else ""
-                if match and unit != "%" and self.inputs.measures.is_unit(column, unit):
-                    cells[row], found[row] = match[2], unit
-        return found
-
-    def _tell(self, filters: Mapping[int, object]) -> None:
-        places, notice = self.places, self.inputs.notice
-        if usual := [f'"{self.header[p.at]}" as {c}' for c, p in places.items() if p.rank > 1]:
-            notice(f"{self.name}: reading {', '.join(usual)}.")
-        used = {place.at for place in places.values()} | set(filters)
-        unused = [k for k, name in enumerate(self.header) if name and k not in used]
-        if unused:
-            names = listing([self.header[k][:40] for k in unused], 40)
-            notice(f"{self.name}: these columns are not used: {names}.")
-        for k in unused:
-            if re.search(r"(\b|_)(unit|einheit|currency|währung)", heading(self.header[k])):
-                units = list(dict.fromkeys(filter(None, (as_text(row[k]) for row in self.rows))))
-                if units[1:]:
-                    notice(
-                        f'{self.name}: the column "{self.header[k]}" names several units, which '
-                        f"are not converted: {listing(units)}. Pick the rows of one, as with "
-                        f'where = {{ "{self.header[k]}" = "{units[0]}" }}.'
-                    )
+        self.header = Header(columns, source, inputs.measures)
+        position = find_header(sheet.rows, self.header).position
+        header_row = sheet.rows[position]
+        self.rows = [row for row in sheet.rows[position + 1 :] if not all(map(is_blank, row.cells))]
+        self.titles = [tidy(str(cell)) for cell in header_row.cells]
+        with at(f"{self.origin} {header_row.line}"):
+            if header_row.line in sheet.damage:
+                raise InputError(sheet.damage[header_row.line])
+            self.places = self.header.places(self.titles, self._dated_places())
+            self._filtered = {filtered_column(self.titles, name): name for name in source.where}
+        self._ignored: set[int] = set()
+        self.units = StatedUnits(self)
+        self.units.take_row_below_header()
+        self._pick_rows()
+        self._check_widths()
+        for step in columns.steps:
+            step(self)
+        self.units.claim_columns()
+        self._tell_columns()
+        self._tell_layout()
 
     def __contains__(self, column: str) -> bool:
-        return column in self.cells
+        return column in self.places
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.rows)
+
+    @property
+    def lines(self) -> list[int]:
+        return [row.line for row in self.rows]
+
+    def column(self, column: str) -> list[Any]:
+        """The cells of one of our columns. They are blank if the table lacks it."""
+        if column not in self:
+            return [""] * len(self)
+        return self._cells_at(self.places[column].at)
+
+    def title(self, column: str) -> str:
+        """What the file calls one of our columns; empty if it lacks it."""
+        return self.titles[self.places[column].at] if column in self else ""
+
+    def place(self, row: int) -> str:
+        """How a message about a row begins."""
+        return f"{self.origin} {self.rows[row].line}"
 
     def complain(self, row: int, problem: str) -> None:
-        self.problems.add(f"{self.origin} {self.lines[row]}: {problem}")
+        self.problems.add(f"{self.place(row)}: {problem}")
+
+    def notice(self, text: str) -> None:
+        self.inputs.notice(f"{self.name}: {text}")
+
+    def spare_columns(self) -> list[Spare]:
+        used = {place.at for place in self.places.values()} | self._ignored
+        return [
+            Spare(k, title, distinct_cells(self._cells_at(k)), k in self._filtered)
+            for k, title in enumerate(self.titles)
+            if title and k not in used
+        ]
+
+    def is_open(self, column: str) -> bool:
+        """Whether one of our columns is still to be found, and no setting says there is none."""
+        return column not in self and column not in self.source.columns
+
+    def claim(self, column: str, spare: Spare) -> None:
+        """Read a spare column as one of ours."""
+        self.places[column] = Place(spare.at, Fit.USUAL_NAME)
+
+    def ignore(self, column: str) -> None:
+        """Take one of our columns to be something else, of which a notice has told."""
+        self._ignored.add(self.places.pop(column).at)
+
+    def drop_rows(self, rows: Collection[int]) -> None:
+        self.rows = [row for k, row in enumerate(self.rows) if k not in rows]
+
+    def advice(self, columns: str) -> str:
+        """How to set the `columns` of this table, such as 'end = "..."'."""
+        if not self.source.is_file:
+            return "rename, add or drop the DataFrame's columns"
+        return f"set {self.source.advice(self.columns.role, f'columns = {{ {columns} }}')}"
+
+    def _cells_at(self, place: int) -> list[Any]:
+        return [row.cells[place] for row in self.rows]
+
+    def _dated_places(self) -> set[int]:
+        sample = self.rows[:SAMPLE_ROWS]
+        places = [k for row in sample for k, cell in enumerate(row.cells) if is_date(cell)]
+        return {k for k in places if 2 * places.count(k) > len(sample)}
+
+    def _pick_rows(self) -> None:
+        for place, name in self._filtered.items():
+            wanted = Filter(place, self.source.where[name], self.rows, self.source.date_order)
+            with at(self.name):
+                picked = [row for row in self.rows if self._is_picked(row, wanted)]
+            if not self.problems.found:
+                wanted.check_all_found(self.rows, self.name, self.titles[place])
+            self.rows = picked
+
+    def _is_picked(self, row: Row, wanted: Filter) -> bool:
+        """In a row with cells too many or too few, the wanted value may have shifted."""
+        if wanted.matches(wanted.cell_of(row)):
+            return True
+        if self._flaw(row, width_needed=wanted.at + 1) is None:
+            return False
+        if any(map(wanted.matches, row.cells)):
+            return True
+        self.inputs.notice(f"{self.origin} {row.line}: this row is incomplete, and where drops it.")
+        return False
+
+    def _check_widths(self) -> None:
+        """Refuse the rows that are damaged, and fill the others up to the header's width."""
+        width_needed = max(place.at for place in self.places.values()) + 1
+        sound = []
+        for row in self.rows:
+            if flaw := self._flaw(row, width_needed):
+                self.problems.add(f"{self.origin} {row.line}: {flaw}")
+            else:
+                row.cells.extend([""] * (len(self.titles) - len(row.cells)))
+                sound.append(row)
+        self.rows = sound
+
+    def _flaw(self, row: Row, width_needed: int) -> str | None:
+        """Why a line of text cannot be trusted to have each cell in its column, and the remedy."""
+        delimiter, width = self.sheet.delimiter, len(self.titles)
+        if row.line in self.sheet.damage:
+            return self.sheet.damage[row.line]
+        if not delimiter or len(row.cells) == width:
+            return None
+        counts = f"the row has {len(row.cells)} cells, but the header has {width}"
+        if not all(map(is_blank, row.cells[width:])):
+            return f'{counts}. Put quotes around a cell that holds "{delimiter}".'
+        if len(row.cells) < width_needed:
+            remedy = "Complete or remove the row, or export the file again if it was cut short."
+            return f"{counts}. {remedy}"
+        return None
+
+    def _tell_columns(self) -> None:
+        renamed = {
+            place.at: f'"{self.titles[place.at]}" as {column}'
+            for column, place in reversed(self.places.items())
+            if place.fit is Fit.USUAL_NAME and self.titles[place.at] != column
+        }
+        if renamed:
+            self.notice(f"reading {', '.join(reversed(renamed.values()))}.")
+        unused = [spare.title[:40] for spare in self.spare_columns() if not spare.filtered]
+        if unused:
+            self.notice(f"these columns are not used: {listing(unused, 40)}.")
+
+    def _tell_layout(self) -> None:
+        """Name what counts although the sheet does not show it so."""
+        sheet, lines = self.sheet, self.lines
+        if hidden := [str(line) for line in lines if line in sheet.hidden_lines]:
+            self.notice(
+                f"these rows are hidden, and count like the others: {listing(hidden, 20)}. If "
+                "they should not, delete them, or pick rows with where."
+            )
+        if titles := [
+            self.title(c) for c, p in self.places.items() if p.at in sheet.hidden_columns
+        ]:
+            self.notice(f"these columns are hidden, and are read all the same: {listing(titles)}.")
+        if starts := sorted({sheet.merged[line] for line in lines if line in sheet.merged}):
+            where = listing(list(map(str, starts)))
+            self.notice(f"a merged cell counts in full in each of its rows, from row {where}.")
+
+
+def distinct_cells(cells: list[Any]) -> list[Any]:
+    """The cells that are not blank, each once. A DataFrame's may be lists, which count as text."""
+    hashable = (cell if cell.__hash__ else str(cell) for cell in cells)
+    return [cell for cell in dict.fromkeys(hashable) if not is_blank(cell)]

@@ -12,23 +12,11 @@ from pathlib import Path
 
 from flowauction.base import limits
 from flowauction.base.errors import InputError, at, suggest
+from flowauction.formats.reading.measures import Measures
 
 PathLike = str | os.PathLike[str]
 ZIP = b"PK\x03\x04"
-
-
-class Measures:
-    """The units that numbers may be written in. This one knows none."""
-
-    def kind(self, column: str) -> str:
-        return ""
-
-    def is_unit(self, column: str, text: str) -> bool:
-        return False
-
-    def factor(self, column: str, unit: str) -> float:
-        """What turns a column's numbers from a unit into the one in use."""
-        raise InputError(f'{column} takes no unit, but has "{unit}". Remove that.')
+XLS = b"\xd0\xcf\x11\xe0"
 
 
 class Inputs:
@@ -37,6 +25,7 @@ class Inputs:
     def __init__(self) -> None:
         self.hashes: dict[str, str] = {}
         self.notices: list[str] = []
+        self.guesses: list[str] = []
         self.measures = Measures()
 
     def read(self, path: Path, most: int = limits.FILE_BYTES) -> bytes:
@@ -62,6 +51,20 @@ class Inputs:
         if text not in self.notices:
             self.notices.append(text)
 
+    def guess(self, text: str) -> None:
+        """A notice of a guess which, if it is wrong, may be the cause of a later refusal."""
+        self.notice(text)
+        self.guesses.append(text)
+
+    @contextmanager
+    def telling_guesses(self) -> Iterator[None]:
+        """Add the guesses that were made to any refusal inside the block."""
+        try:
+            yield
+        except InputError as error:
+            notes = [f"Note: {guess}" for guess in self.guesses]
+            raise InputError(*dict.fromkeys([*error.problems, *notes])) from None
+
 
 def short_names(hashes: Iterable[tuple[str, str]]) -> dict[str, str]:
     """Hashes by file name, with only as many folders as tell the files apart."""
@@ -84,7 +87,7 @@ class Archive:
             size = sum(member.file_size for member in self.zip.infolist())
             limits.check_size(size, limits.UNPACKED_BYTES, "bytes when unpacked")
 
-    def members(self, suffix: str) -> list[str]:
+    def members(self, suffix: str | tuple[str, ...]) -> list[str]:
         return sorted(
             name
             for name in self.zip.namelist()
@@ -119,21 +122,29 @@ def check_not_input(paths: Iterable[Path], inputs: Iterable[str]) -> None:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[io.BufferedWriter]:
-    """A file that takes the place of `path` once it is complete."""
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+def unwritable(path: Path) -> Iterator[None]:
+    """Turn a failure to write a file, inside the block, into a clear error."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        yield
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. "
             "Close it if it is open, or write elsewhere."
         ) from None
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[io.BufferedWriter]:
+    """A file that takes the place of `path` once it is complete."""
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        with unwritable(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
     finally:
         with suppress(OSError):
             partial.unlink()

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from flowauction.base.errors import InputError, Problems, check_choice, suggest
-from flowauction.formats.reading.cells import Source
-from flowauction.formats.reading.dates import ORDERS
+from flowauction.formats.reading.dates.days import ORDERS
+from flowauction.formats.reading.dates.zones import read_zone
 from flowauction.formats.reading.files import Inputs
+from flowauction.formats.reading.source import Source
 from flowauction.formats.reading.text import check_encoding, decode
 
 Keys = Mapping[str, Any]
+SHARED_SETTINGS = ("decimal", "encoding", "date_order", "times_in")
+_SETTINGS_OF_ONE_FILE = ("sheet", "member", "columns", "units", "where")
 
 
 def read_toml(path: Path, wanted: str, inputs: Inputs) -> dict[str, Any]:
@@ -60,36 +64,45 @@ def path_in(folder: Path, value: object, what: str) -> Path:
     return folder / name.strip().replace("\\", "/")
 
 
-def date_order(keys: Keys) -> str | None:
-    if "date_order" not in keys:
-        return None
-    check_choice("date_order", order := str(keys["date_order"]).lower(), ORDERS)
-    return ORDERS[order]
-
-
 def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     """A path, or a table with `file` and settings that take the place of the `defaults`."""
     keys = value if isinstance(value, Mapping) else {"file": value}
-    check_keys(
-        keys,
-        ("file", "sheet", "member", "decimal", "encoding", "date_order", "columns", "where"),
-        ("file",),
-    )
-    columns = {k: text(name, k) for k, name in mapping(keys.get("columns", {}), "columns").items()}
+    check_keys(keys, ("file", *SHARED_SETTINGS, *_SETTINGS_OF_ONE_FILE), ("file",))
+    columns = mapping(keys.get("columns", {}), "columns")
+    units = mapping(keys.get("units", {}), "units")
     where = mapping(keys.get("where", {}), "where")
-    settings: Keys = {**defaults, **keys}
-    decimal, encoding = settings.get("decimal"), settings.get("encoding")
+    for name, values in where.items():
+        if any(isinstance(item, list | Mapping) for item in as_list(values)):
+            raise InputError(f'where has a table for "{name}". Give a value, or a list of them.')
+    return replace(
+        shared_settings({**defaults, **keys}),
+        file=path_in(folder, keys["file"], what),
+        sheet=text(keys["sheet"], "sheet") if "sheet" in keys else None,
+        member=text(keys["member"], "member") if "member" in keys else None,
+        columns={k: None if title is False else text(title, k) for k, title in columns.items()},
+        units={column: text(unit, column) for column, unit in units.items()},
+        where={name: as_list(values) for name, values in where.items()},
+    )
+
+
+def shared_settings(keys: Keys) -> Source:
+    """The settings that a scenario may give for all its tables, as a source without a file."""
+    decimal, encoding, order, zone = (keys.get(key) for key in SHARED_SETTINGS)
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
-    sheet, member = (text(keys[key], key) if key in keys else None for key in ("sheet", "member"))
-    encoding = None if encoding is None else check_encoding(encoding)
+    if order is not None:
+        check_choice("date_order", str(order).lower(), ORDERS)
     return Source(
-        path_in(folder, keys["file"], what),
-        sheet,
-        member,
-        decimal,
-        encoding,
-        date_order(settings),
-        columns,
-        {name: value if isinstance(value, list) else [value] for name, value in where.items()},
+        Path(),
+        decimal=decimal,
+        encoding=None if encoding is None else check_encoding(encoding),
+        date_order=None if order is None else ORDERS[str(order).lower()],
+        times_in=None if zone is None else read_zone(zone, "times_in"),
     )
+
+
+def as_list(value: Any) -> list[Any]:
+    """A setting that may be left out, or be one value or several."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,135 @@
+"""Units of money and of prices. A price is money, for a flow or an amount of gas, and a time."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from flowauction.gas.units import Quantity, Unit, plain_spelling, quantity_of, time_of, unit_of
+
+TERM = "term"
+"""The time of a price that says it is for the whole term."""
+
+
+class Money(NamedTuple):
+    """`size` times a currency, which is one of `currencies`: "$" can be any dollar."""
+
+    currencies: frozenset[str]
+    size: float = 1.0
+
+
+class Price(NamedTuple):
+    """What a price is for, as far as its unit says.
+
+    With a `flow` it is for that capacity over a `time`, or else over the whole term. With an
+    `amount` it is for capacity that carries so much gas. EUR/MWh/d has both, as it can be either.
+    """
+
+    money: Money | None
+    flow: Unit | None = None
+    time: str | None = None
+    amount: Quantity | None = None
+    is_understood: bool = True
+
+
+_DOLLARS = "USD CAD AUD NZD SGD HKD MXN"
+_SIGNS = {
+    "EUR": "€ euro euros",
+    "GBP": "£ pound pounds",
+    "USD": "us$ $us usd$",
+    "CAD": "c$ ca$ can$ cad$ cdn$ $ca",
+    "AUD": "a$ au$ aud$",
+    "NZD": "nz$",
+    _DOLLARS: "$ dollar dollars",
+    "CHF": "sfr fr",
+    "PLN": "zł zl",
+    "CZK": "kč",
+    "HUF": "ft forint",
+    "RON": "lei",
+    "BGN": "лв",
+    "DKK SEK NOK ISK": "kr",
+    "JPY CNY": "¥",
+}
+_HUNDREDTHS = {
+    f"EUR {_DOLLARS}": "c ct cts cent cents ¢",
+    "EUR": "c€ €c ct€ €ct €cent ceur eurc eurct eurcent eurocent eurocents",
+    "USD": "usc us¢ uscent uscents",
+    "GBP": "p pence penny gbx",
+    "PLN": "gr grosz groszy",
+    "CHF": "rp rappen",
+    "DKK SEK NOK": "øre öre ore",
+    "RON": "bani",
+}
+_BY_SPELLING = {
+    spelling: Money(frozenset(codes.split()), size)
+    for size, table in ((1.0, _SIGNS), (0.01, _HUNDREDTHS))
+    for codes, spellings in table.items()
+    for spelling in spellings.split()
+}
+_BY_SPELLING |= {
+    code.lower(): Money(frozenset([code])) for codes in _SIGNS for code in codes.split()
+}
+_FACTORS = {1e3: r"k|t|tsd|1[,']?000|'000|thousand", 1e6: r"m|mio|mn|million"}
+_LONGER_TIMES = dict.fromkeys(("a", "y", "yr", "year", "annum", "jahr", "an"), "year")
+_LONGER_TIMES |= dict.fromkeys(("m", "mo", "month", "monat", "mois"), "month")
+_LONGER_TIMES |= {"q": "quarter", "quarter": "quarter", "week": "week"}
+_LONGER_TIMES |= dict.fromkeys(("term", "runtime", "period", "laufzeit"), TERM)
+
+
+def money_of(text: str) -> Money | None:
+    """The money that a code, a sign or a name stands for, with any factor as in "kEUR"."""
+    text = re.sub(r"[\s.-]", "", text)
+    if text == "GBp":  # the markets' sign for pence
+        return _BY_SPELLING["pence"]
+    if money := _bare_money(text):
+        return money
+    for factor, spellings in _FACTORS.items():
+        match = re.fullmatch(rf"(?:{spellings})(.+)|(.+?)(?:{spellings})", text, re.IGNORECASE)
+        money = match and _BY_SPELLING.get((match[1] or match[2]).casefold())
+        if money and money.size == 1:
+            return money._replace(size=factor)
+    return None
+
+
+def _bare_money(text: str) -> Money | None:
+    if text.casefold() in _BY_SPELLING:
+        return _BY_SPELLING[text.casefold()]
+    if re.fullmatch("[A-Z]{3}", text):
+        from babel.numbers import is_currency
+
+        return Money(frozenset([text])) if is_currency(text) else None
+    return None
+
+
+@lru_cache(1024)
+def price_of(text: str, own_currency: str = "") -> Price | None:
+    """The price that a unit such as "ct/kWh/h" or "per MWh/d" names; None if it names no money.
+
+    `own_currency` is the scenario's, which counts as money whatever it is called.
+    """
+    money_text, *rest = re.split(r"/|_|\b(?:per|pro|je)\b", text, maxsplit=1)
+    money_text, per = money_text.strip(" ("), "".join(rest).strip()
+    money = money_of(money_text)
+    if not money and own_currency and money_text.casefold() == own_currency.casefold():
+        money = Money(frozenset([own_currency]))
+    if not money and (money_text or not per):
+        return None
+    if not per:
+        return Price(money)
+    price = _priced_for(money, per)
+    return price if money or price.is_understood else None
+
+
+def _priced_for(money: Money | None, per: str) -> Price:
+    """`per` is what follows the money, such as "(kWh/h)/d"."""
+    flow_in_brackets = bool(re.fullmatch(r"\(.*\)", per))
+    parts = plain_spelling(re.sub(r"[()]", "", re.sub(r"\band\b", "/", per))).split("/")
+    whole, start, last = "/".join(parts), "/".join(parts[:-1]), parts[-1]
+    if flow := unit_of(whole):
+        is_daily = time_of(last) == "d" and not flow_in_brackets
+        return Price(money, flow, amount=quantity_of(start) if is_daily else None)
+    if amount := quantity_of(whole):
+        return Price(money, amount=amount)
+    time = time_of(last) or _LONGER_TIMES.get(last)
+    if time and (flow := unit_of(start)):
+        return Price(money, flow, time)
+    return Price(money, is_understood=False)

@@ -1,0 +1,111 @@
+"""Prices in the units that a table states, turned into the scenario's currency and basis."""
+
+from collections.abc import Callable
+
+from flowauction.base.errors import InputError
+from flowauction.formats.money import TERM, Money, Price, money_of, price_of
+from flowauction.formats.reading.measures import Stated
+from flowauction.gas.units import per_time
+
+_BASES = {
+    "per_unit": '"per_unit" if they are for the whole term',
+    "per_unit_day": '"per_unit_day" if they are for each day of the term',
+}
+_TIMES_A_DAY = {"d": 1, "h": 24, "s": 86_400}
+
+
+class Prices:
+    """Currencies are never exchanged, so each that a table states narrows down the one in use."""
+
+    def __init__(self, currency: str, basis: str) -> None:
+        self.label, self.basis = currency, basis
+        own = money_of(currency) or (Money(frozenset([currency])) if currency else None)
+        self.currencies = own.currencies if own else None
+        """Those that the currency in use can still be; None until one is stated."""
+        self.size = own.size if own else 1.0
+        self.stated_as = currency
+
+    def parse(self, unit: str) -> Price | None:
+        return price_of(unit, self.label)
+
+    def factor(self, column: str, stated: Stated, flow_factor: Callable[[str], float]) -> float:
+        """`flow_factor` gives how many of the scenario's units of flow make one of another."""
+        prices = {unit: self._known(unit) for unit in stated.units}
+        sizes = {u: self._size(u, price.money) for u, price in prices.items() if price.money}
+        if stated.currency:
+            # "EUR" in a column of currencies leaves a price in cents as it is.
+            size = self._size(stated.currency, self._known(stated.currency).money)
+            if size != 1 or not sizes:
+                sizes[stated.currency] = size
+        # Where bids are totals, a reserve price is per unit all the same.
+        is_reserve = column == "reserve_price"
+        basis = "per_unit" if is_reserve and self.basis == "total" else self.basis
+        per_flow = {
+            unit: self._per_flow(unit, price, basis, flow_factor)
+            for unit, price in prices.items()
+            if price != Price(price.money)
+        }
+        return agreed(sizes, self.size) / self.size * agreed(per_flow, 1.0)
+
+    def _known(self, unit: str) -> Price:
+        price = self.parse(unit)
+        if price is None:
+            raise InputError(f'unknown unit "{unit}". Write it like EUR, ct/kWh/h or EUR/MWh/d.')
+        return price
+
+    def _size(self, unit: str, money: Money | None) -> float:
+        """The size of some money in the currency in use, which it has to belong to."""
+        if money is None:
+            return self.size
+        possible = money.currencies & (self.currencies or money.currencies)
+        if not possible:
+            raise InputError(
+                f"{unit} conflicts with {self.stated_as} elsewhere, as it is in "
+                f"{' or '.join(sorted(money.currencies))}. Use one currency."
+            )
+        if possible != self.currencies:
+            self.currencies = possible
+            self.stated_as = min(possible) if len(possible) == 1 else self.stated_as or unit
+        return money.size
+
+    def _per_flow(
+        self, unit: str, price: Price, basis: str, flow_factor: Callable[[str], float]
+    ) -> float:
+        """What turns a price into one for the scenario's unit of flow, under its basis."""
+        if not price.is_understood:
+            raise InputError(
+                f"{unit} is not a price for a unit of flow, or for that and a day, so it cannot be "
+                "converted. Convert the numbers, and write their unit like EUR/(MWh/d)/d."
+            )
+        readings: dict[str, tuple[str, int]] = {}
+        if price.flow and price.time in (None, TERM):
+            readings["per_unit"] = price.flow.name, 1
+        if price.flow and price.time in _TIMES_A_DAY:
+            readings["per_unit_day"] = price.flow.name, _TIMES_A_DAY[price.time]
+        if price.amount:  # capacity that carries this amount each day, held for one day
+            readings["per_unit_day"] = per_time(price.amount, "d").name, 1
+        if not readings:
+            raise InputError(
+                f"{unit} is for a {price.time}, so it cannot be converted. Work out each price for "
+                f"its whole term, write their unit without the {price.time}, and set value_basis = "
+                '"per_unit".'
+            )
+        if basis not in readings:
+            options = ", or ".join(_BASES[name] for name in readings)
+            raise InputError(
+                f'{unit} cannot be converted under value_basis = "{self.basis}". If all bids, '
+                f"priors and reserves are of that kind, set value_basis = {options}."
+            )
+        flow, times_a_day = readings[basis]
+        return times_a_day / flow_factor(flow)
+
+
+def agreed(factors: dict[str, float], default: float) -> float:
+    """The one factor that all the units stated for a number give."""
+    units = list(factors)
+    for unit in units[1:]:
+        if factors[unit] != factors[units[0]]:
+            raise InputError(
+                f'"{unit}" conflicts with "{units[0]}", which is stated too. Remove one.'
+            )
+    return factors[units[0]] if units else default

@@ -1,0 +1,1 @@
+"""Workbooks of every kind, read as their sheets show them."""

@@ -1,0 +1,98 @@
+"""What a number format adds to a cell's value: a unit, a currency, leading zeros, or a month."""
+
+import re
+from datetime import date, time, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from flowauction.formats.reading.values import DateWithoutYear, Labelled, Month, Padded, Unreadable
+
+# A format's pieces: quoted or escaped text, a currency, a colour or condition, padding, the rest.
+_PIECE = re.compile(
+    r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].'
+    r"|(?P<code>(?i:general|standard)|[eE][+-]|.)"
+)
+_DIGIT_CODES = "0#?"
+_ORNAMENTS = " \xa0+-–()[],.'’"
+"""Text in a format that says nothing of the number's unit."""
+
+
+class Format(NamedTuple):
+    """The part of a number format that applies to numbers above 0."""
+
+    codes: str
+    """Its placeholders in lower case, such as "#,##0.00" or "mmm-yy"."""
+    label: str
+    """Its literal text, such as "€" or "MWh/d"."""
+
+
+@lru_cache(1024)
+def parse_format(number_format: str) -> Format:
+    codes, before, after = "", "", ""
+    for piece in _PIECE.finditer(number_format):
+        code = piece["code"] or ""
+        if code == ";":
+            break
+        text = piece["quoted"] or piece["escaped"] or piece["currency"] or ""
+        if code.isascii() and code not in ("$", " "):
+            codes += "0" if len(code) > 2 else code.lower()
+        else:
+            text += code
+        if any(digit in codes for digit in _DIGIT_CODES):
+            after += text
+        else:
+            before += text
+    return Format(codes, label_of(before, after))
+
+
+def label_of(before: str, after: str) -> str:
+    """The unit that the texts on either side of a number state together, as in $ 3 /Dth."""
+    label = f"{before.strip(_ORNAMENTS)} {after.strip(_ORNAMENTS)}".strip()
+    return label + ")" if label.count("(") > label.count(")") else label
+
+
+def shown_value(value: object, number_format: str) -> object:
+    """A cell's value with what its format adds to it."""
+    codes, label = parse_format(number_format)
+    if isinstance(value, timedelta):
+        return shown_duration(value)
+    if isinstance(value, date):
+        return shown_date(
+            value, has_day="d" in codes, has_month="m" in codes, has_year="y" in codes
+        )
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    if "%" in codes:
+        return Labelled(value, 100 * value, "%")
+    if label:
+        # Each comma after the last digit divides what is shown by 1,000.
+        thousands = len(codes) - len(codes.rstrip(","))
+        return Labelled(value, value / 1000**thousands, label)
+    return padded(value, len(codes)) if re.fullmatch("00+", codes) else value
+
+
+def shown_date(stored: date, has_day: bool, has_month: bool, has_year: bool) -> object:
+    """A date as a format with these parts shows it."""
+    if has_day:
+        return stored if has_year else DateWithoutYear(stored)
+    # Beside hours, the code of a month stands for minutes, so only a year tells them apart.
+    if has_month and (has_year or stored.day == 1):
+        return Month(stored.year, stored.month)
+    return stored
+
+
+def shown_duration(duration: timedelta) -> time | Unreadable:
+    """A duration below a day as the time of day that it shows."""
+    if not timedelta(0) <= duration < timedelta(days=1):
+        return Unreadable("a duration. Format the cell as text and type it again")
+    minutes, seconds = divmod(int(duration.total_seconds()), 60)
+    return time(*divmod(minutes, 60), seconds)
+
+
+def padded(number: float, width: int) -> float:
+    """A whole number with the leading zeros that fill a `width`."""
+    if number != int(number):
+        return number
+    found = Padded(number)
+    found.width = width
+    return found

@@ -1,0 +1,49 @@
+"""What a reader of tables has to know of units, whatever they measure."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flowauction.base.errors import InputError
+
+
+class Stated(NamedTuple):
+    """What a table says of one number's unit."""
+
+    units: tuple[str, ...] = ()
+    """In the header, in the cell, and in a column of units. They have to agree."""
+    currency: str = ""
+    """In a column of currencies."""
+    title: str = ""
+    """The column's name, which may say that a quantity is for a day."""
+    gas: float | None = None
+    """The calorific value of the row's own gas in MJ/m³, where gases differ."""
+
+
+class Measures:
+    """The units that numbers may be written in. This one knows none."""
+
+    def kind(self, column: str) -> str:
+        """What a column measures, such as "flow" or "money"; empty if it takes no unit."""
+        return ""
+
+    def kind_of_bare_number(self, column: str) -> str:
+        """Columns with the same answer are expected to be in one unit, where they state none."""
+        return self.kind(column)
+
+    def doubts_beside_converted_flows(self, column: str, statements: set[Stated]) -> list[str]:
+        """Notices for a column that may be meant for the table's own unit of flow."""
+        return []
+
+    def is_unit(self, column: str, text: str) -> bool:
+        """Whether a text is meant as a unit of this column."""
+        return False
+
+    def leaves_unconverted(
+        self, column: str, units: Sequence[str], role: str, title: str
+    ) -> str | None:
+        """A notice, if there is nothing to convert the `units` to that a table's column names."""
+        return None
+
+    def factor(self, column: str, stated: Stated) -> float:
+        """What turns a number from the unit that is `stated` into the one in use."""
+        raise InputError(f'{column} takes no unit, but has "{stated.units[0]}". Remove that.')

@@ -1,0 +1,92 @@
+"""The setting `where`: which rows of a table count."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import date, datetime
+from functools import lru_cache
+
+from flowauction.base.errors import InputError, listing
+from flowauction.formats.reading.dates.days import is_date
+from flowauction.formats.reading.dates.orders import DateReader
+from flowauction.formats.reading.numerals import readings
+from flowauction.formats.reading.sheets import Row
+from flowauction.formats.reading.titles import key_of, split_title
+from flowauction.formats.reading.values import as_text
+
+
+def filtered_column(titles: Sequence[str], name: str) -> int:
+    """The place of the column that `where` calls by a name, with or without its remarks."""
+    places = [at for at, title in enumerate(titles) if key_of(title) == key_of(name)]
+    places = places or [
+        at for at, title in enumerate(titles) if key_of(split_title(title).name) == key_of(name)
+    ]
+    if len(places) != 1:
+        raise InputError(
+            f'where needs one column "{name}", but the header has {listing(titles, 30)}. '
+            "Correct it."
+        )
+    return places[0]
+
+
+class Filter:
+    """Picks the rows that have one of some `values` in the column `at`.
+
+    Case does not matter. A date matches that day however it is written, and a number its value.
+    """
+
+    def __init__(
+        self, at: int, values: Sequence[object], rows: Sequence[Row], date_order: str | None
+    ) -> None:
+        self.at, self.values = at, values
+        wants_dates = any(map(is_date, values))
+        cells = dict.fromkeys(self.cell_of(row) for row in rows) if wants_dates else ()
+        self.dates = DateReader(cells, date_order) if wants_dates else None
+        self.wants_numbers = any(type(value) in (int, float) for value in values)
+        self.meanings = lru_cache(None, typed=True)(self._meanings)
+        self.wanted: Mapping[Hashable, object] = {
+            meaning: value for value in values for meaning in self._wanted_as(value)
+        }
+
+    def cell_of(self, row: Row) -> object:
+        return row.cells[self.at] if self.at < len(row.cells) else ""
+
+    def matches(self, cell: object) -> bool:
+        return not self.meanings(cell).isdisjoint(self.wanted)
+
+    def check_all_found(self, rows: Sequence[Row], table: str, title: str) -> None:
+        """A value that no row has is taken for a slip."""
+        cells = {as_text(cell): cell for cell in map(self.cell_of, rows)}
+        found = set().union(*map(self.meanings, cells.values()))
+        for value in self.values:
+            if found.isdisjoint(self._wanted_as(value)):
+                there = listing([text.removesuffix(" 00:00:00") for text in cells], 16)
+                raise InputError(
+                    f'{table}: no row has "{as_text(value)}" as its {title}. Correct where; the '
+                    f"rows have: {there}."
+                )
+
+    def _wanted_as(self, value: object) -> set[Hashable]:
+        """What a value of the setting stands for. With a time of day, it is only that time."""
+        text = as_text(value).casefold()
+        if type(value) in (int, float):
+            return {text, float(text)}
+        days, instant = self._time_of(value)
+        return {text, instant or days} if days else {text}
+
+    def _meanings(self, cell: object) -> set[Hashable]:
+        """All that a cell could be asked for as."""
+        text = as_text(cell).casefold()
+        numbers = readings(text).values() if self.wants_numbers and text[:2] != "00" else ()
+        number = {float(plain) for plain in numbers}
+        return {text, *self._time_of(cell), *(number if len(number) == 1 else ())} - {None}
+
+    def _time_of(self, cell: object) -> tuple[tuple[date, date] | None, datetime | None]:
+        """The first and last day that a cell names, and its instant; None for what it lacks."""
+        if self.dates is None or cell == "":
+            return None, None
+        try:
+            moment = self.dates.read(cell)
+        except InputError as error:
+            if is_date(cell):  # it might be one of those wanted
+                raise InputError(f'where cannot pick by date: "{cell}" {error}') from None
+            return None, None
+        return (moment.first, moment.last), moment.instant

@@ -1,0 +1,81 @@
+"""How much room a unit of energy takes in a pipe, where the entries' gases differ.
+
+Pipes carry volume. So the auction is cleared in *flow*: energy of the network's mean gas. A
+request's quantity, times its volume per unit, is its flow. Tables turn flows back into quantities.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from flowauction.base.arrays import Floats
+from flowauction.gas.calorific import Gases, differing_gases
+from flowauction.gas.units import is_energy
+from flowauction.network.elements import Pair
+from flowauction.network.network import Network
+from flowauction.network.routes import Routes
+
+
+class Volumes(NamedTuple):
+    """The flow that one unit of quantity is. It is 1 throughout unless gases differ."""
+
+    of_request: Floats
+    of_booking: Floats
+    of_edge: Floats
+    """For the richest gas that a request or a booking sends there.
+
+    An edge's figures are given for that gas. So are the limits that the scenario states for it,
+    which no mixture can then exceed.
+    """
+    by_direction: dict[Pair, float]
+    """`of_edge` by tail and head, which are the same for a node. Empty unless gases differ."""
+    mixed: tuple[int, ...] = ()
+    """The edges that more than one gas is sent along."""
+
+
+def route_volumes(network: Network, sources: Sequence[str], sinks: Sequence[str]) -> Floats:
+    """For each pair of source and sink, the flow that one unit of its quantity is."""
+    gases = _gases_that_matter(network)
+    if gases is None:
+        return np.ones(len(sources))
+    return np.array([gases.mean / gas for gas in map(gases.of_route, sources, sinks)], dtype=float)
+
+
+def volumes_of(routes: Routes) -> Volumes:
+    network, wanted = routes.network, routes.wanted
+    of_pair = route_volumes(network, wanted.sources, wanted.sinks)
+    of_request, of_booking = np.split(of_pair, [wanted.requests])
+    gases = _gases_that_matter(network)
+    if gases is None:
+        return Volumes(of_request, of_booking, np.ones(len(routes.edges)), by_direction={})
+    sent = _volumes_sent(routes, of_pair)
+    by_direction = {
+        (edge.tail, edge.head): min(volumes, default=gases.mean / gases.leanest_at(edge.tail))
+        for edge, volumes in zip(routes.edges, sent, strict=True)
+    }
+    return Volumes(
+        of_request=of_request,
+        of_booking=of_booking,
+        of_edge=np.array([by_direction[edge.tail, edge.head] for edge in routes.edges]),
+        by_direction=by_direction,
+        mixed=tuple(k for k, volumes in enumerate(sent) if len(volumes) > 1),
+    )
+
+
+def _gases_that_matter(network: Network) -> Gases | None:
+    """None unless gases differ and quantities are in energy."""
+    return differing_gases(network) if is_energy(network.unit) else None
+
+
+def _volumes_sent(routes: Routes, of_pair: Floats) -> list[set[float]]:
+    """For each edge, the volumes per unit of the requests and bookings that can use it."""
+    of_route = np.zeros(routes.uses.shape[0])
+    of_route[np.append(routes.of_request, routes.of_booking)] = of_pair
+    users = (routes.uses.copy().astype(float) + routes.reach).T.tocsr()
+    sent = [set(of_route[users.indices[a:b]].tolist()) for a, b in pairwise(users.indptr)]
+    if routes.free:
+        directions = len(routes.network.edges)
+        sent[:directions] = [set(of_pair.tolist())] * directions
+    return sent

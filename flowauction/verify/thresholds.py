@@ -1,0 +1,148 @@
+"""The optimal rule's payments, worked out again by formula (14).
+
+They need a winner's flow at each lower value of its prior. The engine gives those as a hint, and
+HiGHS tests that each belongs to an optimum. Which of several optima is taken is left to the audit.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from flowauction.base.arrays import Floats
+from flowauction.base.numbers import show
+from flowauction.base.watch import Watch
+from flowauction.mechanism.setting import Setting
+from flowauction.solvers.lp import Infeasible
+from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+from flowauction.verify.cross_check import BySolving
+from flowauction.verify.kkt import Claim
+from flowauction.verify.optimum import Held, Optimiser
+from flowauction.verify.payments import SOLVED_TO, Sample, most_linear_programs, payment_fault
+
+BY_FORMULA, OPTIMAL_BELOW = "payments by formula (14)", "flows at lower bids by HiGHS"
+Hint = Callable[[int, Floats], Floats]
+"""From a request and some rising budgets for it, its flow at each."""
+
+
+class Curve(NamedTuple):
+    """A winner's values per unit up to its bid, with its budget and its flow at each."""
+
+    values: Floats
+    budgets: Floats
+    flows: Floats
+
+
+class Step(NamedTuple):
+    """A request's flow, and the least and the largest of its budgets at which it gets that."""
+
+    flow: float
+    lowest: float
+    highest: float
+
+
+def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving]:
+    """That payments follow from the hinted flows, and that HiGHS finds those flows optimal."""
+    winners = np.flatnonzero(claim.solution.flow > 0)
+    summed = proved = Sample.of(winners, most_linear_programs(setting))
+    if setting.problem.discrete:  # each winner takes several integer programs
+        proved = Sample.of(winners, max(3, 150 // max(len(setting.names), 1)))
+    curve_of = cache(partial(_curve, setting, claim, hint))
+    tolerance = tolerance_for(setting.problem)
+
+    def add_up(watch: Watch) -> Check:
+        due, size = claim.payment.copy(), np.zeros(len(claim.payment))
+        for i in summed.tested.tolist():
+            watch.tick()
+            values, _, flows = curve_of(i)
+            due[i] = values @ np.diff(flows, prepend=0.0)
+            size[i] = values.max(initial=0.0) * claim.solution.flow[i]
+        fault = payment_fault(setting, claim, due, size + SOLVED_TO * size.sum())
+        return worst(summed.title(BY_FORMULA), tolerance, [fault])
+
+    def prove(watch: Watch) -> Check:
+        prover, faults = _Prover(setting, claim, watch), list[Fault]()
+        for i in proved.tested.tolist():
+            watch.tick()
+            faults += prover.faults(i, _steps(curve_of(i)))
+        return worst(proved.title(OPTIMAL_BELOW), tolerance, faults)
+
+    return [
+        BySolving(summed.title(BY_FORMULA), add_up, summed.covers_all),
+        BySolving(proved.title(OPTIMAL_BELOW), prove, proved.covers_all),
+    ]
+
+
+def _curve(setting: Setting, claim: Claim, hint: Hint, i: int) -> Curve:
+    table = setting.budgets
+    levels = slice(table.first[i], table.stop[i])
+    budgets = table.budget[levels] * table.per_unit[i]
+    values = table.value[levels] * table.per_unit[i]
+    # A higher value with the same budget gets the same flow, and so adds nothing.
+    reached, lower = budgets <= claim.budget[i], budgets < claim.budget[i]
+    flows = np.full(len(budgets), claim.solution.flow[i])
+    if lower.any():
+        flows[lower] = hint(i, budgets[lower])
+    return Curve(values[reached], budgets[reached], flows[reached])
+
+
+def _steps(curve: Curve) -> list[Step]:
+    """The runs of rising budgets with the same flow. A budget of −∞ takes no part, and gets 0."""
+    steps: list[Step] = []
+    for budget, flow in zip(curve.budgets.tolist(), curve.flows.tolist(), strict=True):
+        if steps and steps[-1].flow == flow:
+            steps[-1] = steps[-1]._replace(highest=budget)
+        else:
+            steps.append(Step(flow, budget, budget))
+    return steps
+
+
+class _Prover:
+    """Tests steps by HiGHS. The optimum is convex in one budget, so a step's two ends prove it."""
+
+    def __init__(self, setting: Setting, claim: Claim, watch: Watch) -> None:
+        self.setting, self.claim, self.optimiser = setting, claim, Optimiser(setting, watch)
+        self.worth = np.where(np.isfinite(claim.budget), claim.budget, 0.0) * claim.solution.flow
+        self.price = setting.problem.unit_price(claim.solution)
+
+    def faults(self, i: int, steps: list[Step]) -> Iterator[Fault]:
+        for step in steps:
+            ends = [end for end in {step.lowest, step.highest} if not self._is_known(i, step, end)]
+            others = self._others_worth(i, step.flow) if ends else 0.0
+            for end in ends:
+                optimum = self.optimiser.best(self._with_budget(i, end))
+                size = max(abs(optimum), float(np.abs(self.worth).sum())) or 1.0
+                gap = abs(optimum - others - end * step.flow) / size
+                words = (
+                    f'the payment of request "{self.setting.names[i]}" rests on a flow of '
+                    f"{show(step.flow)} at a budget of {show(end)}, which is not optimal"
+                )
+                yield np.array([gap]), _saying(words)
+
+    def _is_known(self, i: int, step: Step, budget: float) -> bool:
+        """Whether a step's flow is optimal at a budget by what has been shown anyway."""
+        problem = self.setting.problem
+        if step.flow == 0:  # if nothing is optimal at one budget, it is at all lower ones
+            useless = budget == -np.inf or (budget <= 0 and problem.downward_closed)
+            return useless or budget < step.highest
+        if step.flow != self.claim.solution.flow[i]:
+            return False
+        # Without discrete choices, the claim's prices prove it down to the route's price.
+        return budget == self.claim.budget[i] or (not problem.discrete and budget >= self.price[i])
+
+    def _others_worth(self, i: int, flow: float) -> float:
+        """The most that the other requests' budgets add up to beside a flow of this one."""
+        if flow == self.claim.solution.flow[i]:
+            return float(self.worth.sum() - self.worth[i])
+        try:
+            return self.optimiser.best(self._with_budget(i, 0.0), Held(i, flow))
+        except Infeasible:
+            return -np.inf
+
+    def _with_budget(self, i: int, budget: float) -> Floats:
+        return np.where(np.arange(len(self.worth)) == i, budget, self.claim.budget)
+
+
+def _saying(words: str) -> Callable[[int], str]:
+    return lambda _: words
