@@ -45,9 +45,11 @@ def run(
     rounds = auction.trace() if trace else None
     outcome = auction.clear()
     pressure = outcome.pressure
-    verification = running.verify_until_stopped(outcome) if verify else None
-    written = running.save(outcome, out, verification, xlsx, statements) if out else None
-    terminal.notes([*words.notices(outcome, pressure), *(written.notices if written else ())])
+    saver = running.Saver(outcome, out, xlsx, statements) if out else None
+    verification = running.verify_until_stopped(outcome, saver) if verify else None
+    if saver:
+        saver.save(verification)
+    terminal.notes([*words.notices(outcome, pressure), *(saver.notices if saver else ())])
     if json:
         extra = {} if rounds is None else {"trace": rounds.reset_index()}
         print(to_json(summary(outcome, verification) | extra))
@@ -55,8 +57,8 @@ def run(
         if rounds is not None:
             views.rounds(rounds, outcome.scenario.labels)
         views.outcome(outcome, verification, everything)
-        if out and written:
-            views.files_written(written.paths, out)
+        if saver:
+            views.files_written(saver.paths, saver.folder)
     if pressure.safe is False or (require_safe and not pressure.safe):
         terminal.warn(running.pressure_warning(outcome))
     if verification:

@@ -5,34 +5,48 @@ from pathlib import Path
 
 from flowauction.auction.outcome import Outcome, cross_check, save_run, table_files
 from flowauction.cli import terminal
-from flowauction.formats.run_folder import Written
 from flowauction.report import words
 from flowauction.verify.cross_check import Verification
 
-_STOPPED = "it was stopped by Ctrl-C"
+_STOPPED, _UNDER_WAY = "it was stopped by Ctrl-C", "the run ended before its cross-check did"
 
 
-def verify_until_stopped(outcome: Outcome) -> Verification:
-    """The cross-check. After Ctrl-C it has only the checks that take no solver."""
+class Saver:
+    """Writes the files of a run. They are drawn once, and can be saved again with a verdict."""
+
+    def __init__(self, outcome: Outcome, folder: Path, xlsx: bool, statements: bool) -> None:
+        from flowauction.report import network_map
+        from flowauction.report.export import Printer
+
+        self.outcome, self.folder, printer = outcome, folder, Printer()
+        self.files = table_files(outcome, xlsx)
+        self.files["network.png"] = printer.picture(network_map(outcome), "png")
+        if statements:
+            self.files |= printer.statements(outcome)
+        self.notices = printer.notices
+        self.paths: list[Path] = []
+
+    def save(self, verification: Verification | None) -> None:
+        self.paths, notices = save_run(self.outcome, self.folder, verification, self.files)
+        self.notices += notices
+
+
+def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verification:
+    """The cross-check. After Ctrl-C it has only the checks that take no solver.
+
+    Discrete choices can take minutes to check, so such a result is saved first, as not verified.
+    """
+    if saver and outcome._setting.problem.discrete:
+        saver.save(_without_solving(outcome, _UNDER_WAY))
     try:
         return outcome.verify()
     except KeyboardInterrupt:
-        quick = cross_check(outcome, time_limit=0.0)
-        return replace(quick, why_unchecked=_STOPPED) if quick.unchecked else quick
+        return _without_solving(outcome, _STOPPED)
 
 
-def save(
-    outcome: Outcome, folder: Path, verification: Verification | None, xlsx: bool, statements: bool
-) -> Written:
-    from flowauction.report import network_map
-    from flowauction.report.export import Printer
-
-    printer, files = Printer(), table_files(outcome, xlsx)
-    files["network.png"] = printer.picture(network_map(outcome), "png")
-    if statements:
-        files |= printer.statements(outcome)
-    paths, notices = save_run(outcome, folder, verification, files)
-    return Written(paths, [*printer.notices, *notices])
+def _without_solving(outcome: Outcome, why: str) -> Verification:
+    quick = cross_check(outcome, time_limit=0.0)
+    return replace(quick, why_unchecked=why) if quick.unchecked else quick
 
 
 def pressure_warning(outcome: Outcome) -> str:

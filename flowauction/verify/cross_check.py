@@ -16,6 +16,7 @@ from flowauction.verify.checks import Check, tolerance_for, worst
 from flowauction.verify.kkt import Claim, conditions
 from flowauction.verify.optimum import Optimiser
 
+_TITLE = "The cross-check of the finished result"
 AGREEMENT = "agreement with HiGHS"
 LEAST_SIZE = 1e-6
 """An optimum near 0 is measured against this part of all that the budgets could add up to."""
@@ -77,7 +78,7 @@ def verify_optimal(
         return _agreement(setting, claim, objective, optimum)
 
     planned = [*conditions(setting, claim), BySolving(AGREEMENT, agreement), *more]
-    checks, unchecked, why = _run(planned, Watch("The cross-check", time_limit))
+    checks, unchecked, why = _run(planned, Watch(_TITLE, time_limit))
     shown = Verification.shown
     if setting.problem.discrete:
         shown = (
@@ -93,7 +94,7 @@ def verify_feasible(
     setting: Setting, claim: Claim, more: Sequence[Check | BySolving], time_limit: float
 ) -> Verification:
     """For a rule that does not aim at the optimum, which is given only for comparison."""
-    watch, optimum = Watch("The cross-check", time_limit), math.nan
+    watch, optimum = Watch(_TITLE, time_limit), math.nan
     checks, unchecked, why = _run([conditions(setting, claim)[0], *more], watch)
     with suppress(SolverError):
         optimum = Optimiser(setting, watch).best(claim.budget)

@@ -65,18 +65,31 @@ class Search(Engine):
     def flows(self, budget: Floats) -> Floats:
         if self.ties is Ties.ORDER:
             return self._best(budget, len(budget))
-        if not self.problem.sides:
-            flow = self.linear.fairest(budget, no_choices(self.problem, budget))
-            least = self.problem.least
-            if ((flow == 0) | (flow >= least * (1 - MEETS_MINIMUM))).all():
-                return np.where(flow > 0, np.maximum(flow, least), 0.0)
+        if not self.problem.sides and (flow := self._pro_rata_without_minimums(budget)) is not None:
+            return flow
         in_order = self._best(budget, len(budget))
         return self.linear.fairest(budget, choices_of(self.problem, in_order))
+
+    def _pro_rata_without_minimums(self, budget: Floats) -> Floats | None:
+        """That allocation, if it happens to give everyone nothing or at least its minimum."""
+        least, relaxed = self.problem.least, no_choices(self.problem, budget)
+        flow = self.linear.fairest(budget, relaxed)
+        short = flow < least * (1 - MEETS_MINIMUM)
+        if flow[short].any():
+            return None
+        # Beside a vast demand a share can round to 0. Pro rata gives something to all that tie.
+        only_short = np.where(short, 0.0, np.inf)
+        if self.linear.could_get_more(budget, relaxed, only_short).any():
+            return None
+        return np.where(short, 0.0, np.maximum(flow, least))
 
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
         lost = super().lost_ties(budget, solution)
         if self.ties is Ties.PRO_RATA and not self.problem.sides:
-            lost |= self.linear.could_get_more(budget, solution.flow)
+            choices = no_choices(self.problem, budget)
+            if self._pro_rata_without_minimums(budget) is None:
+                choices = choices_of(self.problem, solution.flow)
+            lost |= self.linear.could_get_more(budget, choices, solution.flow)
         return lost
 
     def flow_of(self, budget: Floats, i: int) -> float:

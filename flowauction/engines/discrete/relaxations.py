@@ -115,10 +115,9 @@ class ByHighs:
         point = self.narrowed(budget, choices).fairest(self.problem.demand / self.scaled.unit)
         return point[: self.size] * self.scaled.unit
 
-    def could_get_more(self, budget: Floats, flow: Floats) -> Flags:
-        """Whom an equally good allocation with the same discrete choices gives more."""
-        optima = self.narrowed(budget, choices_of(self.problem, flow))
-        return optima.could_get_more(flow / self.scaled.unit)
+    def could_get_more(self, budget: Floats, choices: Choices, flow: Floats) -> Flags:
+        """Whom an equally good allocation within some choices gives more than its `flow`."""
+        return self.narrowed(budget, choices).could_get_more(flow / self.scaled.unit)
 
     def priced(self, budget: Floats, flow: Floats) -> Solution:
         """The duals of an optimum, with its discrete choices fixed."""
@@ -143,9 +142,9 @@ class ByRoutes:
         optima = self.optima.optimise(budget, choices.lower, choices.upper)
         return optima.fairest(optima.demand) * optima.unit
 
-    def could_get_more(self, budget: Floats, flow: Floats) -> Flags:
-        lower, upper, _ = choices_of(self.problem, flow)
-        return self.optima.optimise(budget, lower, upper).could_get_more(flow / self.optima.unit)
+    def could_get_more(self, budget: Floats, choices: Choices, flow: Floats) -> Flags:
+        optima = self.optima.optimise(budget, choices.lower, choices.upper)
+        return optima.could_get_more(flow / self.optima.unit)
 
     def priced(self, budget: Floats, flow: Floats) -> Solution:
         lower, upper, _ = choices_of(self.problem, flow)

@@ -124,7 +124,7 @@ class StatedUnits:
         table = self.table
         money = [column for column in self.numeric if self.measures.kind(column) == "money"]
         for spare in table.spare_columns():
-            words = _split_compound(words_of(spare.name))
+            words = _split_compound(words_of(spare.name.replace("UoM", "Uom")))
             subject = [word for word in words if word not in _UNIT_WORDS | _FILLERS]
             if not spare.cells or any(readings(as_text(cell)) for cell in spare.cells):
                 continue
