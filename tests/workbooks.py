@@ -11,7 +11,7 @@ import xlwt
 # Each format in OpenDocument's terms.
 ODS_FORMATS = {
     '0 "kWh/h"': "<number:number/><number:text> kWh/h</number:text>",
-    '0.0, "MWh/h"': '<number:number number:display-factor="1000"/><number:text> MWh/h</number:text>',
+    '0.0, "MWh/h"': '<number:number number:display-factor="1e3"/><number:text> MWh/h</number:text>',
     '0 "bbl"': "<number:number/><number:text> bbl</number:text>",
     "[$£-809]#,##0.00": "<number:currency-symbol>£</number:currency-symbol><number:number/>",
     '#,##0.00\\ "€";[Red]\\-#,##0.00\\ "€"': "<number:number/><number:text> €</number:text>",

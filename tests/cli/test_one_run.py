@@ -87,7 +87,7 @@ def test_a_list_of_files_cannot_point_out_of_the_folder(tmp_path, runs):
 
 @pytest.mark.parametrize("steps", range(12))
 def test_after_an_interruption_it_is_one_run_or_says_so(tmp_path, runs, monkeypatch, steps):
-    (arguments, earlier), (later_arguments, later) = runs
+    (_, earlier), (later_arguments, later) = runs
     left = [steps]
 
     def interrupted(move):

@@ -1,4 +1,4 @@
-"""A workbook is read as its sheet shows it, whatever its kind. All are saved under the name .csv."""
+"""A workbook is read as its sheet shows it, whatever its kind. All are named .csv here."""
 
 import io
 import re
