@@ -10,28 +10,35 @@ from flowauction.auction.market import Market
 from flowauction.auction.spans import Sale, cells_of, sale_of
 from flowauction.base.arrays import Floats
 from flowauction.base.numbers import show
-from flowauction.mechanism.problem import Solution
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+from flowauction.verify.kkt import Claim
 
+CRUMB = 1e-6
+"""A payment is measured against at least this part of what the whole sale is worth."""
 SUMS_AGREE = 1e-12
 """Two sums of the same numbers differ by no more than this part, whatever their order."""
 
 
 def check_accounts(
     market: Market,
-    solution: Solution,
+    claim: Claim,
     worth: Floats,
     bidders: pd.DataFrame,
     edges: pd.DataFrame,
     spans: pd.DataFrame | None,
 ) -> Check:
     """`worth` is what each bid counts as, per unit of flow."""
-    setting, flow, sale = market.setting, solution.flow, sale_of(market, solution)
+    setting, solution = market.setting, claim.solution
+    flow, sale = solution.flow, sale_of(market, solution)
     payment, allocated = bidders[["payment", "allocated"]].to_numpy(dtype=float).T
     value, demand = bidders[["value", "demand"]].fillna(0.0).to_numpy(dtype=float).T
     due, asked = market.quantities(flow), market.quantities(setting.problem.demand)
     whole_worth = worth * setting.problem.demand
     most, load = worth * flow, edges["flow"].to_numpy(dtype=float)
+    money = np.maximum(most, CRUMB * most.sum())
+    budget, route_price = bidders[["budget", "route_price"]].fillna(0.0).to_numpy(dtype=float).T
+    true_budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0) * setting.problem.demand
+    true_price = setting.problem.unit_price(solution) * market.request_volume
 
     def request(words: str) -> Callable[[int], str]:
         return lambda i: f'request "{setting.names[i]}" {words}'
@@ -39,17 +46,16 @@ def check_accounts(
     # Tied spans may differ by rounding, so an edge's flow has only to be that of some span.
     gap = np.abs(load[:, None] - sale.sold).min(axis=1, initial=np.inf)
     faults: list[Fault] = [
-        (_part(payment - most, most), request("pays more than its bid for what it got")),
-        (_part(setting.reserve * flow - payment, most), request("pays too little")),
+        (_part(payment - most, money), request("pays more than its bid for what it got")),
+        (_part(setting.reserve * flow - payment, money), request("pays too little")),
         (
-            _part(np.abs(allocated - due), due),
+            _apart(allocated, due),
             request("is allocated something other than its share of its demand"),
         ),
-        (_part(np.abs(demand - asked), asked), request("has another demand than it made")),
-        (
-            _part(np.abs(value - whole_worth), whole_worth),
-            request("has another value than its bid"),
-        ),
+        (_apart(demand, asked), request("has another demand than it made")),
+        (_apart(value, whole_worth), request("has another value than its bid")),
+        (_apart(budget, true_budget), request("has another budget than its bid gives")),
+        (_apart(route_price, true_price), request("has a route price other than its edges' sum")),
         (
             _part(gap, sale.sold.max(axis=1)),
             lambda k: f"{market.edges[k].title} has a flow other than its winners' sum",
@@ -78,7 +84,7 @@ def _figures(key: str, total: float | pd.DataFrame) -> dict[str, float]:
         return {f"the {key}": total}
     labels = total.select_dtypes(exclude="number")
     return {
-        f'the {column} of "{" ".join(label)}" among the {key}': number
+        f'the {column} of "{" ".join(map(str, label))}" among the {key}': number
         for column, numbers in total.select_dtypes("number").items()
         for label, number in zip(labels.itertuples(index=False), numbers, strict=True)
     }
@@ -107,6 +113,10 @@ def _of_spans(market: Market, sale: Sale, edges: pd.DataFrame, spans: pd.DataFra
             lambda k: f"{market.edges[k].title} has a price other than its spans' sum",
         ),
     ]
+
+
+def _apart(stated: Floats, true: Floats) -> Floats:
+    return _part(np.abs(stated - true), np.abs(true))
 
 
 def _part(excess: Floats, size: Floats) -> Floats:

@@ -27,6 +27,7 @@ from flowauction.base.errors import InputError, check_choice
 from flowauction.base.limits import LARGEST_NUMBER
 from flowauction.base.numbers import amount
 from flowauction.engines import ENGINES
+from flowauction.engines.base import Round
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
 from flowauction.rules.eu_clock import EuClock, Tick
@@ -130,19 +131,31 @@ class Auction:
 
         Under "eu_clock", the rounds of each point's clock.
         """
-        setting, name = self._setting, self._row_name
+        setting, name, market = self._setting, self._row_name, self._market
+        row_volume = market.edge_volume[market.rows.edge]
         steps = self._rule.trace(Bids.given(setting, self._bids(bids)))
         if isinstance(self._rule, EuClock):
             table = pd.DataFrame(steps, columns=list(Tick._fields))
             table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
+            volume = row_volume[table["row"].to_numpy(dtype=int)]
+            table[["demand", "offer"]] = table[["demand", "offer"]].div(volume, axis=0)
             table.insert(0, "edge", [name(row) for row in table.pop("row")])
             return table
+
+        def excess_of(step: Round) -> float:
+            if step.edge is not None:
+                return float(step.excess / row_volume[step.edge])
+            return float(step.excess / market.request_volume[step.leaving])
+
         rows = [
             (
                 "" if step.edge is None else name(step.edge),
                 "" if step.leaving is None else setting.names[step.leaving],
-                step.excess,
-                [(name(edge), float(price)) for edge, price in step.prices.items()],
+                excess_of(step),
+                [
+                    (name(edge), float(price * row_volume[edge]))
+                    for edge, price in step.prices.items()
+                ],
                 [setting.names[i] for i in step.dropped],
                 [setting.names[i] for i in step.returned],
                 "" if step.marginal is None else setting.names[step.marginal],

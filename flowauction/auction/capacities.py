@@ -75,7 +75,7 @@ def flow_capacities(
     demand, minimum = quantities * volumes.of_request, None
     if requests.minimums is not None and requests.minimums.any():
         minimum = requests.minimums * demand_scale * volumes.of_request
-    if scenario.by_span or volumes.by_direction:
+    if scenario.by_span or volumes.gases_differ:
         capacity = scenario.usage.capacity
     else:
         capacity = np.array([edge.capacity for edge in routes.edges], dtype=float)[:, None]

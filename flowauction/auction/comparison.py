@@ -27,6 +27,8 @@ class Comparison:
     shippers: pd.DataFrame
     outcomes: dict[str, Outcome]
     failures: tuple[str, ...]
+    unfinished: tuple[str, ...] = ()
+    """The rules whose cross-check found no fault, but did not finish."""
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -48,6 +50,7 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
         raise InputError(*dict.fromkeys(reasons.values()))
 
     baseline, rows, failures = next(iter(outcomes)), [], list[str]()
+    unfinished = []
     tables = {name: _by_shipper(outcome) for name, outcome in outcomes.items()}
     for name in names:
         row = {
@@ -59,6 +62,8 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
             table, verification = tables[name], outcome.verify()
             table["gain"] = (table["surplus"] - tables[baseline]["surplus"]).round(9) + 0.0
             failures += [f"{name}, {failure}" for failure in verification.failures]
+            if verification.unchecked and not verification.faults:
+                unfinished.append(name)
             row |= {
                 "revenue": outcome.revenue,
                 "welfare": table["surplus"].sum() + outcome.revenue,
@@ -73,7 +78,9 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
     summary = pd.DataFrame(rows, pd.Index(names, name="rule"), columns.split())
     summary = summary.astype({"gaining": "Int64", "losing": "Int64"})
     shippers = pd.concat(tables, names=["rule"])
-    return Comparison(scenario, baseline, summary, shippers, outcomes, tuple(failures))
+    return Comparison(
+        scenario, baseline, summary, shippers, outcomes, tuple(failures), tuple(unfinished)
+    )
 
 
 def _by_shipper(outcome: Outcome) -> pd.DataFrame:

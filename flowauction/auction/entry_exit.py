@@ -38,7 +38,7 @@ def lesser_loads(
     return Sides(members, np.concatenate(ahead), number[rows]), number
 
 
-def point_table(usage: Usage, demand: Floats, flow: Floats) -> pd.DataFrame:
+def point_table(usage: Usage, demand: Floats, allocated: Floats) -> pd.DataFrame:
     """Entry and exit capacity by point; with dates, on the days when most of it is sold."""
     routes, rows = usage.routes, []
     wanted, side = routes.wanted, routes.side[routes.of_request]
@@ -47,7 +47,7 @@ def point_table(usage: Usage, demand: Floats, flow: Floats) -> pd.DataFrame:
         for node, own in at.groupby(at).groups.items():
             spans = np.arange(usage.shape[1])
             active = (usage.first[own, None] <= spans) & (spans < usage.stop[own, None])
-            asked, sold = demand[own] @ active, flow[own] @ active
+            asked, sold = demand[own] @ active, allocated[own] @ active
             span = np.lexsort((asked, sold))[-1]
             rows.append((node, name, asked[span], sold[span]))
     return pd.DataFrame(rows, columns=["point", "kind", "demand", "allocated"]).astype(

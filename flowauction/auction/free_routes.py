@@ -8,6 +8,7 @@ from flowauction.base.arrays import Floats, ranges
 from flowauction.base.numbers import show
 from flowauction.mechanism.routing import Path, Routing
 from flowauction.scenario.usage import Usage
+from flowauction.scenario.volumes import route_volumes
 from flowauction.solvers.graphs import Graph
 from flowauction.solvers.paths import Trips
 
@@ -47,7 +48,10 @@ def routing_of(usage: Usage, capacity: Floats) -> Routing:
 
 def uncarried(usage: Usage, routing: Routing) -> str | None:
     """In words, by how much and when the bookings exceed what all routes together can carry."""
-    missing = np.bincount(routing.trips.span, routing.promised - routing.booked, routing.spans)
+    network, trips = usage.routes.network, routing.trips
+    sources, sinks = ([network.nodes[k].id for k in ends] for ends in (trips.source, trips.sink))
+    by_trip = (routing.promised - routing.booked) / route_volumes(network, sources, sinks)
+    missing = np.bincount(trips.span, by_trip, routing.spans)
     if not missing.any():
         return None
     days = usage.timeline.words(np.flatnonzero(missing).tolist())

@@ -31,19 +31,19 @@ class Market:
 
     @cached_property
     def request_volume(self) -> Floats:
-        """For each request, the flow that one unit of its quantity is."""
+        """For each request, the factor that turns its quantities into flows."""
         if self.scenario:
             return self.scenario.volumes.of_request
         return np.ones(len(self.setting.names))
 
     @cached_property
     def edge_volume(self) -> Floats:
-        """For each edge, the flow that one unit of its quantities in a table is."""
+        """For each edge, the factor that turns its quantities in a table into flows."""
         return self.scenario.volumes.of_edge if self.scenario else np.ones(len(self.edges))
 
     def quantities(self, flow: Floats) -> Floats:
         """The requests' flows in the scenario's unit. A whole demand or a minimum stays exact."""
-        if not (self.scenario and self.scenario.volumes.by_direction):
+        if not (self.scenario and self.scenario.volumes.gases_differ):
             return flow
         requests, found = self.scenario.requests, flow / self.request_volume
         for given in (requests.minimums, requests.demands):

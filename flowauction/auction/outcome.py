@@ -73,16 +73,25 @@ class Outcome:
     @property
     def points(self) -> pd.DataFrame:
         """The entry and exit capacity asked for and sold at each point."""
-        sold = _column(self.bidders.loc[list(self._setting.names)], "allocated")
+        sold = _column(self._in_request_order(), "allocated")
         return point_table(self.scenario.usage, self.scenario.requests.demands, sold)
 
     def _flow(self) -> Floats:
         """What is allocated, as the flows that load the network."""
-        return _column(self.bidders, "allocated") * self._market.request_volume
+        return _column(self._in_request_order(), "allocated") * self._market.request_volume
+
+    def _in_request_order(self) -> pd.DataFrame:
+        """The table of bidders, which its user may have sorted."""
+        names = self._setting.names
+        if tuple(self.bidders.index) == names:
+            return self.bidders
+        if sorted(self.bidders.index) != sorted(names):
+            raise InputError("rows of the outcome were removed or added. Filter a copy.")
+        return self.bidders.loc[list(names)]
 
     def _offered(self) -> pd.Series:
         """What each request bid for the part that it got."""
-        return self.bidders["bid"].fillna(0.0) * self._setting.per_unit * self._flow()
+        return self._in_request_order()["bid"].fillna(0.0) * self._setting.per_unit * self._flow()
 
     def _sale(self) -> Sale:
         return sale_of(self._market, self._solution)
@@ -136,7 +145,7 @@ class Outcome:
     def shippers(self) -> pd.DataFrame:
         """The requests added up by shipper, in order of first appearance."""
         shipper, names = self._setting.shipper, self._setting.shipper_names
-        rows = self.bidders.loc[list(self._setting.names)]
+        rows = self._in_request_order()
         totals = {"requests": np.bincount(shipper, minlength=len(names))} | {
             name: np.bincount(shipper, _column(rows, name), len(names)).astype(float)
             for name in ("demand", "allocated", "payment")
@@ -197,7 +206,7 @@ def cross_check(outcome: Outcome, time_limit: float) -> Verification:
     )
     worth = np.nan_to_num(rule.values(bids)[0])
     spans = outcome.spans if market.rows.usage else None
-    checks = [check_accounts(market, claim.solution, worth, bidders, outcome.edges, spans)]
+    checks = [check_accounts(market, claim, worth, bidders, outcome.edges, spans)]
     if outcome._stored_totals:
         checks.append(check_totals(outcome._stored_totals, _totals(outcome)))
     return rule.verify(claim, checks, time_limit)

@@ -43,9 +43,9 @@ def with_oversold(market: Market, judgement: Judgement) -> Judgement:
         limits.append(f"what the network carries, {excess}")
     if not limits:
         return judgement
-    notes = check.notes[1:] if check.safe is None else check.notes  # why there was no verdict
+    notes = check.further_notes
     if check.safe is False:
-        notes = (f"The pressure fails too: {check}.", *notes[check.deliverable is not None :])
+        notes = (f"The pressure fails too: {check}.", *notes)
     return replace(check, safe=False, notes=notes, oversold=listing(limits, 5)), evidence
 
 

@@ -46,7 +46,8 @@ def run(
     outcome = auction.clear()
     pressure = outcome.pressure
     saver = running.Saver(outcome, out, xlsx, statements) if out else None
-    verification = running.verify_until_stopped(outcome, saver) if verify else None
+    verdict = running.verify_until_stopped(outcome, saver) if verify else running.Verdict()
+    verification = verdict.verification
     if saver:
         saver.save(verification)
     terminal.notes([*words.notices(outcome, pressure), *(saver.notices if saver else ())])
@@ -63,6 +64,8 @@ def run(
         terminal.warn(running.pressure_warning(outcome))
     if verification:
         running.warn_unless_verified(verification)
+    if verdict.interrupted:
+        raise KeyboardInterrupt
     return (not verification or verification.ok) and (bool(pressure.safe) or not require_safe)
 
 

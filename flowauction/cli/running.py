@@ -1,14 +1,18 @@
-"""The steps of `run` after the bids are cleared. None of them may cost the result."""
+"""The steps of `run` after the bids are cleared."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from flowauction.auction.outcome import Outcome, cross_check, save_run, table_files
 from flowauction.cli import terminal
 from flowauction.report import words
 from flowauction.verify.cross_check import Verification
 
-_STOPPED, _UNDER_WAY = "it was stopped by Ctrl-C", "the run ended before its cross-check did"
+
+class Verdict(NamedTuple):
+    verification: Verification | None = None
+    interrupted: bool = False
 
 
 class Saver:
@@ -31,17 +35,17 @@ class Saver:
         self.notices += notices
 
 
-def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verification:
+def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verdict:
     """The cross-check. After Ctrl-C it has only the checks that take no solver.
 
     Discrete choices can take minutes to check, so such a result is saved first, as not verified.
     """
     if saver and outcome._setting.problem.discrete:
-        saver.save(_without_solving(outcome, _UNDER_WAY))
+        saver.save(_without_solving(outcome, "the run ended before its cross-check did"))
     try:
-        return outcome.verify()
+        return Verdict(outcome.verify())
     except KeyboardInterrupt:
-        return _without_solving(outcome, _STOPPED)
+        return Verdict(_without_solving(outcome, "it was stopped by Ctrl-C"), interrupted=True)
 
 
 def _without_solving(outcome: Outcome, why: str) -> Verification:
@@ -63,10 +67,8 @@ def pressure_warning(outcome: Outcome) -> str:
 
 
 def warn_unless_verified(verification: Verification) -> None:
-    """Say what failed or was not checked. After Ctrl-C, the command then ends as interrupted."""
+    """Say what failed or was not checked."""
     for fault in verification.faults:
         terminal.warn(f"Check failed, {fault}")
     if verification.unchecked:
         terminal.warn(f"The result is not verified: {words.unfinished(verification)}.")
-    if verification.why_unchecked == _STOPPED:
-        raise KeyboardInterrupt

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from flowauction.formats.reading.text import printable
+from flowauction.report.words import ALARMS
 
 MOST_ROWS = 25
 _PLAIN = {"→": "->", "α": "alpha", "−": "-", "×": "x", "³": "3", "±": "+/-", "–": "-", "…": "..."}
@@ -47,8 +48,7 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
     rows = list(rows)
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
-        is_alarm = any(word in text for word in ("NOT SAFE", "NOT VERIFIED", "FAILED"))
-        say(f"{name:{width}}  {text}", "bold red" if is_alarm else "")
+        say(f"{name:{width}}  {text}", "bold red" if text.startswith(ALARMS) else "")
 
 
 def table(

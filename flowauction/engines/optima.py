@@ -22,6 +22,8 @@ class Optima:
     """
 
     blur = TOLERANCE / 10
+    clear_gain = TOLERANCE
+    """A coordinate that is larger by more than this is so beyond HiGHS's doubt."""
 
     def __init__(self, matrix: csr_array, limit: Floats, upper: Floats) -> None:
         self.lower, self.upper, self.full = np.zeros(len(upper)), upper.copy(), upper
@@ -139,10 +141,10 @@ class Optima:
         return self._floors[i, weight]
 
     def could_get_more(self, x: Floats) -> Flags:
-        """For each of some first coordinates, whether one of these points exceeds it."""
+        """For each request, whether one of these optima gives it more than `x` does."""
         found = self.free[: len(x)] & (x < self.full[: len(x)])
         for i in np.flatnonzero(found).tolist():
-            found[i] = self.best(np.eye(1, len(self.x), i)[0]).x[i] > x[i] + 10 * self.blur
+            found[i] = self.best(np.eye(1, len(self.x), i)[0]).x[i] > x[i] + self.clear_gain
         return found
 
     def point(self) -> Floats:

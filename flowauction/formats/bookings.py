@@ -2,7 +2,6 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +35,7 @@ BOOKINGS = Columns(
         **term_columns.USUAL_NAMES,
         "quantity": f"demand qty capacity volume amount allocated booked menge {DAILY_QUANTITY}",
     },
-    by_content=(*term_columns.FOUND_BY_CONTENT, status.IN_FORCE, status.CALLED_OFF),
+    by_content=(*term_columns.FOUND_BY_CONTENT, status.STATUS),
     steps=(status.drop_called_off, term_columns.claim_terms),
 )
 
@@ -50,7 +49,9 @@ class Ledger:
         self.network, self.inputs = network, inputs
         self.measures, self.gas_days = measures, gas_days
         self.rows: dict[str, Booking] = {}
-        self.seen, self.digests, self.repeats = Counter[str](), set[str](), 0
+        self.rows_alike = Counter[str]()
+        self.tables_read: set[str] = set()
+        self.repeats = 0
 
     def read(self, source: Source) -> None:
         path = source.file / FILE if source.file.is_dir() else source.file
@@ -64,14 +65,14 @@ class Ledger:
         table = parse_table(data, source, BOOKINGS, self.inputs)
         selection = repr((source.sheet, source.columns, source.where))
         digest = hashlib.sha256(data + selection.encode()).hexdigest()
-        if digest in self.digests:
+        if digest in self.tables_read:
             self.repeats += len(table)
         else:
-            self.digests.add(digest)
+            self.tables_read.add(digest)
             self.add_table(table)
 
     def add_table(self, table: Table) -> None:
-        """A row is known by its table's name and its own cells, so the table may grow."""
+        """Add rows. Each is known by the table's name and its cells, so tables may grow."""
         sources, sinks = table.text("source"), table.text("sink")
         quantities = table.numbers("quantity", gases=self.measures.gases_of_routes(sources, sinks))
         always = np.full(len(table), np.inf)
@@ -82,8 +83,8 @@ class Ledger:
         )
         for row, cells in enumerate(rows):
             key = _digest([table.name, *cells])
-            self.seen[key] += 1
-            self._add([Booking(f"{key}#{self.seen[key]}", *cells, place=table.place(row))])
+            self.rows_alike[key] += 1
+            self._add(Booking(f"{key}#{self.rows_alike[key]}", *cells, place=table.place(row)))
 
     def add_sale(self, scenario: Scenario, bidders: pd.DataFrame, place: str) -> None:
         """What an auction sold, and what was booked before it."""
@@ -92,24 +93,23 @@ class Ledger:
         sale = _digest(
             [stored["name"], stored["requests"], sold.tolist(), [b.key for b in scenario.bookings]]
         )
-        ends = zip(requests.sources, requests.sinks, sold.tolist(), *requests.terms, strict=True)
-        own = [
+        starts, ends = requests.terms
+        awards = [
             Booking(
-                f"{sale}#{i}",
-                u,
-                v,
-                q,
-                float(start),
-                float(end),
-                f'{place}, request "{requests.names[i]}"',
+                key=f"{sale}#{i}",
+                source=requests.sources[i],
+                sink=requests.sinks[i],
+                quantity=quantity,
+                start=float(starts[i]),
+                end=float(ends[i]),
+                place=f'{place}, request "{requests.names[i]}"',
             )
-            for i, (u, v, q, start, end) in enumerate(ends)
-            if q > 0
+            for i, quantity in enumerate(sold.tolist())
+            if quantity > 0
         ]
         with at(place):
-            self._add(
-                self._in_our_unit(row, scenario.network) for row in (*scenario.bookings, *own)
-            )
+            for booking in (*scenario.bookings, *awards):
+                self._add(self._in_our_unit(booking, scenario.network))
 
     def _in_our_unit(self, booking: Booking, theirs: Network) -> Booking:
         ours, gases = self.network, self.measures.gases
@@ -124,9 +124,11 @@ class Ledger:
         factor = conversion(theirs.unit, ours.unit, own_gas or theirs.calorific_value)
         return booking._replace(quantity=booking.quantity * factor)
 
-    def _add(self, rows: Iterable[Booking]) -> None:
-        for row in rows:
-            self.repeats += self.rows.setdefault(row.key, row) is not row
+    def _add(self, booking: Booking) -> None:
+        if booking.key in self.rows:
+            self.repeats += 1
+        else:
+            self.rows[booking.key] = booking
 
     def close(self) -> Bookings:
         if self.repeats:

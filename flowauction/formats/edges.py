@@ -14,6 +14,7 @@ from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table
 from flowauction.formats.reading.titles import key_of
+from flowauction.formats.reading.values import is_blank
 from flowauction.formats.term_columns import columns_of_terms
 from flowauction.network.elements import Arc, Capacity, Node
 from flowauction.network.network import Network
@@ -45,11 +46,9 @@ class _Pipe(NamedTuple):
 
 
 def _claim_both_ways(table: Cells) -> None:
-    for spare in table.spare_columns():
-        is_named_so = key_of(spare.name).removeprefix("is") in _BOTH_WAYS
-        is_open = table.is_open("both_ways") and "reverse_capacity" not in table
-        if is_named_so and is_open and None not in map(status.yes_or_no, spare.cells):
-            table.claim("both_ways", spare)
+    for column in table.unclaimed():
+        if key_of(column.name).removeprefix("is") in _BOTH_WAYS and table.is_sought("both_ways"):
+            table.claim("both_ways", column)
 
 
 EDGES = Columns(
@@ -63,8 +62,8 @@ EDGES = Columns(
         "capacity": "technical_capacity max_flow p_nom kapazität",
         "id": "point",
     },
-    by_content=("both_ways", status.IN_FORCE, status.CALLED_OFF),
-    steps=(status.claim_service_column, _claim_both_ways),
+    by_content=("both_ways", status.STATUS),
+    steps=(status.claim_service_columns, _claim_both_ways),
 )
 
 
@@ -87,28 +86,39 @@ def table_network(table: Table, name: str) -> Network:
 
 
 def _pipes(table: Table, idle_rows: Collection[int]) -> list[_Pipe]:
-    """A pipe that is out of service has a capacity of 0, whatever its cells say."""
-    for row in idle_rows:
-        table.rows[row].cells[table.places["capacity"].at] = 0
+    """The table's rows. A pipe that is out of service has a capacity of 0."""
     tails, heads, names = table.text("from"), table.text("to"), table.text("id", blank=True)
-    forward, backward = table.numbers("capacity"), table.numbers("reverse_capacity", blank=0.0)
-    lengths = table.numbers("length", blank=None if "length" in table else math.nan)
+    forward = table.numbers("capacity", lenient_rows=idle_rows)
+    backward = table.numbers("reverse_capacity", blank=0.0, lenient_rows=idle_rows)
+    no_length = None if "length" in table else math.nan
+    lengths = table.numbers("length", blank=no_length, lenient_rows=idle_rows)
     pipes = []
-    for row, both_ways in enumerate(table.column("both_ways")):
-        back: float | None = float(backward[row]) or None
-        if status.yes_or_no(both_ways) or (back and row in idle_rows):
-            back = float(forward[row])
+    for row, both_ways in enumerate(_both_ways(table)):
+        there, back = float(forward[row]), float(backward[row])
+        runs_back = bool(back or both_ways)
+        if row in idle_rows:
+            there = back = 0.0
         pipes.append(
             _Pipe(
                 tail=tails[row],
                 head=heads[row],
-                forward=float(forward[row]),
-                backward=back,
+                forward=there,
+                backward=(back or there) if runs_back else None,
                 length=float(lengths[row]),
                 name=names[row],
             )
         )
     return pipes
+
+
+def _both_ways(table: Table) -> list[bool]:
+    """For each row, whether a column says that its capacity holds in both directions."""
+    cells, title = table.column("both_ways"), table.title("both_ways")
+    answers = list(map(status.yes_or_no, cells))
+    for row, (cell, answer) in enumerate(zip(cells, answers, strict=True)):
+        if answer is None and not is_blank(cell):
+            table.complain(row, f'"{title}" is "{cell}". Write yes or no.')
+    return list(map(bool, answers))
 
 
 def _check_names(table: Table, pipes: list[_Pipe]) -> list[str]:
@@ -130,15 +140,15 @@ def _check_names(table: Table, pipes: list[_Pipe]) -> list[str]:
 
 def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
     """Refuse rows that give one pipe's capacity for different days, as they would be added up."""
-    for spare in columns_of_terms(table):
+    for column in columns_of_terms(table):
         first_rows: dict[tuple[str, str, str], int] = {}
         for row, pipe in enumerate(pipes):
             first = first_rows.setdefault((pipe.tail, pipe.head, pipe.name), row)
-            if table.rows[row].cells[spare.at] != table.rows[first].cells[spare.at]:
+            if table.rows[row].cells[column.index] != table.rows[first].cells[column.index]:
                 table.complain(
                     row,
                     f"the pipe from {pipe.tail} to {pipe.head} has a row for another "
-                    f'"{spare.title}" '
+                    f'"{column.title}" '
                     "too, but a network has no dates. Pick one row for each pipe with where, and "
                     "give lower capacities as outages. If they are two pipes, give each an id.",
                 )

@@ -1,7 +1,7 @@
 """Which gas days lie between two instants."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,10 +12,13 @@ from flowauction.formats.reading.dates.zones import is_utc, read_zone
 MIDNIGHT, ONE_DAY = time(0), timedelta(days=1)
 LATEST_START = time(10)
 """No gas day begins later than this by the local clock."""
-USUAL_STARTS = (time(4), time(5), time(6), time(7), time(9))
+USUAL_STARTS = {time(4), time(5), time(6), time(7), time(9)}
 """When gas days begin in Europe and North America, by the clocks that files are written in."""
 _EUROPEAN_ZONES = ("Europe/Berlin", "Europe/Athens", "Europe/London")
 _ZONES_TO_SUGGEST = (*_EUROPEAN_ZONES, "America/Chicago", "Australia/Brisbane", "Asia/Tokyo")
+
+Instants = Sequence[datetime]
+"""A term's start and end, or the one of them that has a time of day."""
 
 
 class GasDay(NamedTuple):
@@ -27,139 +30,143 @@ class GasDay(NamedTuple):
     def on_the_clock(self, instant: datetime) -> datetime:
         return (instant.astimezone(self.zone) if self.zone else instant).replace(tzinfo=None)
 
-    def begins_at(self, instant: datetime) -> bool:
-        return self.on_the_clock(instant).time() == self.start
+    def begins_at(self, instants: Iterable[datetime]) -> bool:
+        return all(self.on_the_clock(instant).time() == self.start for instant in instants)
 
-    def containing(self, instant: datetime) -> date:
+    def containing(self, instant: datetime | None) -> date | None:
+        if instant is None:
+            return None
         local = self.on_the_clock(instant)
         return local.date() if local.time() >= self.start else local.date() - ONE_DAY
 
 
 EUROPE = GasDay(time(6), ZoneInfo("Europe/Berlin"))
 NORTH_AMERICA = GasDay(time(9), ZoneInfo("America/Chicago"))
+KNOWN_GAS_DAYS = (EUROPE, NORTH_AMERICA)
+
+
+class Touched(NamedTuple):
+    """The first and last gas day of an outage, and a notice if their start had to be assumed."""
+
+    first: date | None
+    last: date | None
+    notice: str | None
 
 
 class GasDays:
-    """The scenario's `time_zone` and `gas_day_start`, and what its tables have shown of them."""
+    """The scenario's `time_zone` and `gas_day_start`, and what its requests have shown of them."""
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
         self.zone = read_zone(keys["time_zone"], "time_zone") if "time_zone" in keys else None
         self.start = _time_of_day(keys["gas_day_start"]) if "gas_day_start" in keys else None
-        self.shown: datetime | None = None
-        """An instant at which a request or a booking has a gas day begin."""
+        self.observed_start: datetime | None = None
+        """An instant at which a gas day of the requests begins. They are read before outages."""
 
     def local(self, instant: datetime) -> datetime:
         """An instant by the network's own clock, as far as that is known."""
         return instant.astimezone(self.zone) if self.zone and instant.tzinfo else instant
 
-    def check_whole(self, instants: Sequence[datetime]) -> str | None:
-        """Refuse the local start and end of a sale unless gas days begin at them.
+    def observe(self, start: datetime) -> None:
+        self.observed_start = self.observed_start or start
 
-        Returns a notice if that holds only on taking them for UTC.
+    def as_starts(self, instants: Instants) -> Instants:
+        """A sale's local start and end, which are refused unless gas days begin at them.
+
+        Times without a zone come back in UTC if only that makes sense of them.
         """
-        taken_for_utc = not self._are_starts(instants)
-        if taken_for_utc:
-            crosses_clock_change = len({instant.time() for instant in instants}) > 1
-            has_no_zone = not any(instant.tzinfo for instant in instants)
-            in_utc = [instant.replace(tzinfo=UTC) for instant in instants]
-            if not (crosses_clock_change and has_no_zone and _fit_a_known_gas_day(in_utc)):
-                raise InputError(self._why_not_whole(instants))
-            instants = in_utc
-        self.shown = self.shown or next(iter(instants), None)
-        notice = "the times of day move by an hour as the clocks change, so they are read as UTC."
-        return notice if taken_for_utc else None
+        if self._are_starts(instants):
+            return instants
+        moves_with_the_clocks = len(_times_of_day(instants)) > 1
+        if _have_no_zone(instants) and moves_with_the_clocks and _known_gas_days(_in_utc(instants)):
+            return _in_utc(instants)
+        raise InputError(self._why_not_whole(instants))
 
-    def _are_starts(self, instants: Sequence[datetime]) -> bool:
-        clocks = {instant.time() for instant in instants}
-        zone_is_unknown = not self.zone and all(map(is_utc, instants))
-        if zone_is_unknown and _fit_a_known_gas_day(instants):
+    def _are_starts(self, instants: Instants) -> bool:
+        times = _times_of_day(instants)
+        if self._need_a_zone(instants) and _known_gas_days(instants):
             return True
         if self.start is not None:
-            return clocks <= {self.start}
-        if any(clock > LATEST_START for clock in clocks):
-            return False
-        if len(instants) == 2 and len(clocks) == 1:
-            return True
-        if any(clock.minute or clock.second for clock in clocks):
-            return False
-        return len(clocks) < 2 or (not self.zone and _alike_across_clock_change(instants))
+            return times == {self.start}
+        # Without the setting, a morning's time is taken for the start if the term agrees with it.
+        in_the_morning = max(times) <= LATEST_START
+        on_the_hour = not any(clock.minute or clock.second for clock in times)
+        if len(instants) == 1:
+            return in_the_morning and on_the_hour
+        same_but_for_summer_time = on_the_hour and not self.zone and _alike_locally(instants)
+        return in_the_morning and (len(times) == 1 or same_but_for_summer_time)
 
-    def _why_not_whole(self, instants: Sequence[datetime]) -> str:
-        clocks = " to ".join(f"{instant:%H:%M}" for instant in instants)
-        has_no_zone = not any(instant.tzinfo for instant in instants)
-        could_be_utc = has_no_zone or (not self.zone and all(map(is_utc, instants)))
-        zone = _zone_that_fits(instants) if could_be_utc else None
-        if zone and not has_no_zone:
+    def _need_a_zone(self, instants: Instants) -> bool:
+        """Whether instants are in UTC, and the scenario does not say what time that is locally."""
+        return not self.zone and all(map(is_utc, instants))
+
+    def _why_not_whole(self, instants: Instants) -> str:
+        zone = _zone_that_fits(instants)
+        if zone and self._need_a_zone(instants):
             return (
-                f"the times ({clocks}) are in UTC, so their gas days depend on the time zone. Set "
-                f'that of the network in the scenario, as in time_zone = "{zone}".'
+                f"the times ({_in_words(instants)}) are in UTC, so their gas days depend on the "
+                f'time zone. Set that of the network in the scenario, as in time_zone = "{zone}".'
             )
         words = (
-            f"the time of day ({clocks}) makes it part of a day, and only whole gas days are sold."
+            f"the time of day ({_in_words(instants)}) makes it part of a day, and only whole gas "
+            "days are sold."
         )
-        if zone:
+        if zone and _have_no_zone(instants):
             words += (
                 ' If the times are in UTC, set times_in = "UTC" and the time zone of the network, '
                 f'as in time_zone = "{zone}".'
             )
-        if self.start is None and len({instant.time() for instant in instants}) == 1:
+        if self.start is None and len(_times_of_day(instants)) == 1:
             words += f' If gas days begin then, set gas_day_start = "{instants[0]:%H:%M}".'
         return f"{words} Otherwise give the first and the last gas day as plain dates."
 
-    def touched(self, start: datetime | None, end: datetime | None) -> "Touched":
-        """The gas days that an outage touches between two local instants, where it has them."""
+    def touched(self, start: datetime | None, end: datetime | None) -> Touched:
+        """The gas days of an outage between two local instants. It may lack one of them."""
         instants = [instant for instant in (start, end) if instant]
-        just_before_end = end and end - timedelta(seconds=1)
-        gas_days, notice = self._candidates(instants)
+        last_moment = end - timedelta(seconds=1) if end else None
+        if not self._need_a_zone(instants):
+            gas_day, notice = self._by_the_local_clock(instants)
+            return Touched(gas_day.containing(start), gas_day.containing(last_moment), notice)
         answers = {
-            (start and day.containing(start), just_before_end and day.containing(just_before_end))
-            for day in gas_days
+            Touched(gas_day.containing(start), gas_day.containing(last_moment), None)
+            for gas_day in self._possible_in_utc(instants)
         }
         if len(answers) > 1:
-            clocks = " to ".join(f"{instant:%H:%M}" for instant in instants)
             raise InputError(
-                f"the time of day ({clocks}) is in UTC, so the gas days that it touches depend on "
-                "the time zone. Set that of the network in the scenario, as in time_zone = "
-                f'"{_zone_that_fits(instants) or _ZONES_TO_SUGGEST[0]}".'
+                f"the time of day ({_in_words(instants)}) is in UTC, so the gas days that it "
+                "touches depend on the time zone. Set that of the network in the scenario, as in "
+                f'time_zone = "{_zone_that_fits(instants) or _ZONES_TO_SUGGEST[0]}".'
             )
-        first, last = answers.pop()
-        return Touched(first, last, notice)
+        return answers.pop()
 
-    def _candidates(self, instants: Sequence[datetime]) -> tuple[list[GasDay], str | None]:
-        """The gas days by which an outage could be meant, and a notice if one is assumed."""
-        if not self.zone and all(map(is_utc, instants)):
-            return self._candidates_in_utc(instants), None
+    def _by_the_local_clock(self, instants: Instants) -> tuple[GasDay, str | None]:
+        """The gas day for an outage in local time, and a notice if that is only assumed."""
+        observed, times = self.observed_start, _times_of_day(instants)
         if self.start is not None:
-            return [GasDay(self.start)], None
-        clocks = {instant.time() for instant in instants}
-        if self.shown and is_utc(self.shown):
-            in_utc = [instant.replace(tzinfo=instant.tzinfo or UTC) for instant in instants]
-            known = [day for day in (EUROPE, NORTH_AMERICA) if day.begins_at(self.shown)]
-            if known and not all(map(known[0].begins_at, in_utc)):
-                return [GasDay(known[0].start)], None
-        elif self.shown:
-            return [GasDay(self.shown.time())], None
-        start = min(clocks) if len(clocks) == 1 and clocks <= set(USUAL_STARTS) else EUROPE.start
+            return GasDay(self.start), None
+        if observed and not is_utc(observed):
+            return GasDay(observed.time()), None
+        for gas_day in _known_gas_days([observed]) if observed else ():
+            # The requests are in UTC. So may the outage be, if that puts it on their gas days.
+            if not gas_day.begins_at(_in_utc(instants)):
+                return GasDay(gas_day.start), None
+        start = min(times) if len(times) == 1 and times <= USUAL_STARTS else EUROPE.start
         notice = (
             f"gas days are taken to begin at {start:%H:%M}. If they begin at another time, set "
             "gas_day_start."
         )
-        return [GasDay(start)], None if clocks == {EUROPE.start} else notice
+        return GasDay(start), None if times == {EUROPE.start} else notice
 
-    def _candidates_in_utc(self, instants: Sequence[datetime]) -> list[GasDay]:
-        known = [EUROPE, NORTH_AMERICA]
-        shown = self.shown if self.shown and self.shown.tzinfo else None
-        if all(map(EUROPE.begins_at, instants)):
+    def _possible_in_utc(self, instants: Instants) -> list[GasDay]:
+        """The gas days by which an outage in UTC could be meant, with no zone known."""
+        if self.start is not None and self.start not in (EUROPE.start, NORTH_AMERICA.start):
+            return [GasDay(self.start, ZoneInfo(name)) for name in _ZONES_TO_SUGGEST]
+        if EUROPE.begins_at(instants):
             return [EUROPE]
-        known = [day for day in known if shown and day.begins_at(shown)] or known
+        observed = self.observed_start
+        of_requests = _known_gas_days([observed]) if observed and observed.tzinfo else []
         calendar_days = [GasDay(MIDNIGHT, ZoneInfo(name)) for name in _EUROPEAN_ZONES]
-        return known + [day for day in calendar_days if all(map(day.begins_at, instants))]
-
-
-class Touched(NamedTuple):
-    first: date | None
-    last: date | None
-    notice: str | None
+        fitting = [gas_day for gas_day in calendar_days if gas_day.begins_at(instants)]
+        return [*(of_requests or KNOWN_GAS_DAYS), *fitting]
 
 
 def _time_of_day(value: object) -> time:
@@ -170,24 +177,40 @@ def _time_of_day(value: object) -> time:
     raise InputError(f'gas_day_start is {value!r}. Give a time of day in quotes, such as "06:00".')
 
 
-def _fit_a_known_gas_day(instants: Sequence[datetime]) -> bool:
-    return any(all(map(day.begins_at, instants)) for day in (EUROPE, NORTH_AMERICA))
+def _times_of_day(instants: Instants) -> set[time]:
+    return {instant.time() for instant in instants}
 
 
-def _alike_across_clock_change(instants: Sequence[datetime]) -> bool:
+def _in_words(instants: Instants) -> str:
+    return " to ".join(f"{instant:%H:%M}" for instant in instants)
+
+
+def _have_no_zone(instants: Instants) -> bool:
+    return not any(instant.tzinfo for instant in instants)
+
+
+def _in_utc(instants: Instants) -> Instants:
+    """The same times of day, taken to be in UTC."""
+    return [instant.replace(tzinfo=UTC) for instant in instants]
+
+
+def _known_gas_days(instants: Instants) -> list[GasDay]:
+    """Those that begin at all of some instants."""
+    return [gas_day for gas_day in KNOWN_GAS_DAYS if gas_day.begins_at(instants)]
+
+
+def _alike_locally(instants: Instants) -> bool:
     """Whether instants that state their offset have one time of day, in Europe or in America."""
     return all(instant.tzinfo for instant in instants) and any(
-        len({day.on_the_clock(instant).time() for instant in instants}) == 1
-        for day in (EUROPE, NORTH_AMERICA)
+        len({gas_day.on_the_clock(instant).time() for instant in instants}) == 1
+        for gas_day in KNOWN_GAS_DAYS
     )
 
 
-def _zone_that_fits(instants: Sequence[datetime]) -> str | None:
-    """A zone in which times that are in UTC fall on midnight, or on a usual start of a gas day."""
-    in_utc = [instant.replace(tzinfo=UTC) for instant in instants]
+def _zone_that_fits(instants: Instants) -> str | None:
+    """A zone in which times in UTC would be midnights or 06:00; or else 09:00."""
     for starts in ((MIDNIGHT, EUROPE.start), (NORTH_AMERICA.start,)):
         for name in _ZONES_TO_SUGGEST:
-            for start in starts:
-                if all(map(GasDay(start, ZoneInfo(name)).begins_at, in_utc)):
-                    return name
+            if any(GasDay(start, ZoneInfo(name)).begins_at(_in_utc(instants)) for start in starts):
+                return name
     return None

@@ -33,7 +33,10 @@ CANADIAN_VOLUMES = (
 
 
 class ScenarioMeasures(Measures):
-    """Until `settle`, the network is being read, and the first unit of flow becomes its own."""
+    """Converts the numbers of a scenario's tables to its unit and currency.
+
+    The network is read first, and adopts the first unit of flow that it states. `settle` ends that.
+    """
 
     def __init__(self, keys: Mapping[str, Any], notice: Callable[[str], None]) -> None:
         self.notice, self.unit, self.settled = notice, "", False
@@ -48,10 +51,11 @@ class ScenarioMeasures(Measures):
         self.gases, self.settled = differing_gases(network), True
 
     def gases_of_routes(self, sources: Sequence[str], sinks: Sequence[str]) -> list[float] | None:
+        """The calorific value for each source and sink; None unless gases differ."""
         return list(map(self.gases.of_route, sources, sinks)) if self.gases else None
 
     def gases_of_limits(self, ids: Sequence[str]) -> list[float] | None:
-        """For each edge or node, the gas by which a limit converts to the least."""
+        """For each edge or node, the calorific value that turns its limit into the lowest one."""
         least_favourable = min if is_energy(self.unit) else max
         return [least_favourable(self.gases.through(name)) for name in ids] if self.gases else None
 
@@ -82,9 +86,7 @@ class ScenarioMeasures(Measures):
             return bool(unit_of(text) or quantity_of(text))
         return text.lower() in _SIZES.get(kind, ())
 
-    def leaves_unconverted(
-        self, column: str, units: Sequence[str], role: str, title: str
-    ) -> str | None:
+    def adopt(self, column: str, units: Sequence[str], role: str, title: str) -> str | None:
         if not self._lacks_target(column, units):
             return None
         if len(units) == 1:
@@ -115,13 +117,19 @@ class ScenarioMeasures(Measures):
         return in_parts or per_unknown_unit
 
     def factor(self, column: str, stated: Stated) -> float:
-        kind, flow_factor = self.kind(column), partial(self._flow_factor, gas=stated.gas)
+        kind, flow_factor = (
+            self.kind(column),
+            partial(self._flow_factor, gas=stated.calorific_value),
+        )
         if kind == "money":
             return self.prices.factor(column, stated, flow_factor)
         factors = {}
         for unit in stated.units:
             if kind == "flow":
-                factors[unit] = flow_factor(_flow_under_title(unit, stated.title))
+                flow = _flow_under_title(unit, stated.title)
+                if not (self.unit or self.settled):
+                    self.unit = flow
+                factors[unit] = flow_factor(flow)
             elif self.is_unit(column, unit):
                 factors[unit] = _SIZES[kind][unit.lower()]
             else:
@@ -129,8 +137,7 @@ class ScenarioMeasures(Measures):
         return agreed(factors, 1.0)
 
     def _flow_factor(self, unit: str, gas: float | None) -> float:
-        if not (self.unit or self.settled):
-            self.unit = unit
+        """How many of the unit in use make one `unit`, for gas of some calorific value."""
         if not self.unit:
             raise InputError(
                 f"the network's capacities have no stated unit, so {unit} cannot be converted. "

@@ -20,7 +20,7 @@ OUTAGES = Columns(
         "id": "edge pipe point name",
         "capacity": "available_capacity",
     },
-    by_content=(*term_columns.FOUND_BY_CONTENT, status.IN_FORCE, status.CALLED_OFF),
+    by_content=(*term_columns.FOUND_BY_CONTENT, status.STATUS),
     steps=(status.drop_called_off, term_columns.claim_terms),
 )
 

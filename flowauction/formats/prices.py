@@ -15,7 +15,10 @@ _TIMES_A_DAY = {"d": 1, "h": 24, "s": 86_400}
 
 
 class Prices:
-    """Currencies are never exchanged, so each that a table states narrows down the one in use."""
+    """Converts prices to a scenario's `currency` and `basis`.
+
+    Currencies are never exchanged, so each that a table states narrows down the one in use.
+    """
 
     def __init__(self, currency: str, basis: str) -> None:
         self.label, self.basis = currency, basis
@@ -30,13 +33,19 @@ class Prices:
 
     def factor(self, column: str, stated: Stated, flow_factor: Callable[[str], float]) -> float:
         """`flow_factor` gives how many of the scenario's units of flow make one of another."""
-        prices = {unit: self._known(unit) for unit in stated.units}
-        sizes = {u: self._size(u, price.money) for u, price in prices.items() if price.money}
-        if stated.currency:
-            # "EUR" in a column of currencies leaves a price in cents as it is.
-            size = self._size(stated.currency, self._known(stated.currency).money)
-            if size != 1 or not sizes:
-                sizes[stated.currency] = size
+        prices = {unit: self._known(unit) for unit in (*stated.units, stated.currency) if unit}
+        sizes = {}
+        for unit, price in prices.items():
+            if price.money:
+                self._narrow_currency(unit, price.money)
+                sizes[unit] = price.money.size
+        # "EUR" in a column of currencies leaves a price in cents as it is.
+        if (
+            len(sizes) > 1
+            and sizes.get(stated.currency) == 1
+            and stated.currency not in stated.units
+        ):
+            del sizes[stated.currency]
         # Where bids are totals, a reserve price is per unit all the same.
         is_reserve = column == "reserve_price"
         basis = "per_unit" if is_reserve and self.basis == "total" else self.basis
@@ -53,10 +62,8 @@ class Prices:
             raise InputError(f'unknown unit "{unit}". Write it like EUR, ct/kWh/h or EUR/MWh/d.')
         return price
 
-    def _size(self, unit: str, money: Money | None) -> float:
-        """The size of some money in the currency in use, which it has to belong to."""
-        if money is None:
-            return self.size
+    def _narrow_currency(self, unit: str, money: Money) -> None:
+        """Refuse money that cannot be of the currency in use, and learn from any other."""
         possible = money.currencies & (self.currencies or money.currencies)
         if not possible:
             raise InputError(
@@ -66,7 +73,6 @@ class Prices:
         if possible != self.currencies:
             self.currencies = possible
             self.stated_as = min(possible) if len(possible) == 1 else self.stated_as or unit
-        return money.size
 
     def _per_flow(
         self, unit: str, price: Price, basis: str, flow_factor: Callable[[str], float]

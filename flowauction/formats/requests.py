@@ -38,7 +38,7 @@ REQUESTS = Columns(
         "bid": "price bid_price offer rate preis gebot",
         "minimum": "min min_quantity minimum_quantity min_capacity minimum_capacity mindestmenge",
     },
-    by_content=(*term_columns.FOUND_BY_CONTENT, status.IN_FORCE, status.CALLED_OFF),
+    by_content=(*term_columns.FOUND_BY_CONTENT, status.STATUS),
     steps=(
         status.drop_called_off,
         term_columns.release_columns_without_time,
@@ -77,7 +77,7 @@ def table_requests(table: Table, measures: ScenarioMeasures, gas_days: GasDays) 
 
 
 def _names_and_shippers(table: Table) -> tuple[list[str], tuple[str, ...] | None]:
-    """Each stands in for the other where that is blank. Without their column, shippers are None."""
+    """Each request's name, and its shipper if the table has any. A blank takes the other."""
     names = table.text("bidder", blank="shipper" in table)
     if "shipper" not in table:
         return names, None

@@ -122,7 +122,10 @@ def intact(path: Path) -> Iterator[None]:
 
 
 def format_version_for(scenario: Scenario) -> int:
-    """The oldest version of the stored formats that holds a scenario, so that 0.2 opens most."""
+    """The oldest version of a result, or of a study, that holds a scenario.
+
+    Version 3 of both only adds the entries' calorific values, so release 0.2 opens all the others.
+    """
     return 3 if scenario.network.calorific_values else 2
 
 

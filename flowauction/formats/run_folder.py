@@ -82,7 +82,8 @@ def _earlier_files(folder: Path) -> Known:
     """Those that the folder's result lists, and those of any run that was interrupted."""
     known: Known = set()
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        known.update(json.loads((folder / FILE).read_bytes())["files"].items())
+        listed = json.loads((folder / FILE).read_bytes())["files"]
+        known.update((name, str(digest)) for name, digest in listed.items())
     with suppress(OSError, ValueError):
         text = (folder / INCOMPLETE).read_text(encoding="utf-8")
         known.update((name, digest) for digest, name in re.findall(r"(\w{64}) (.+)", text))

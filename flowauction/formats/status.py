@@ -1,118 +1,139 @@
 """Columns that say whether a row is in force: a pipe in service, or a bid that still stands."""
 
-from collections.abc import Collection
+from typing import NamedTuple
 
 from flowauction.base.errors import listing
-from flowauction.formats.reading.cells import Cells, Spare, distinct_cells
-from flowauction.formats.reading.titles import key_of
+from flowauction.formats.reading.cells import Cells, Unclaimed, distinct_cells
+from flowauction.formats.reading.dates.days import is_date
+from flowauction.formats.reading.titles import key_of, word_set
 from flowauction.formats.reading.values import as_text, is_blank
 
-IN_FORCE, CALLED_OFF = "in_force", "called_off"
-"""A column is claimed as the first if it says yes for a row that counts, and else as the second."""
+STATUS = "status"
+"""The name of the first such column. Any others are numbered."""
 
-_YES = "true t yes y 1 10 x on ja j wahr oui vrai si sí"
-_NO = "false f no n 0 00 off nein falsch non faux"
-_STANDING = (
+_YES = word_set("true t yes y 1 1.0 1,0 x on ja j wahr oui vrai si sí")
+_NO = word_set("false f no n 0 0.0 0,0 off nein falsch non faux")
+_STATUS_ENDINGS = ("status", "state", "zustand", "statut")
+_STANDING = word_set(
     "active inservice inoperation operating operational existing available open online running "
     "commissioned built valid confirmed accepted approved submitted booked firm pending new "
     "aktiv inbetrieb gültig"
 )
-_CALLED_OFF = (
+_CALLED_OFF = word_set(
     "inactive cancelled canceled withdrawn deleted void invalid dismissed superseded revoked "
     "inaktiv storniert zurückgezogen ungültig annulé"
 )
-_NOT_BUILT = (
+_NOT_RUNNING = word_set(
     "outofservice notinservice outofoperation offline closed shut unavailable disabled idle "
     "mothballed decommissioned retired abandoned shelved planned proposed construction "
     "underconstruction stillgelegt geplant imbau ausserbetrieb"
 )
-_STATUS = "status state zustand statut"
 
-# For each table, the titles that say yes to a row that counts, and those that say no to it.
-_OF_PIPES = (
-    "inservice inoperation active enabled operational operating available online inbetrieb aktiv",
-    "outofservice inactive disabled closed decommissioned retired offline ausserbetrieb",
+
+class Vocabulary(NamedTuple):
+    """How one kind of table says that a row does not count. All words are as `key_of` has them."""
+
+    no_under: frozenset[str]
+    """The titles under which it says no."""
+    yes_under: frozenset[str]
+    """The titles under which it says yes."""
+    statuses: frozenset[str]
+
+
+_OF_PIPES = Vocabulary(
+    no_under=word_set(
+        "status inservice inoperation active enabled operational operating available online "
+        "inbetrieb aktiv"
+    ),
+    yes_under=word_set(
+        "outofservice inactive disabled closed decommissioned retired offline ausserbetrieb"
+    ),
+    statuses=_CALLED_OFF | _NOT_RUNNING,
 )
-_OF_OTHERS = (
-    "active enabled valid aktiv gültig",
-    "inactive cancelled canceled withdrawn deleted void storniert",
+_OF_OTHER_ROWS = Vocabulary(
+    no_under=word_set("active enabled valid aktiv gültig"),
+    yes_under=word_set("inactive cancelled canceled withdrawn deleted void storniert"),
+    statuses=_CALLED_OFF,
 )
 
 
-def claim_service_column(table: Cells) -> None:
-    """Find the column that says which pipes are in service."""
-    _claim(table, *_OF_PIPES)
+def claim_service_columns(table: Cells) -> None:
+    """Find the columns that say which pipes are in service."""
+    _claim(table, _OF_PIPES)
 
 
 def out_of_service(table: Cells) -> set[int]:
-    """The rows of a network whose pipes carry nothing, of which a notice tells."""
-    rows = _rows_not_in_force(table, f"{_CALLED_OFF} {_NOT_BUILT}".split())
-    _tell(table, rows, "are out of service, and carry nothing")
-    return rows
+    """The rows of a network whose pipes carry nothing. A notice names them."""
+    return _rows_not_in_force(table, _OF_PIPES, "are out of service, and carry nothing")
 
 
 def drop_called_off(table: Cells) -> None:
     """Leave out the requests, bookings or outages that a column says were called off."""
-    _claim(table, *_OF_OTHERS)
-    rows = _rows_not_in_force(table, _CALLED_OFF.split())
-    _tell(table, rows, "are not in force, and are left out")
-    table.drop_rows(rows)
+    _claim(table, _OF_OTHER_ROWS)
+    table.drop_rows(_rows_not_in_force(table, _OF_OTHER_ROWS, "are not in force, and are left out"))
 
 
 def yes_or_no(cell: object) -> bool | None:
     """What a cell such as "true", "N" or 1 says; None if it is neither."""
-    word = key_of(as_text(cell))
-    return True if word in _YES.split() else False if word in _NO.split() else None
+    word = as_text(cell).casefold()
+    if word in _YES:
+        return True
+    return False if word in _NO else None
 
 
-def _claim(table: Cells, affirming: str, denying: str) -> None:
-    """Where `where` picks rows by such a column, the user has decided what it means."""
-    for spare in table.spare_columns():
-        key = key_of(spare.name).removeprefix("is")
-        is_status = key.endswith(tuple(_STATUS.split())) and _has_known_status(spare)
-        if spare.filtered or not spare.cells or _holds_quantities(spare):
-            continue
-        if (key in affirming.split() or is_status) and table.is_open(IN_FORCE):
-            table.claim(IN_FORCE, spare)
-        elif key in denying.split() and table.is_open(CALLED_OFF):
-            table.claim(CALLED_OFF, spare)
+def _title_key(title: str) -> str:
+    return key_of(title.partition("(")[0]).removeprefix("is")
 
 
-def _has_known_status(spare: Spare) -> bool:
-    """Whether a "status" is one of service, and not a state of the union or a code."""
-    known = f"{_STANDING} {_CALLED_OFF} {_NOT_BUILT} true false".split()
-    return any(key_of(cell) in known for cell in spare.cells)
+def _claim(table: Cells, vocabulary: Vocabulary) -> None:
+    if not table.is_sought(STATUS):
+        return
+    found = [column for column in table.unclaimed() if _tells_status(column, vocabulary)]
+    for number, column in enumerate(found, 1):
+        table.claim(STATUS if number == 1 else f"{STATUS} {number}", column)
 
 
-def _holds_quantities(spare: Spare) -> bool:
-    """As a column "available" may, or "retired" with its years."""
-    return any(as_text(cell)[:1].isdigit() and yes_or_no(cell) is None for cell in spare.cells)
+def _tells_status(column: Unclaimed, vocabulary: Vocabulary) -> bool:
+    if column.filtered:  # the user has said what it means
+        return False
+    key = _title_key(column.title)
+    if key in vocabulary.no_under | vocabulary.yes_under:
+        # "Available" may be a quantity, "Valid" a term, and "Retired" a year.
+        are_days_of_calling_off = vocabulary is _OF_OTHER_ROWS and key in vocabulary.yes_under
+        figures = [cell for cell in column.cells if as_text(cell)[:1].isdigit()]
+        others = [cell for cell in figures if yes_or_no(cell) is None]
+        return bool(column.cells) and all(are_days_of_calling_off and is_date(c) for c in others)
+    # A "State" may be a region, so its cells have to be statuses.
+    statuses = _STANDING | _CALLED_OFF | _NOT_RUNNING | {"true", "false"}
+    return key.endswith(_STATUS_ENDINGS) and any(key_of(cell) in statuses for cell in column.cells)
 
 
-def _rows_not_in_force(table: Cells, words_for_no: Collection[str]) -> set[int]:
-    rows: set[int] = set()
-    for column in (IN_FORCE, CALLED_OFF):
-        cells, doubtful = table.column(column), []
-        for cell in distinct_cells(cells):
-            answer = yes_or_no(cell)
-            says_no = key_of(cell) in words_for_no or answer is (column == CALLED_OFF)
-            if says_no:
-                rows.update(row for row, other in enumerate(cells) if other == cell)
-            elif answer is None and key_of(cell) not in _STANDING.split():
-                doubtful.append(f'"{as_text(cell)[:40]}"')
-        if column == IN_FORCE and column in table and any(map(is_blank, cells)):
-            doubtful.append("a blank")
-        if doubtful:
-            title = table.title(column)
-            table.notice(
-                f'rows with {listing(doubtful)} in "{title}" count like the others. If they '
-                f'should not, pick rows with where = {{ "{title}" = "..." }}.'
-            )
+def _rows_not_in_force(table: Cells, vocabulary: Vocabulary, consequence: str) -> set[int]:
+    columns = [column for column in table.places if column.startswith(STATUS)]
+    rows = {row for column in columns for row in _rows_dropped_by(table, column, vocabulary)}
+    if rows:
+        titles = " and ".join(f'"{table.title(column)}"' for column in columns)
+        lines = listing([str(table.rows[row].line) for row in sorted(rows)], 20)
+        table.notice(f"by {titles}, these rows {consequence}: {lines}.")
     return rows
 
 
-def _tell(table: Cells, rows: Collection[int], words: str) -> None:
-    if rows:
-        titles = [f'"{table.title(c)}"' for c in (IN_FORCE, CALLED_OFF) if c in table]
-        lines = listing([str(table.rows[row].line) for row in sorted(rows)], 20)
-        table.notice(f"by {' and '.join(titles)}, these rows {words}: {lines}.")
+def _rows_dropped_by(table: Cells, column: str, vocabulary: Vocabulary) -> list[int]:
+    """The rows that one column takes out of force. A notice names the cells that leave a doubt."""
+    cells, title = table.column(column), table.title(column)
+    answer_that_drops = _title_key(title) in vocabulary.yes_under
+    dropping, doubtful = [], []
+    for cell in distinct_cells(cells):
+        answer = True if answer_that_drops and is_date(cell) else yes_or_no(cell)
+        if answer is answer_that_drops or key_of(cell) in vocabulary.statuses:
+            dropping.append(cell)
+        elif answer is None and key_of(cell) not in _STANDING:
+            doubtful.append(f'"{as_text(cell)[:40]}"')
+    if not answer_that_drops and any(map(is_blank, cells)):
+        doubtful.append("a blank")
+    if doubtful:
+        table.notice(
+            f'rows with {listing(doubtful)} in "{title}" count like the others. If they should '
+            f'not, pick rows with where = {{ "{title}" = "..." }}.'
+        )
+    return [row for row, cell in enumerate(cells) if cell in dropping]

@@ -8,25 +8,13 @@ from typing import Any, NamedTuple
 from flowauction.base.errors import InputError
 from flowauction.formats.reading.cells import Cells, distinct_cells
 from flowauction.formats.reading.dates.clocks import read_clock
-from flowauction.formats.reading.dates.days import (
-    DAY_FIRST,
-    MONTH_FIRST,
-    YEAR_FIRST,
-    Moment,
-    is_date,
-    is_serial,
-)
-from flowauction.formats.reading.dates.orders import DateReader
+from flowauction.formats.reading.dates.days import Moment, is_date, is_serial
+from flowauction.formats.reading.dates.orders import DateReader, order_in_title
 from flowauction.formats.reading.dates.zones import read_zone, zone_in_title
 from flowauction.formats.reading.titles import words_of
 from flowauction.formats.reading.values import Labelled, Unreadable, as_text, is_blank
 
 _BETWEEN_DATES = re.compile(r" ?(?:[-–—/~]|\.\.+|\b(?:to|until|bis|au)\b) ?", re.IGNORECASE)
-_ORDERS_IN_TITLES = {
-    DAY_FIRST: r"(dd|tt|jj)\Wmm\W(yy|jj|aa)",
-    MONTH_FIRST: r"mm\Wdd\Wyy",
-    YEAR_FIRST: r"\byy\Wmm\Wdd",
-}
 
 
 class Written(NamedTuple):
@@ -39,7 +27,10 @@ class Written(NamedTuple):
 
 
 def split_range(cell: object) -> tuple[object, object]:
-    """The two ends of a text such as "01.10.2027 - 31.10.2027"; for any other cell, it twice."""
+    """The start and the end in a text such as "01.10.2027 - 31.10.2027".
+
+    Any other cell is both its own start and its own end.
+    """
     if isinstance(cell, str) and not is_date(cell):
         for match in _BETWEEN_DATES.finditer(cell[:100]):
             start, end = cell[: match.start()], cell[match.end() :]
@@ -49,14 +40,16 @@ def split_range(cell: object) -> tuple[object, object]:
 
 
 class TermCells:
-    """`rows` has each row's start and end as written, and `moment` reads one of them."""
+    """`rows` has each row's start and end as written, and `moments` reads them."""
 
     def __init__(self, table: Cells) -> None:
         self.table = table
         self.rows = list(zip(self._written("start"), self._written("end"), strict=True))
         cells = distinct_cells([end.day for row in self.rows for end in row])
         titles = {column: table.title(column) for column in ("start", "end", "term")}
-        self.dates = DateReader(cells, table.source.date_order or _order_in(list(titles.values())))
+        self.dates = DateReader(
+            cells, table.source.date_order or order_in_title(" ".join(titles.values()))
+        )
         for notice in self.dates.notices:
             table.notice(notice)
         for column in titles:
@@ -64,8 +57,14 @@ class TermCells:
                 table.notice(f'numbers in "{column}" are read as a spreadsheet\'s dates.')
         self.zones = {column: self._zone_of(column) for column in titles}
 
-    def moment(self, written: Written) -> Moment | None:
-        """None for a blank."""
+    def moments(self, start: Written, end: Written) -> tuple[Moment | None, Moment | None]:
+        """What a row's start and end say; None for a blank."""
+        first, last = self._moment(start), self._moment(end)
+        if start.column == "term" and start.day == end.day and first and last:
+            return first, _on_the_next_day_if_earlier(last, first, end)
+        return first, last
+
+    def _moment(self, written: Written) -> Moment | None:
         if is_blank(written.day):
             return None
         if isinstance(written.day, Unreadable):
@@ -73,7 +72,11 @@ class TermCells:
         try:
             moment = self.dates.read(written.day)
         except InputError as error:
-            raise InputError(f'{written.column} "{str(written.day)[:60]}" {error}') from None
+            problem = f'{written.column} "{str(written.day)[:60]}" {error}'
+            if written.column == "term":
+                title = self.table.title("term")
+                problem += f' If "{title}" is not the term, {self.table.advice("term = false")}.'
+            raise InputError(problem) from None
         instant = moment.instant if is_blank(written.clock) else _at_time(moment.first, written)
         if instant and not instant.tzinfo and instant.time() != time(0):
             stated = None if is_blank(written.zone) else read_zone(written.zone, "its time zone")
@@ -102,10 +105,14 @@ def _hashable(cell: object) -> object:
     return cell if cell.__hash__ is not None and not isinstance(cell, Labelled) else as_text(cell)
 
 
-def _order_in(titles: list[str]) -> str | None:
-    """The order that a title spells out, as in "Start (DD/MM/YYYY)"."""
-    text = " ".join(titles).casefold()
-    return next((order for order, form in _ORDERS_IN_TITLES.items() if re.search(form, text)), None)
+def _on_the_next_day_if_earlier(end: Moment, start: Moment, written: Written) -> Moment:
+    """The end of a term that has one date for both of its times, as from 22:00 to 06:00."""
+    if not (start.instant and end.instant) or end.instant.date() > start.instant.date():
+        return end
+    is_plain_date = end.instant.time() == time(0) and is_blank(written.clock)
+    if end.instant.time() > start.instant.time() or is_plain_date or end.last == date.max:
+        return end
+    return end._replace(instant=end.instant + timedelta(days=1))
 
 
 def _at_time(day: date, written: Written) -> datetime:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import date, datetime, time
 
 from flowauction.base.errors import InputError, listing
-from flowauction.formats.reading.cells import SAMPLE_ROWS, Cells, Spare, distinct_cells
+from flowauction.formats.reading.cells import SAMPLE_ROWS, Cells, Unclaimed, distinct_cells
 from flowauction.formats.reading.dates.clocks import read_clock
 from flowauction.formats.reading.dates.days import is_date, is_serial
 from flowauction.formats.reading.dates.months import month_number
 from flowauction.formats.reading.dates.zones import find_zone
-from flowauction.formats.reading.titles import key_of, words_of
+from flowauction.formats.reading.titles import key_of, word_set, words_of
 from flowauction.formats.reading.values import Unreadable, as_text
 from flowauction.formats.term_cells import split_range
 
@@ -20,141 +20,153 @@ USUAL_NAMES = {
 }
 FOUND_BY_CONTENT = ("term", "start_time", "end_time", "time_zone")
 
-_ENDS = {
-    "start": "start starts starting begin begins beginning beg from since first effective eff "
-    "commencement commence von ab beginn anfang début debut du desde inicio inizio dal od van",
-    "end": "end ends ending until till til to thru through last expiry expiration expires exp "
-    "stop finish termination bis ende fin au hasta fine al do tot",
+_WORDS_FOR = {
+    "start": word_set(
+        "start starts starting begin begins beginning beg from since first effective eff "
+        "commencement commence von ab beginn anfang début debut du desde inicio inizio dal od van"
+    ),
+    "end": word_set(
+        "end ends ending until till til to thru through last expiry expiration expires exp "
+        "stop finish termination bis ende fin au hasta fine al do tot"
+    ),
 }
-_NEUTRAL = (
+_NEUTRAL = word_set(
     "date datetime time timestamp day gas gasday period term valid validity contract delivery "
-    "flow capacity product runtime booking service outage event transport of the local inclusive "
-    "exclusive incl excl dt month hour planned gültig gueltig laufzeit datum tag gastag zeit "
-    "zeitraum liefer vertrags buchungs de fecha data"
+    "flow capacity product runtime booking booked requested service outage event transport of the "
+    "local inclusive exclusive incl excl dt month hour planned gültig gueltig laufzeit datum tag "
+    "gastag zeit zeitraum liefer vertrags buchungs de fecha data"
 )
-_ONE_TERM = (
-    "day gasday month quarter season year period term product tenor runtime validity tag gastag "
-    "liefertag monat quartal zeitraum lieferzeitraum laufzeit produkt jour journée giorno"
+"""Words that leave a title's meaning as it is: "Contract start date" is a start."""
+_CALENDAR_UNITS = word_set("day month quarter season year tag monat quartal jour journée giorno")
+_WHOLE_TERMS = word_set(
+    "period term product tenor runtime validity zeitraum lieferzeitraum laufzeit produkt"
 )
-_DATE_OF_FLOW = "gas flow delivery transport"
-_CLERICAL = re.compile(
-    r"submit|submiss|creat|modif|updat|receiv|sign|publi|auction|stamp|enter|record|issu|import"
-    r"|export|trade|deal|bid|order|request|booked|approv|confirm|eingang|erstellt|auktion"
+_GAS_DAY = word_set("gasday gastag liefertag")
+_OF_THE_GAS = word_set("gas flow delivery transport")
+_OF_THE_AUCTION = re.compile("auction|auktion|submi|bidding|modif|updat|publi|eingang|erstellt")
+_OF_PAPERWORK = re.compile(
+    r"\b(creat|receiv|sign|timestamp|enter|record|issu|import|export|trade|deal|bid|order|request"
+    r"|book|approv|confirm)"
 )
 _WORDS_OF_TIME = re.compile(
     r"(?:19|20)\d\d|\d[-/:]\d|\d\.\d+\.\d|\b[dwmqy] ?[+-]?\d|\b(?:kw|cw|gy|cal)\b|winter|summer"
     r"|sommer|today|tomorrow|asap|immediate|\bnow\b|\bnext\b|week|month|quarter|year|day\b|sofort"
+    r"|^(?:s|sum|win|fy|cy|h[12])\W?\d\d$|^\d{5,}$|[年月]"
+)
+_WITHIN_COMPOUNDS = re.compile(
+    r"(?<=^start)|(?<=^end)(?=da|t)|(?<=\w)(?=(?:beginn|ende|start|from|until)$)"
 )
 
 
 def claim_terms(table: Cells) -> None:
     """Find the columns of start and end, or the one of single days or periods."""
-    for end in _ENDS:
-        if table.is_open(end):
+    for end in _WORDS_FOR:
+        if table.is_sought(end):
             _claim_end(table, end)
-        if table.is_open(f"{end}_time") and end in table:
-            clocks = [spare for spare in _named_as(table, end) if _holds_clocks(spare)]
-            _claim_only(table, f"{end}_time", clocks)
-    if table.is_open("term") and "start" not in table and "end" not in table:
+    if table.is_sought("term") and not (_is_filled(table, "start") or _is_filled(table, "end")):
         _claim_only(table, "term", _single_terms(table))
-    if table.is_open("time_zone") and any(column in table for column in ("start", "end", "term")):
-        zones = [
-            s for s in table.spare_columns() if key_of(s.name) in ("timezone", "tz", "zeitzone")
-        ]
-        _claim_only(table, "time_zone", zones)
+    for end in _WORDS_FOR:
+        if table.is_sought(f"{end}_time") and (end in table or "term" in table):
+            _claim_only(table, f"{end}_time", list(filter(_holds_clocks, _named_as(table, end))))
+    if table.is_sought("time_zone") and any(name in table for name in ("start", "end", "term")):
+        titles = ("timezone", "tz", "zeitzone")
+        _claim_only(table, "time_zone", [c for c in table.unclaimed() if key_of(c.name) in titles])
     _check_complete(table)
 
 
 def release_columns_without_time(table: Cells) -> None:
-    """A column called just "start" or "end" may hold places or distances instead."""
-    for end in _ENDS:
-        cells = distinct_cells(table.column(end))
+    """Ignore a column called just "start" or "end" that holds places or distances instead."""
+    for end in _WORDS_FOR:
         is_bare = key_of(table.title(end)) == end and end not in table.source.columns
-        if is_bare and cells and not any(map(_suggests_time, cells)):
+        cells = distinct_cells(table.column(end)) if is_bare else []
+        if cells and not any(map(_suggests_time, cells)):
             table.notice(f'the column "{end}" holds no dates, and is ignored.')
             table.ignore(end)
 
 
-def columns_of_terms(table: Cells) -> list[Spare]:
-    """The spare columns that hold starts, ends or single days, in a table that has no terms."""
+def columns_of_terms(table: Cells) -> list[Unclaimed]:
+    """The columns that hold starts, ends or single days, in a table that has no terms."""
     named = [*_named_as(table, "start"), *_named_as(table, "end"), *_single_terms(table)]
-    return [spare for spare in named if any(map(is_date, spare.cells[:SAMPLE_ROWS]))]
+    return [column for column in named if any(map(is_date, column.cells[:SAMPLE_ROWS]))]
+
+
+def _is_filled(table: Cells, column: str) -> bool:
+    return column in table and bool(distinct_cells(table.column(column)))
 
 
 def _claim_end(table: Cells, end: str) -> None:
-    """A title of one word, such as "To", counts only if its cells have to do with time."""
-    fitting = [
-        spare
-        for spare in _named_as(table, end)
-        if not _holds_clocks(spare)
-        if _words(spare)[1:] or not spare.cells or any(map(_suggests_time, spare.cells))
-    ]
-    _claim_only(table, end, [spare for spare in fitting if spare.cells] or fitting[:1])
+    """Claim the column of a start or an end. One that is blank serves if there is no other."""
+    filled, blank = [], []
+    for column in _named_as(table, end):
+        # A title of one word, such as "To", may be that of a place.
+        is_of_time = len(_words(column)) > 1 or any(map(_suggests_time, column.cells))
+        if not column.cells:
+            blank.append(column)
+        elif is_of_time and not _holds_clocks(column):
+            filled.append(column)
+    _claim_only(table, end, filled or blank[:1])
 
 
-def _claim_only(table: Cells, column: str, fitting: Sequence[Spare]) -> None:
+def _claim_only(table: Cells, name: str, fitting: Sequence[Unclaimed]) -> None:
     if len(fitting) > 1:
-        titles = [spare.title for spare in fitting]
-        raise InputError(f"{table.name}: {table.header.too_many(column, titles)}")
+        titles = [column.title for column in fitting]
+        raise InputError(f"{table.name}: {table.header.too_many(name, titles)}")
     if fitting:
-        table.claim(column, fitting[0])
+        table.claim(name, fitting[0])
 
 
-def _words(spare: Spare) -> list[str]:
+def _words(column: Unclaimed) -> list[str]:
     """The words of a title, without any time zone, and with compounds such as "enddate" split."""
-    split = re.compile(
-        r"(?<=^start)|(?<=^end)(?=da|t)|(?<=\w)(?=(?:beginn|ende|start|from|until)$)"
-    )
-    words = [part for word in words_of(spare.name) for part in split.split(word) if part]
-    return [word for word in words if not find_zone(word)]
+    parts = [part for word in words_of(column.name) for part in _WITHIN_COMPOUNDS.split(word)]
+    return [part for part in parts if part and not find_zone(part)]
 
 
-def _named_as(table: Cells, end: str) -> list[Spare]:
-    """The spare columns whose title says "start" or "end", and nothing that says of what else."""
+def _named_as(table: Cells, end: str) -> list[Unclaimed]:
+    """The columns whose title is a word for "start" or for "end", beside only neutral words."""
     found = []
-    for spare in table.spare_columns():
-        telling = [word for word in _words(spare) if word not in _NEUTRAL.split()]
-        if telling[1:] and telling[0] == "effective":  # as in "Effective to"
-            telling = telling[1:]
-        if telling and all(word in _ENDS[end].split() for word in telling):
-            found.append(spare)
+    for column in table.unclaimed():
+        telling = set(_words(column)) - _NEUTRAL
+        if len(telling) > 1:  # "Effective" is a start, but "Effective to" an end
+            telling.discard("effective")
+        if telling and telling <= _WORDS_FOR[end]:
+            found.append(column)
     return found
 
 
-def _single_terms(table: Cells) -> list[Spare]:
-    """The spare columns such as "Gas day" or "Product", where they hold days or periods."""
-    found = []
-    for spare in table.spare_columns():
-        words = set(_words(spare))
-        if not words <= {*_NEUTRAL.split(), *_ONE_TERM.split()} or words & {"timestamp", "booking"}:
-            continue
-        is_day_of_flow = bool(words & set(_DATE_OF_FLOW.split()) and words & {"day", "date"})
-        is_day_of_flow |= bool(words & {"gasday", "gastag", "liefertag"})
-        is_day_of_outage = table.columns.role == "outages" and bool(words & {"date", "datum"})
-        if is_day_of_flow or is_day_of_outage:
-            found += [spare] if spare.cells else []
-        elif words & set(_ONE_TERM.split()) and _holds_terms(spare):
-            found.append(spare)
-    return found
+def _single_terms(table: Cells) -> list[Unclaimed]:
+    """The columns such as "Gas day" or "Product", where they hold days or periods."""
+    return [column for column in table.unclaimed() if _is_single_term(column, table.columns.role)]
 
 
-def _holds_terms(spare: Spare) -> bool:
-    """Whether a column has dates, or names such as "October" that differ from row to row."""
-    if any(is_date(split_range(cell)[0]) for cell in spare.cells):
+def _is_single_term(column: Unclaimed, role: str) -> bool:
+    words = set(_words(column))
+    known = _NEUTRAL | _CALENDAR_UNITS | _WHOLE_TERMS | _GAS_DAY
+    if not words <= known or words & {"timestamp", "booking", "booked"} or not column.cells:
+        return False
+    if words & _GAS_DAY or (words & _OF_THE_GAS and words & {"day", "date"}):
         return True
-    words = (word for cell in spare.cells for word in words_of(as_text(cell)))
-    names_of_time = {
-        w for w in words if re.fullmatch(r"20\d\d|q[1-4]|winter|summer", w) or _is_month(w)
-    }
-    return len(names_of_time) > 1
+    if role == "outages" and words & {"date", "datum"}:
+        return True
+    if words & _CALENDAR_UNITS and len(column.cells) > 1:  # however they are written, they differ
+        return True
+    has_dates = any(is_date(split_range(cell)[0]) for cell in column.cells[:SAMPLE_ROWS])
+    names_periods = len(_names_of_periods(column)) > 1
+    return bool(words & (_CALENDAR_UNITS | _WHOLE_TERMS)) and (has_dates or names_periods)
+
+
+def _names_of_periods(column: Unclaimed) -> set[str]:
+    """The years, quarters, seasons and months that a column mentions."""
+    words = {word for cell in column.cells[:SAMPLE_ROWS] for word in words_of(as_text(cell))}
+    period = re.compile(r"20\d\d(\d\d)?|q[1-4]|winter|summer")
+    return {word for word in words if period.fullmatch(word) or _is_month(word)}
 
 
 def _is_month(word: str) -> bool:
     return len(word) > 2 and word.isalpha() and month_number(word) is not None
 
 
-def _holds_clocks(spare: Spare) -> bool:
-    return bool(spare.cells) and all(map(read_clock, spare.cells))
+def _holds_clocks(column: Unclaimed) -> bool:
+    return bool(column.cells) and all(map(read_clock, column.cells))
 
 
 def _suggests_time(cell: object) -> bool:
@@ -167,38 +179,44 @@ def _suggests_time(cell: object) -> bool:
 
 def _check_complete(table: Cells) -> None:
     """Refuse a table in which a term may have been overlooked."""
-    has = {column for column in ("start", "end", "term") if column in table}
-    if has >= {"start", "end"} or "term" in has or table.source.columns.get("term", "") is None:
+    if ("start" in table and "end" in table) or not table.is_sought("term"):
         return
-    dated = [spare for spare in table.spare_columns() if _may_be_a_term(spare)]
-    titles = listing([f'"{spare.title}"' for spare in dated])
-    for given, other in (("start", "end"), ("end", "start")):
-        is_given = bool(distinct_cells(table.column(given)))
-        if is_given and table.is_open(other) and (given == "start" or dated):
-            setting = f'{other} = "{dated[0].title if dated else "..."}"'
-            raise InputError(
-                f'{table.name}: "{table.title(given)}" is the {given} of each term, but no column '
-                f"is its {other}. Say which it is: {table.advice(setting)}. If the terms have no "
-                f'{other}, add a blank column "{other}", or write {other} = false there.'
-            )
-    if has or not dated:
+    dated = list(filter(_may_be_a_term, table.unclaimed()))
+    if _is_filled(table, "start") and table.is_sought("end"):
+        raise _half_a_term(table, "start", "end", dated)
+    if _is_filled(table, "end") and table.is_sought("start") and dated:
+        raise _half_a_term(table, "end", "start", dated)
+    if "start" in table or "end" in table or not dated:
         return
-    is_bare_date = key_of(dated[0].name) in ("date", "datum") and len(dated[0].cells) > 1
-    setting = 'start = "...", end = "..."' if dated[1:] else f'term = "{dated[0].title}"'
+    first, several = dated[0], len(dated) > 1
+    titles = listing([f'"{column.title}"' for column in dated])
+    setting = 'start = "...", end = "..."' if several else f'term = "{first.title}"'
     words = (
         f"there are dates in {titles}, but no column is known as a start or an end. If they are "
         f"the terms, {table.advice(setting)}."
     )
-    if dated[1:] or is_bare_date:
+    if several or (key_of(first.name) in ("date", "datum") and len(first.cells) > 1):
         raise InputError(f"{table.name}: {words} If they are not, write term = false there.")
     table.notice(f"{words} As it is, every row counts on all days.")
 
 
-def _may_be_a_term(spare: Spare) -> bool:
+def _half_a_term(table: Cells, given: str, missing: str, dated: list[Unclaimed]) -> InputError:
+    setting = f'{missing} = "{dated[0].title if dated else "..."}"'
+    return InputError(
+        f'{table.name}: "{table.title(given)}" is the {given} of each term, but no column is its '
+        f"{missing}. Say which it is: {table.advice(setting)}. If the terms have no {missing}, "
+        f'add a blank column "{missing}", or write {missing} = false there.'
+    )
+
+
+def _may_be_a_term(column: Unclaimed) -> bool:
     """Whether a column holds dates, and not those on which its rows were written or sent."""
-    if spare.filtered or not spare.cells or _CLERICAL.search(key_of(spare.name)):
+    words = _words(column)
+    names_an_end = any(word in _WORDS_FOR["start"] | _WORDS_FOR["end"] for word in words)
+    is_paperwork = _OF_PAPERWORK.search(" ".join(words)) and not names_an_end
+    if column.filtered or is_paperwork or _OF_THE_AUCTION.search(key_of(column.name)):
         return False
-    sample = spare.cells[:SAMPLE_ROWS]
+    sample = column.cells[:SAMPLE_ROWS]
     dates = [cell for cell in sample if is_date(split_range(cell)[0]) and not _is_timestamp(cell)]
     return 2 * len(dates) > len(sample)
 

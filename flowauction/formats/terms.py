@@ -1,7 +1,7 @@
 """The terms of a table's rows, as first and last gas days."""
 
 import math
-import re
+from abc import ABC, abstractmethod
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from flowauction.base.errors import InputError
 from flowauction.formats.gas_days import MIDNIGHT, ONE_DAY, GasDays
 from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.dates.days import Moment
+from flowauction.formats.reading.titles import words_of
 from flowauction.formats.term_cells import TermCells, Written
 from flowauction.scenario.timeline import days_in_words
 
@@ -20,15 +21,22 @@ LAST_CENTURY_FROM = 2069
 NO_END = date(2099, 12, 31)
 """31.12.99 is how many systems write that a term has no end."""
 EARLIEST_LIKELY_START, EARLIEST_LIKELY_END = date(1970, 1, 1), date(2000, 1, 1)
-_CALENDAR = date(1, 1, 3), date(9999, 12, 29)
+_FIRST_SAFE_DAY, _LAST_SAFE_DAY = date(1, 1, 3), date(9999, 12, 29)
 """Beyond these days, a time of day could fall outside the calendar in another zone."""
 
 
 class Ends(NamedTuple):
-    """A row's start and end. None is open-ended."""
+    """A row's start and end as they are written. None is open-ended."""
 
     start: Moment | None
     end: Moment | None
+
+
+class Days(NamedTuple):
+    """A row's first and last gas day. None is open-ended."""
+
+    first: date | None
+    last: date | None
 
 
 def sold_terms(table: Cells, gas_days: GasDays) -> tuple[Floats, Floats] | None:
@@ -36,25 +44,29 @@ def sold_terms(table: Cells, gas_days: GasDays) -> tuple[Floats, Floats] | None:
 
     A row for part of a day is refused.
     """
-    return _WholeDays(table, gas_days).terms()
+    return _SoldTerms(table, gas_days).read()
 
 
 def outage_terms(table: Cells, gas_days: GasDays) -> tuple[Floats, Floats] | None:
     """The same for outages, which count for every gas day that they touch."""
-    return _TouchedDays(table, gas_days).terms()
+    return _OutageTerms(table, gas_days).read()
 
 
-class _WholeDays:
-    """Reads terms that have to be whole gas days. Rows that are written alike are read once."""
+class _Terms(ABC):
+    """Reads the terms of one table. Rows that are written alike are read once."""
 
     def __init__(self, table: Cells, gas_days: GasDays) -> None:
         self.table, self.gas_days = table, gas_days
-        self.end_is_exclusive = bool(re.search(r"\bex[ck]l", table.title("end").casefold()))
+        title = words_of(table.title("end"))
+        self.end_is_exclusive = any(word.startswith(("excl", "exkl")) for word in title)
         self.midnight_ends_term = True
         """Whether an end at a midnight with a zone is the first moment after the term."""
-        self.told: set[str] = set()
+        self.topics_told: set[str] = set()
 
-    def terms(self) -> tuple[Floats, Floats] | None:
+    @abstractmethod
+    def days(self, row: int, ends: Ends) -> Days: ...
+
+    def read(self) -> tuple[Floats, Floats] | None:
         table = self.table
         if not any(column in table for column in ("start", "end", "term")):
             return None
@@ -62,22 +74,70 @@ class _WholeDays:
         if cells.dates.problem:
             table.problems.add(f"{table.name}: {cells.dates.problem}")
         ends: dict[tuple[Written, Written], Ends] = {}
-        days: dict[tuple[Written, Written], tuple[float, float]] = {}
         for row, written in enumerate(cells.rows):
             if written not in ends:
                 with table.problems.catch(table.place(row)):
-                    ends[written] = Ends(*map(cells.moment, written))
-        self.midnight_ends_term = not _last_days_shown(list(ends.values()))
+                    ends[written] = Ends(*cells.moments(*written))
+        self.midnight_ends_term = not _gives_last_days(list(ends.values()))
+        terms: dict[tuple[Written, Written], tuple[float, float]] = {}
         for row, written in enumerate(cells.rows):
-            if written in ends and written not in days:
+            if written in ends and written not in terms:
                 with table.problems.catch(table.place(row)):
-                    days[written] = self._term(row, written, ends[written])
-        found = np.array([days.get(written, (-np.inf, np.inf)) for written in cells.rows])
+                    terms[written] = self._term(row, ends[written])
+                    self._tell_conventions(row, written, ends[written])
+        found = np.array([terms.get(written, (-np.inf, np.inf)) for written in cells.rows])
         return (found[:, 0], found[:, 1]) if np.isfinite(found).any() else None
 
-    def _term(self, row: int, written: tuple[Written, Written], ends: Ends) -> tuple[float, float]:
-        start, end = ends = self._in_their_century(row, ends)
-        first, last = self._first_and_last(row, ends)
+    def tell_once(self, row: int, topic: str, notice: str) -> None:
+        """Give a notice at the first row that its topic comes up in."""
+        if topic not in self.topics_told:
+            self.topics_told.add(topic)
+            self.table.inputs.notice(f"{self.table.place(row)}: {notice}")
+
+    def local_instants(self, ends: Ends) -> tuple[datetime | None, datetime | None]:
+        """The start and the end by the local clock, where they have a time of day.
+
+        An end at 05:59 is the last moment before 06:00. A midnight stays as it is written.
+        """
+        start, end = map(_instant_of, ends)
+        if end and end.minute == 59:
+            end = end.replace(second=0) + timedelta(minutes=1)
+        return self._local(start), self._local(end)
+
+    def whole_days(self, row: int, ends: Ends) -> Days:
+        """The days of a term whose times of day, if it has any, are the starts of gas days."""
+        start, end = self.local_instants(ends)
+        first = start.date() if start else _first_day(ends)
+        if ends.end is None:
+            return Days(first, None)
+        if end and not _is_written_midnight(ends.end):
+            return Days(first, end.date() - ONE_DAY)
+        if self.end_is_exclusive:
+            return Days(first, max(ends.end.first, _FIRST_SAFE_DAY) - ONE_DAY)
+        if end and end.tzinfo:
+            return Days(first, self._by_zoned_midnight(row, ends.end.last))
+        if end and _is_first_to_first(ends):
+            self.tell_once(
+                row,
+                "midnight",
+                f"an end at midnight is a plain date, so {ends.end.last} is the term's last day. "
+                "If the term ends as that day begins, give the day before.",
+            )
+        return Days(first, ends.end.last)
+
+    def _local(self, instant: datetime | None) -> datetime | None:
+        return self.gas_days.local(instant) if instant and instant.time() != MIDNIGHT else instant
+
+    def _by_zoned_midnight(self, row: int, day: date) -> date:
+        """The last day of a term whose end is the midnight at which a `day` begins."""
+        meaning = "first moment after the term" if self.midnight_ends_term else "term's last day"
+        self.tell_once(row, "midnight", f"an end at midnight with a zone is read as the {meaning}.")
+        return day - ONE_DAY if self.midnight_ends_term else day
+
+    def _term(self, row: int, written: Ends) -> tuple[float, float]:
+        """A row's first and last day as ordinals."""
+        start, end = ends = self._in_their_century(row, written)
+        first, last = self.days(row, ends)
         if start and end and first and last and last < first:
             relation = "as it starts" if end.last == start.first else "before it starts"
             hint = ", with a year of four digits" if last < EARLIEST_LIKELY_END else ""
@@ -86,22 +146,22 @@ class _WholeDays:
             )
         term = first.toordinal() if first else -math.inf, last.toordinal() if last else math.inf
         if (first and first < EARLIEST_LIKELY_START) or (last and last < EARLIEST_LIKELY_END):
-            self._tell(
+            self.tell_once(
                 row,
-                "old",
+                "past century",
                 f"its term, {days_in_words(*term)}, lies in a past century. A spreadsheet does "
                 "that to a year of two digits: if it is wrong, type all four digits.",
             )
-        for cell, moment in zip(written, ends, strict=True):
-            if moment and moment.by_convention:
-                days = days_in_words(moment.first.toordinal(), moment.last.toordinal())
-                spelling = re.sub(r"[\d\W]|(?<=^...).*(?=\d\d$)", "", str(cell.day).casefold())
-                kind = "month" if (moment.last - moment.first).days < 31 else spelling
-                self._tell(row, kind, f'"{cell.day}" is read as {days}.')
         return term
 
+    def _tell_conventions(self, row: int, written: tuple[Written, Written], ends: Ends) -> None:
+        for cell, moment in zip(written, ends, strict=True):
+            if moment and moment.convention:
+                days = days_in_words(moment.first.toordinal(), moment.last.toordinal())
+                self.tell_once(row, moment.convention, f'"{cell.day}" is read as {days}.')
+
     def _in_their_century(self, row: int, ends: Ends) -> Ends:
-        """01.10.98 is in 1998 as a start. An end stays in this century, unless its start moves."""
+        """Put a start such as 01.10.98 in 1998, and its end too unless that means "no end"."""
         start, end = ends
         if not (start and start.short_year and start.first.year >= LAST_CENTURY_FROM):
             return ends
@@ -109,110 +169,86 @@ class _WholeDays:
         if end and end.short_year and end.last.year >= LAST_CENTURY_FROM and end.last != NO_END:
             end = _a_century_earlier(end)
         words = f"the start has a year of two digits, and is read as {start.first}."
-        self._tell(row, "century", f"{words} If that is wrong, write all four digits.")
+        self.tell_once(row, "short year", f"{words} If that is wrong, write all four digits.")
         return Ends(start, end)
 
-    def _first_and_last(self, row: int, ends: Ends) -> tuple[date | None, date | None]:
-        start, end = self._instants(ends)
-        starts_of_days = [t for t in (start, end) if t and t.time() != MIDNIGHT]
-        if starts_of_days and (notice := self.gas_days.check_whole(starts_of_days)):
-            self._tell(row, "UTC", notice)
-        first = start.date() if start else ends.start and ends.start.first
-        return first, self._last_day(row, ends, end)
 
-    def _instants(self, ends: Ends) -> tuple[datetime | None, datetime | None]:
-        """The start and the end by the local clock, where they have a time of day.
+class _SoldTerms(_Terms):
+    """Terms that have to be whole gas days."""
 
-        An end at 05:59 is the last moment before 06:00. A midnight stays where it is written.
-        """
-        start, end = (moment.instant if moment else None for moment in ends)
-        start, end = (
-            t if t and _CALENDAR[0] < t.date() < _CALENDAR[1] else None for t in (start, end)
-        )
-        if end and end.minute == 59:
-            end = end.replace(second=0) + timedelta(minutes=1)
-        start, end = (
-            t and (t if t.time() == MIDNIGHT else self.gas_days.local(t)) for t in (start, end)
-        )
-        return start, end
-
-    def _last_day(self, row: int, ends: Ends, instant: datetime | None) -> date | None:
-        """A term's last day. `instant` is its end by the local clock, if that has a time."""
-        end = ends.end
-        if end is None:
-            return None
-        is_written_midnight = end.instant == instant and instant and instant.date() == end.last
-        if instant and not (is_written_midnight and end.instant and end.instant.time() == MIDNIGHT):
-            return instant.date() - ONE_DAY
-        if self.end_is_exclusive:
-            return max(end.first, _CALENDAR[0]) - ONE_DAY
-        if instant and instant.tzinfo:
-            meaning = (
-                "first moment after the term" if self.midnight_ends_term else "term's last day"
-            )
-            self._tell(row, "midnight", f"an end at midnight with a zone is read as the {meaning}.")
-            return end.last - ONE_DAY if self.midnight_ends_term else end.last
-        if instant and _is_first_to_first(ends):
-            self._tell(
-                row,
-                "midnight",
-                f"an end at midnight is a plain date, so {end.last} is the term's last day. If "
-                "the term ends as that day begins, give the day before.",
-            )
-        return end.last
-
-    def _tell(self, row: int, kind: str, notice: str) -> None:
-        """A notice at the first row that it holds for."""
-        if kind not in self.told:
-            self.told.add(kind)
-            self.table.inputs.notice(f"{self.table.place(row)}: {notice}")
+    def days(self, row: int, ends: Ends) -> Days:
+        timed = [t for t in self.local_instants(ends) if t and t.time() != MIDNIGHT]
+        if timed:
+            starts = self.gas_days.as_starts(timed)
+            self.gas_days.observe(starts[0])
+            if starts[0].tzinfo != timed[0].tzinfo:
+                why = "the times of day move by an hour as the clocks change"
+                self.tell_once(row, "UTC", f"{why}, so they are read as UTC.")
+        return self.whole_days(row, ends)
 
 
-class _TouchedDays(_WholeDays):
-    """Reads terms that round outwards to whole gas days."""
+class _OutageTerms(_Terms):
+    """Terms that round outwards to whole gas days."""
 
-    def _first_and_last(self, row: int, ends: Ends) -> tuple[date | None, date | None]:
-        start, end = self._instants(ends)
-        if all(t is None or t.time() == MIDNIGHT for t in (start, end)):
-            return super()._first_and_last(row, ends)
-        # Beside another time of day, a midnight is an instant too.
-        start, end = (t and self.gas_days.local(t) for t in (start, end))
-        if start and end and _as_utc(end) <= _as_utc(start):
+    def days(self, row: int, ends: Ends) -> Days:
+        # Beside another time of day, or in another zone, a midnight is an instant like any other.
+        start, end = (t and self.gas_days.local(t) for t in self.local_instants(ends))
+        if all(instant is None or instant.time() == MIDNIGHT for instant in (start, end)):
+            return self.whole_days(row, ends)
+        if start and end and _without_offset(end) <= _without_offset(start):
             raise InputError(
                 f"it ends ({end:%Y-%m-%d %H:%M}) before it starts ({start:%Y-%m-%d %H:%M}), or as "
                 "it starts. Correct one of them."
             )
         touched = self.gas_days.touched(start, end)
         if touched.notice:
-            self._tell(row, "gas day", touched.notice)
-        first = touched.first or (ends.start and ends.start.first)
-        last = touched.last or self._last_day(row, ends, None)
+            self.tell_once(row, "gas day", touched.notice)
+        first = touched.first or _first_day(ends)
+        last = touched.last or self.whole_days(row, ends).last
         # A spreadsheet's midnight looks like a plain date, but the small hours are the day before.
         if first and last and end and end.date() == first:
             first = min(first, last)
-        return first, last
+        return Days(first, last)
 
 
-def _as_utc(instant: datetime) -> datetime:
+def _first_day(ends: Ends) -> date | None:
+    return ends.start.first if ends.start else None
+
+
+def _instant_of(moment: Moment | None) -> datetime | None:
+    if moment and moment.instant and _FIRST_SAFE_DAY < moment.instant.date() < _LAST_SAFE_DAY:
+        return moment.instant
+    return None
+
+
+def _is_written_midnight(moment: Moment) -> bool:
+    """Whether its time is 00:00 on the day that it names, and not 24:00 or 23:59."""
+    instant = moment.instant
+    return instant is not None and (instant.date(), instant.time()) == (moment.last, MIDNIGHT)
+
+
+def _without_offset(instant: datetime) -> datetime:
+    """An instant in UTC, in a form that compares with those that have no zone."""
     return instant.replace(tzinfo=None) - (instant.utcoffset() or timedelta(0))
 
 
 def _a_century_earlier(moment: Moment) -> Moment:
     year = moment.first.year - 100
     day = moment.first.replace(year=year)
-    return Moment(day, day, moment.instant and moment.instant.replace(year=year))
+    return Moment(day, day, moment.instant.replace(year=year) if moment.instant else None)
 
 
 def _is_first_to_first(ends: Ends) -> bool:
+    """Whether a term runs from the first of a month to the first of a later one."""
     start, end = ends
     return bool(start and end and start.first.day == end.last.day == 1 and start.first < end.last)
 
 
-def _last_days_shown(rows: list[Ends]) -> bool:
+def _gives_last_days(rows: list[Ends]) -> bool:
     """Whether the ends that are midnights with a zone are plainly last days, such as 31 October."""
     shown = False
     for start, end in rows:
-        if start and end and end.instant and end.instant.tzinfo and end.instant.time() == MIDNIGHT:
+        if start and end and end.instant and end.instant.tzinfo and _is_written_midnight(end):
             if _is_first_to_first(Ends(start, end)):
                 return False
             ends_a_month = end.last == date.max or (end.last + ONE_DAY).day == 1

@@ -9,7 +9,10 @@ from flowauction.network.routes import EXIT, side_of
 
 
 class Gases:
-    """Where several gases could be meant, each answer errs on the side of selling less."""
+    """The calorific values of the gas that can be at each node and on each edge of a network.
+
+    Where several gases could be meant, each answer errs on the side of selling less.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, stated = network, dict(network.calorific_values)

@@ -42,6 +42,12 @@ class PressureCheck:
     oversold: str | None = None
     """Where the bookings alone exceed a limit, so that they cannot be delivered at any pressure."""
 
+    @property
+    def further_notes(self) -> tuple[str, ...]:
+        """The notes that the verdict's own words leave out."""
+        first_is_told = not self.oversold and (self.safe is None or self.deliverable is not None)
+        return self.notes[1:] if first_is_told else self.notes
+
     def __str__(self) -> str:
         if self.oversold:
             return f"NOT SAFE: the bookings cannot be delivered, as they exceed {self.oversold}"

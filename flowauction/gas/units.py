@@ -71,7 +71,7 @@ _POWERS = {
     for prefix in "kMG"
 }
 _FACTOR_NAMES = {1: "", 10**3: "1000 ", 10**6: "million ", 10**9: "billion "}
-# A superscript turns into a plain digit, so 10³ arrives as 103.
+# A superscript turns into a plain digit, so 10³ arrives as 103. The M of MNm3 is a million.
 _FACTORS = {
     10**3: r"1[.,'’]?000|'?000s?|10\*{0,2}3|1e\+?0?3|thousand|tausend|tsd\.?|k",
     10**6: r"1[.,'’]?000[.,'’]?000|10\*{0,2}6|1e\+?0?6|million|mio\.?|mill?\.?|mln\.?|mn|m(?=n)|mm",
@@ -88,7 +88,7 @@ _TIMES |= dict.fromkeys(("s", "sec", "second"), "s")
 def plain_spelling(text: str) -> str:
     """A unit in lower case, with "/" for "per", and without spaces or superscripts."""
     text = unicodedata.normalize("NFKC", text).casefold()
-    text = re.sub(r"(?<=\d)_(?=[mn])", "", text)
+    text = re.sub(r"(?<=\d)_(?=[mn])", "", text)  # in 1000_m3_h only the last "_" is "per"
     return re.sub(r"_?per_?|_|\bpro\b", "/", text).replace(" ", "").replace("^", "")
 
 
@@ -127,7 +127,7 @@ def unit_of(text: str) -> Unit | None:
     if plain in _POWERS:
         return _POWERS[plain]
     if not slash:  # as in MMcfd, mcmd and Dthd
-        match = re.fullmatch(r"(.*(?:cf|cm|dth))p?([dh])", plain)
+        match = re.fullmatch(r"(.*(?:cf|cm|dth|wh|btu))p?([dh])", plain)
         amount, time = match.groups() if match else ("", "")
     quantity, usual_time = quantity_of(amount), time_of(time)
     return per_time(quantity, usual_time) if quantity and usual_time else None

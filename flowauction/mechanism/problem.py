@@ -70,12 +70,14 @@ class Problem:
         """For each request, the bound that solvers put on its flow, and take their scale from.
 
         It is the demand, unless that is so vast that it would drown the other numbers. Then it
-        is twice what the route can carry, which binds just as little.
+        is twice what the route can carry, so that it is never reached either.
         """
         if not self.packing or not self.demand.any():
             return self.demand
         most = self._route_capacity()
-        most[most == 0] = self.demand[self.demand > 0].min()
+        # A closed route still needs a bound above 0. One of the others' size changes no scale.
+        servable = np.minimum(self.demand, most)
+        most[most == 0] = servable.max() or self.demand[self.demand > 0].min()
         return np.where(self.demand > VAST * most, 2 * most, self.demand)
 
     @cached_property
@@ -90,7 +92,7 @@ class Problem:
             limited = np.flatnonzero(np.diff(block.indptr))
             if limited.size:
                 least = np.minimum.reduceat(self.capacity[block.indices], block.indptr[limited])
-                by_route[rows][limited] = least
+                by_route[np.arange(len(by_route))[rows][limited]] = least
         most: Floats = by_route[self.route]
         return np.minimum(most, self.routing.most_flows()) if self.routing else most
 

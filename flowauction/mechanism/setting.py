@@ -60,7 +60,7 @@ class Setting:
     """A row for each request, equal for those that want the same product."""
     time_limit: float = TIME_LIMIT
     flow_per_unit: Floats | None = None
-    """For each request, the flow that one unit of what it buys is, if that need not be 1."""
+    """For each request, the factor that turns what it buys into flow. By default it is 1."""
 
     @classmethod
     def single_item(

@@ -154,7 +154,7 @@ class Network:
     def derated(
         self, limits: Mapping[str, float], scale: Mapping[Pair, float] | None = None
     ) -> Network:
-        """A copy whose arcs carry at most some limits by id, times any `scale` by direction."""
+        """A copy whose arcs carry at most some limits by id, times a factor by direction."""
 
         def lowered(capacity: Capacity | None, name: str, direction: Pair) -> Capacity | None:
             limit = limits[name] * (scale or {}).get(direction, 1.0)
@@ -173,7 +173,7 @@ class Network:
         return replace(self, arcs=tuple(arcs)) if limits else self
 
     def with_overrides_scaled(self, scale: Mapping[Pair, float]) -> Network:
-        """A copy with each override times its `scale`, by tail and head: a node is both."""
+        """A copy with each override multiplied by its direction's factor. A node's is (id, id)."""
 
         def scaled(capacity: Capacity | None, direction: Pair) -> Capacity | None:
             if capacity is None or capacity.origin != "override":

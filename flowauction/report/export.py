@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _WINDOWS_DEVICES = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]", re.IGNORECASE)
+_MARK_WITHIN = 4096
+"""A figure's description stands within so many bytes of the start of its file."""
 _LONGEST_SLUG = 50
 """In characters."""
 
@@ -128,7 +130,7 @@ def _mark_of(path: Path) -> str:
 def _is_ours(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            head = file.read(4096)
+            head = file.read(_MARK_WITHIN)
     except OSError:
         return False
     # The mark follows its key in a PNG file, and its tag in an SVG file.

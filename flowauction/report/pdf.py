@@ -18,6 +18,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from flowauction.formats.reading.text import printable
 from flowauction.report import style
 from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table
+from flowauction.report.words import ALARMS
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 WIDTH, PADDING, SMALL = 72 * style.WIDTH, 3, 7.5
@@ -118,10 +119,7 @@ def _flowable(block: Block, render: Callable[[Picture], bytes]) -> Any:
         bold = ParagraphStyle("fact", _BODY, fontName=BOLD)
         alarm = ParagraphStyle("alarm", bold, textColor=_RUST)
         rows = [
-            [
-                _text(name, bold),
-                _text(text, alarm if text.startswith(("FAILED", "NOT ")) else _BODY),
-            ]
+            [_text(name, bold), _text(text, alarm if text.startswith(ALARMS) else _BODY)]
             for name, text in block.rows
         ]
         return _ruled(rows, [120, WIDTH - 120], [], 0)

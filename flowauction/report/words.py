@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 
 Grid = tuple[list[str], list[list[str]]]
 Record = Mapping[Any, Any]
+GAP_WORTH_TELLING = 1e-6
+"""A part of the optimum. A smaller gap is not why a check failed."""
+ALARMS = ("FAILED", "NOT SAFE", "NOT VERIFIED")
+"""The words that begin a verdict which is to stand out."""
 AXES = {
     "capacity": "capacity",
     "demand_scale": "demand scale",
@@ -105,9 +109,7 @@ def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
-    """Unless it is a verdict on a tree, the pressure's first note is in the headline."""
-    told = pressure.safe is None or (pressure.deliverable is not None and not pressure.oversold)
-    return [*outcome.notices, *pressure.notes[told:]]
+    return [*outcome.notices, *pressure.further_notes]
 
 
 def _verdict(outcome: Outcome, verification: Verification | None) -> str:
@@ -120,7 +122,7 @@ def _verdict(outcome: Outcome, verification: Verification | None) -> str:
     if not verification.faults:
         return f"NOT VERIFIED: {unfinished(verification)}"
     verdict = "FAILED: " + "; ".join(c.name for c in verification.checks if not c.ok)
-    if outcome._rule.optimises and verification.gap > 1e-6 * abs(verification.optimum):
+    if outcome._rule.optimises and verification.gap > GAP_WORTH_TELLING * abs(verification.optimum):
         verdict += (
             f". It reaches {show(verification.objective)} and misses the optimum, "
             f"{show(verification.optimum)}, by {show(verification.gap)}"
@@ -353,6 +355,12 @@ def comparison_headline(comparison: Comparison) -> list[tuple[str, str]]:
     ]
 
 
+def _check_of(comparison: Comparison, row: Record) -> str:
+    if row["verified"]:
+        return "passed"
+    return "NOT VERIFIED" if row["rule"] in comparison.unfinished else "FAILED"
+
+
 def comparison_table(comparison: Comparison) -> Grid:
     table, labels = comparison.rules.query("applies").reset_index(), comparison.scenario.labels
     header = ["rule", "truthful", f">revenue\n{labels.currency}", f">welfare\n{labels.currency}"]
@@ -369,7 +377,7 @@ def comparison_table(comparison: Comparison) -> Grid:
                 "–" if r["rule"] == comparison.baseline else f"{r[n]:,}"
                 for n in ("gaining", "losing")
             ),
-            "passed" if r["verified"] else "NOT VERIFIED",
+            _check_of(comparison, r),
             *[{True: "safe", False: "NOT SAFE"}.get(r["safe"], "not shown")] * int(judged),
         ]
         for r in table.to_dict("records")

@@ -91,7 +91,7 @@ class ByPoint(Rule):
                     return f'{own} has another term than "{first}" on {title}'
                 sizes = setting.flow_per_unit
                 if sizes is not None and sizes[i] != sizes[point.requests[0]]:
-                    return f'{own} takes other room for each unit than "{first}" on {title}'
+                    return f'{own} has gas of another calorific value than "{first}" on {title}'
                 if abs(setting.reserve[i] - point.reserve) > SAME * point.reserve:
                     return f'{own} has another reserve price than "{first}" on {title}'
         return None

@@ -26,10 +26,11 @@ def check_quantities(setting: Setting) -> None:
     smallest = min((quantity for quantity in at_stake if quantity > 0), default=np.inf)
     largest = int(problem.ceiling.argmax())
     if problem.ceiling[largest] > WIDEST_RATIO * smallest:
+        most = show(problem.ceiling[largest], 2)
         raise InputError(
-            f'request "{setting.names[largest]}" could be served {show(problem.ceiling[largest])}, '
-            f"while minimums or entry and exit capacity turn on {show(smallest)}. No solver "
-            "weighs such numbers together. Lower its demand, or limit its point in [capacity]."
+            f'request "{setting.names[largest]}" could be served {most}, while minimums or entry '
+            f"and exit capacity turn on about {show(smallest, 2)}. No solver weighs such numbers "
+            "together. Lower its demand, or limit its point in [capacity]."
         )
 
 

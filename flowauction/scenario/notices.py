@@ -38,7 +38,7 @@ def under_rule(scenario: Scenario, rule: str) -> Scenario:
 
 def _of_gases(scenario: Scenario) -> Iterator[str]:
     volumes, edges = scenario.volumes, scenario.routes.edges
-    if not volumes.by_direction:
+    if not volumes.gases_differ:
         return
     values = [value for _, value in scenario.network.calorific_values]
     yield (
@@ -49,8 +49,11 @@ def _of_gases(scenario: Scenario) -> Iterator[str]:
         names = dict.fromkeys(edges[k].id for k in volumes.mixed)
         yield (
             f"Several gases share these limits: {listing(names, 5)}. Their capacities, flows and "
-            "prices are given for the richest, so leaner gas counts for more than its energy."
+            "prices are given for the richest, so leaner gas counts for more than its energy. "
+            "That holds for a limit in [capacity] or an outage too."
         )
+    if scenario.network.cycle:
+        yield "The flows of a steady state are given for gas of the entries' mean calorific value."
 
 
 def _of_nodes(scenario: Scenario) -> Iterator[str]:

@@ -111,7 +111,8 @@ class Scenario:
 
     @cached_property
     def volumes(self) -> Volumes:
-        return volumes_of(self.routes)
+        booked = [booking.quantity for booking in self.bookings]
+        return volumes_of(self.routes, np.append(self.requests.demands, booked))
 
     @property
     def reserves(self) -> Floats:

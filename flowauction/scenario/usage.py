@@ -125,17 +125,29 @@ class Usage:
 
     def oversold(self) -> list[str]:
         """Each limit that the bookings alone exceed, with its worst figures and its days."""
-        is_over, found = self.booked > self.capacity * (1 + ROUNDING), []
+        booked, capacity = self._booked_against_capacity()
+        is_over, found = booked > capacity * (1 + ROUNDING), []
         for k in np.flatnonzero(is_over.any(axis=1)).tolist():
             spans = np.flatnonzero(is_over[k])
-            worst = spans[(self.booked[k] - self.capacity[k])[spans].argmax()]
-            booked = self.booked[k, worst] / self.volumes.of_edge[k]
-            capacity = self.capacity[k, worst] / self.volumes.of_edge[k]
+            worst = spans[(booked[k] - capacity[k])[spans].argmax()]
+            figures = f"{show(booked[k, worst])} against {show(capacity[k, worst])}"
             days = f", {self.timeline.words(spans.tolist())}" if self.timeline.dated else ""
-            found.append(
-                f"{self.routes.edges[k].id} ({show(booked)} against {show(capacity)}{days})"
-            )
+            found.append(f"{self.routes.edges[k].id} ({figures}{days})")
         return found
+
+    def _booked_against_capacity(self) -> tuple[Floats, Floats]:
+        """Both in the scenario's unit. A limit that it states in energy is met by energy alone."""
+        factor = self.volumes.of_edge[:, None]
+        booked, capacity = self.booked / factor, self.capacity / factor
+        if not self.volumes.mixed:
+            return booked, capacity
+        first, stop, flows = self.bookings
+        parts = self.routes.of_booking, first, stop, flows / self.volumes.of_booking
+        energy = self._add_up(self.routes.uses, *parts) + self._sums(*parts).min(axis=0)
+        edges = self.routes.edges
+        physical = np.array([[np.inf if "override" in e.origin else e.capacity] for e in edges])
+        only_stated_binds = (self.capacity < physical) & (self.booked <= physical * (1 + ROUNDING))
+        return np.where(only_stated_binds, energy, booked), capacity
 
     def notices(self) -> list[str]:
         oversold = self.oversold()

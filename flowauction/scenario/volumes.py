@@ -5,12 +5,12 @@ request's quantity, times its volume per unit, is its flow. Tables turn flows ba
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Flags, Floats
 from flowauction.gas.calorific import Gases, differing_gases
 from flowauction.gas.units import is_energy
 from flowauction.network.elements import Pair
@@ -19,7 +19,10 @@ from flowauction.network.routes import Routes
 
 
 class Volumes(NamedTuple):
-    """The flow that one unit of quantity is. It is 1 throughout unless gases differ."""
+    """Factors that turn quantities into flows: the mean calorific value over a gas's own.
+
+    They are all 1 unless gases differ.
+    """
 
     of_request: Floats
     of_booking: Floats
@@ -34,23 +37,28 @@ class Volumes(NamedTuple):
     mixed: tuple[int, ...] = ()
     """The edges that more than one gas is sent along."""
 
+    @property
+    def gases_differ(self) -> bool:
+        return bool(self.by_direction)
+
 
 def route_volumes(network: Network, sources: Sequence[str], sinks: Sequence[str]) -> Floats:
-    """For each pair of source and sink, the flow that one unit of its quantity is."""
+    """For each pair of source and sink, the factor that turns its quantity into flow."""
     gases = _gases_that_matter(network)
     if gases is None:
         return np.ones(len(sources))
     return np.array([gases.mean / gas for gas in map(gases.of_route, sources, sinks)], dtype=float)
 
 
-def volumes_of(routes: Routes) -> Volumes:
+def volumes_of(routes: Routes, quantities: Floats) -> Volumes:
+    """`quantities` are the demands of the requests, and then those of the bookings."""
     network, wanted = routes.network, routes.wanted
     of_pair = route_volumes(network, wanted.sources, wanted.sinks)
     of_request, of_booking = np.split(of_pair, [wanted.requests])
     gases = _gases_that_matter(network)
     if gases is None:
         return Volumes(of_request, of_booking, np.ones(len(routes.edges)), by_direction={})
-    sent = _volumes_sent(routes, of_pair)
+    sent = _volumes_sent(routes, of_pair, quantities > 0)
     by_direction = {
         (edge.tail, edge.head): min(volumes, default=gases.mean / gases.leanest_at(edge.tail))
         for edge, volumes in zip(routes.edges, sent, strict=True)
@@ -69,13 +77,23 @@ def _gases_that_matter(network: Network) -> Gases | None:
     return differing_gases(network) if is_energy(network.unit) else None
 
 
-def _volumes_sent(routes: Routes, of_pair: Floats) -> list[set[float]]:
-    """For each edge, the volumes per unit of the requests and bookings that can use it."""
-    of_route = np.zeros(routes.uses.shape[0])
-    of_route[np.append(routes.of_request, routes.of_booking)] = of_pair
-    users = (routes.uses.copy().astype(float) + routes.reach).T.tocsr()
-    sent = [set(of_route[users.indices[a:b]].tolist()) for a, b in pairwise(users.indptr)]
-    if routes.free:
-        directions = len(routes.network.edges)
-        sent[:directions] = [set(of_pair.tolist())] * directions
+def _volumes_sent(routes: Routes, of_pair: Floats, asks: Flags) -> list[set[float]]:
+    """For each edge, the factors of the requests and bookings that can use it and ask for any."""
+    used = routes.uses.copy().astype(float) + routes.reach
+    route = np.append(routes.of_request, routes.of_booking)
+    sent: list[set[float]] = [set() for _ in routes.edges]
+    examples = np.flatnonzero(asks)[np.unique(route[asks], return_index=True)[1]]
+    for i in examples.tolist():
+        edges = used[[route[i]]].indices.tolist()
+        if routes.free:
+            edges += _between(routes.network, routes.wanted.sources[i], routes.wanted.sinks[i])
+        for k in edges:
+            sent[k].add(float(of_pair[i]))
     return sent
+
+
+def _between(network: Network, source: str, sink: str) -> list[int]:
+    """The edges that lie on some way from a source to a sink."""
+    reached = {source, *nx.descendants(network.graph, source)}
+    reaching = {sink, *nx.ancestors(network.graph, sink)}
+    return [k for k, e in enumerate(network.edges) if e.tail in reached and e.head in reaching]

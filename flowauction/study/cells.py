@@ -164,9 +164,10 @@ def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str,
     ):
         free = np.array([problem.capacity[rows.edge == k].min() for k in members])
         edge, more = market.edges[members[free.argmin()]], np.zeros(len(market.edges))
+        # The step and what is added are quantities, and the capacities are flows.
         volume = market.edge_volume[members]
-        widened = free.min() + step * volume[free.argmin()]
-        more[members] = step if len(key) > 1 else (widened - free).clip(min=0) / volume
+        widened_flow = free.min() + step * volume[free.argmin()]
+        more[members] = step if len(key) > 1 else (widened_flow - free).clip(min=0) / volume
         words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
         found.append(
             (words | {"edges": ", ".join(market.edges[k].id for k in np.flatnonzero(more))}, more)
@@ -177,8 +178,8 @@ def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str,
 def _describe(
     rule: str, estimate: Estimate, market: Market, requests: Requests
 ) -> dict[str, dict[str, Any]]:
-    expectation, all_flows = estimate.expectation, market.setting.problem.demand
-    demand = market.quantities(all_flows)
+    expectation, demand_as_flow = estimate.expectation, market.setting.problem.demand
+    demand = market.quantities(demand_as_flow)
     by_request, by_edge = expectation._means.by_request(), expectation._means.by_edge()
     summary = figures(rule, estimate) | {
         "error": "",
@@ -188,7 +189,7 @@ def _describe(
         **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
     }
     none = np.zeros(len(market.setting.problem.capacity))
-    used = np.flatnonzero(sale_of(market, Solution(all_flows, none)).sold.any(axis=1))
+    used = np.flatnonzero(sale_of(market, Solution(demand_as_flow, none)).sold.any(axis=1))
     edges = [market.edges[k] for k in used.tolist()]
     return {
         "summary": {key: [value] for key, value in summary.items()},

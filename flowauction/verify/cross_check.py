@@ -11,6 +11,7 @@ import numpy as np
 from flowauction.base.errors import SolverError
 from flowauction.base.numbers import show
 from flowauction.base.watch import OutOfTime, Watch
+from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.setting import Setting
 from flowauction.verify.checks import Check, tolerance_for, worst
 from flowauction.verify.kkt import Claim, conditions
@@ -18,6 +19,10 @@ from flowauction.verify.optimum import Optimiser
 
 _TITLE = "The cross-check of the finished result"
 AGREEMENT = "agreement with HiGHS"
+PART_OF_A_CHOICE = 0.1
+"""A gap fails if it is more than this part of what the smallest discrete choice is worth."""
+FINEST_GAP = 1e-9
+"""HiGHS finds an optimum to this part of it."""
 LEAST_SIZE = 1e-6
 """An optimum near 0 is measured against this part of all that the budgets could add up to."""
 
@@ -66,6 +71,10 @@ class BySolving(NamedTuple):
     """False if it tests only some of the winners."""
 
 
+class Inconclusive(SolverError):
+    """A check could not tell a right answer from a wrong one."""
+
+
 def verify_optimal(
     setting: Setting, claim: Claim, more: Sequence[Check | BySolving], time_limit: float
 ) -> Verification:
@@ -95,7 +104,8 @@ def verify_feasible(
 ) -> Verification:
     """For a rule that does not aim at the optimum, which is given only for comparison."""
     watch, optimum = Watch(_TITLE, time_limit), math.nan
-    checks, unchecked, why = _run([conditions(setting, claim)[0], *more], watch)
+    feasibility, *_ = conditions(setting, claim)
+    checks, unchecked, why = _run([feasibility, *more], watch)
     with suppress(SolverError):
         optimum = Optimiser(setting, watch).best(claim.budget)
     objective = float(claim.budget.clip(min=0) @ claim.solution.flow)
@@ -145,11 +155,24 @@ def _agreement(setting: Setting, claim: Claim, objective: float, optimum: float)
         f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "
         f"a gap of {show(optimum - objective)} ({(optimum - objective) / size:.2%})"
     )
-    gap = np.array([abs(optimum - objective) / size])
+    # Only this check tests the discrete choices, so a wrong one must not fit in the tolerance.
+    size_to_see_choices = PART_OF_A_CHOICE * _least_at_stake(problem, claim) / tolerance
+    finest_size = size * FINEST_GAP / tolerance
+    gap = np.array([abs(optimum - objective) / min(size, max(size_to_see_choices, finest_size))])
     check = worst(AGREEMENT, tolerance, [(gap, lambda _: words)])
-    # Nothing else tests the discrete choices, so a whole request must not fit in the tolerance.
-    at_stake = np.sort(most_worth[most_worth > 0])
-    typical = at_stake[len(at_stake) // 2] if len(at_stake) else math.inf
-    if check.ok and problem.discrete and tolerance * size > typical:
-        raise SolverError("most requests are worth less than the tolerance on the largest")
+    if check.ok and size_to_see_choices < finest_size:
+        raise Inconclusive(
+            "the largest requests are worth so much more than the smallest that a wrong choice "
+            "among those would not show; lower the largest demands or bids"
+        )
     return check
+
+
+def _least_at_stake(problem: Problem, claim: Claim) -> float:
+    """What the smallest request with a discrete choice is worth at a typical budget; or ∞."""
+    takes_part = (claim.budget > 0) & (problem.demand > 0)
+    if not problem.discrete or not takes_part.any():
+        return math.inf
+    with_minimum = problem.ceiling[takes_part & (problem.least > 0)]
+    quantity = with_minimum.min(initial=np.median(problem.ceiling[takes_part]))
+    return float(quantity * np.median(claim.budget[takes_part]))

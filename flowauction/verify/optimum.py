@@ -34,8 +34,10 @@ class Optimiser:
         self.watch = watch or Watch("The cross-check")
         edges, self.known = problem.contested, set[Hashable]()
         limit, size = problem.capacity[edges], len(problem.demand)
-        sizes = limit if problem.packing and limit.any() else problem.ceiling
-        sizes = problem.ceiling if problem.routing else np.minimum(sizes, problem.ceiling.sum())
+        if problem.routing or not (problem.packing and limit.any()):
+            sizes = problem.ceiling
+        else:
+            sizes = limit
         self.unit = unit_for(sizes, 2.0**7 if problem.discrete or problem.routing else 2.0**14)
         self.width = size + len(problem.sides or ())
         if problem.discrete:

@@ -81,15 +81,25 @@ class Sample(NamedTuple):
         return check if self.covers_all else f"{check}, for {len(self.tested)} of {self.winners:,}"
 
 
-def most_linear_programs(setting: Setting) -> int:
-    """For how many winners a check may solve linear programs: fewer, the larger they are."""
-    return max(5, min(300, 300_000 // max(len(setting.names), 1)))
+class Effort(NamedTuple):
+    """For how many winners a check solves: `work` over the number of requests, or the `least`."""
+
+    work: int
+    least: int
+
+    def winners(self, setting: Setting) -> int:
+        return min(max(self.work // max(len(setting.names), 1), self.least), MOST_WINNERS)
+
+
+MOST_WINNERS = 300
+BY_LINEAR_PROGRAMS = Effort(work=300_000, least=5)
+BY_ONE_INTEGER_PROGRAM = Effort(work=400, least=10)
+BY_SEVERAL_INTEGER_PROGRAMS = Effort(work=150, least=3)
 
 
 def _sample(setting: Setting, winners: Ints) -> Sample:
-    most_integer_programs = max(10, 400 // max(len(setting.names), 1))
-    discrete = setting.problem.discrete
-    return Sample.of(winners, most_integer_programs if discrete else most_linear_programs(setting))
+    effort = BY_ONE_INTEGER_PROGRAM if setting.problem.discrete else BY_LINEAR_PROGRAMS
+    return Sample.of(winners, effort.winners(setting))
 
 
 def payment_fault(setting: Setting, claim: Claim, due: Floats, size: Floats) -> Fault:

@@ -19,7 +19,13 @@ from flowauction.verify.checks import Check, Fault, tolerance_for, worst
 from flowauction.verify.cross_check import BySolving
 from flowauction.verify.kkt import Claim
 from flowauction.verify.optimum import Held, Optimiser
-from flowauction.verify.payments import SOLVED_TO, Sample, most_linear_programs, payment_fault
+from flowauction.verify.payments import (
+    BY_LINEAR_PROGRAMS,
+    BY_SEVERAL_INTEGER_PROGRAMS,
+    SOLVED_TO,
+    Sample,
+    payment_fault,
+)
 
 BY_FORMULA, OPTIMAL_BELOW = "payments by formula (14)", "flows at lower bids by HiGHS"
 Hint = Callable[[int, Floats], Floats]
@@ -45,9 +51,9 @@ class Step(NamedTuple):
 def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving]:
     """That payments follow from the hinted flows, and that HiGHS finds those flows optimal."""
     winners = np.flatnonzero(claim.solution.flow > 0)
-    summed = proved = Sample.of(winners, most_linear_programs(setting))
-    if setting.problem.discrete:  # each winner takes several integer programs
-        proved = Sample.of(winners, max(3, 150 // max(len(setting.names), 1)))
+    proof = BY_SEVERAL_INTEGER_PROGRAMS if setting.problem.discrete else BY_LINEAR_PROGRAMS
+    summed = Sample.of(winners, BY_LINEAR_PROGRAMS.winners(setting))
+    proved = Sample.of(winners, proof.winners(setting))
     curve_of = cache(partial(_curve, setting, claim, hint))
     tolerance = tolerance_for(setting.problem)
 
@@ -121,9 +127,13 @@ class _Prover:
                 yield np.array([gap]), _saying(words)
 
     def _is_known(self, i: int, step: Step, budget: float) -> bool:
-        """Whether a step's flow is optimal at a budget by what has been shown anyway."""
+        """Whether a step's flow is optimal at a budget without a solve.
+
+        A flow of 0 is optimal for a useless budget, and below any budget at which it is. The
+        claim's own flow is optimal at its own budget, as the other checks show.
+        """
         problem = self.setting.problem
-        if step.flow == 0:  # if nothing is optimal at one budget, it is at all lower ones
+        if step.flow == 0:
             useless = budget == -np.inf or (budget <= 0 and problem.downward_closed)
             return useless or budget < step.highest
         if step.flow != self.claim.solution.flow[i]:

@@ -106,6 +106,11 @@ def test_one_gas_gives_the_tables_of_its_own_calorific_value(folder, entry, rule
     assert_frame_equal(own.spans.query("sold > 0"), stated.spans.query("sold > 0"))
     mine, theirs = (fa.Auction(outcome.scenario) for outcome in (own, stated))
     assert_frame_equal(mine.explain("b").curve, theirs.explain("b").curve)
+    if rule != "eu_uniform":
+        rounds = [
+            auction.trace().drop(columns="prices", errors="ignore") for auction in (mine, theirs)
+        ]
+        assert_frame_equal(*rounds)
     assert_frame_equal(mine.expect().bidders, theirs.expect().bidders)
 
 
@@ -118,6 +123,20 @@ def test_a_limit_that_is_stated_in_energy_is_never_exceeded(folder):
             sold = outcome.bidders["allocated"].sum()
             assert sold == pytest.approx(1000 if exact else 800 + 200 * 32 / 43)
             assert any("Several gases share" in notice for notice in outcome.notices) != exact
+
+
+def test_a_stated_limit_is_met_by_the_energy_booked_and_by_those_that_ask(folder):
+    bookings = pd.DataFrame({"source": ["lean"], "sink": "town", "quantity": 900})
+    for limit, safe in ((1000, True), (850, False)):
+        outcome = sale(
+            folder, [("a", "rich", "town", 50, 5)], bookings=bookings, capacity={"town": limit}
+        )
+        assert outcome.pressure.safe is safe
+    assert outcome.pressure.oversold == "town (900 against 850)"
+    requests = [("a", "lean", "town", 2000, 5), ("b", "rich", "town", 0, 5)]
+    assert sale(folder, requests, capacity={"town": 1000}).bidders["allocated"][
+        "a"
+    ] == pytest.approx(1000)
 
 
 def test_lean_gas_that_fits_only_at_the_mean_is_not_safe(folder):
@@ -140,7 +159,7 @@ def test_units_in_a_table_and_in_a_saved_result_convert_by_the_rows_gas(folder):
 
 def test_the_eus_rules_refuse_a_point_that_gases_share(folder):
     requests = [(entry, entry, "port", 1500, 5) for entry in MJ]
-    with pytest.raises(fa.InputError, match="takes other room for each unit"):
+    with pytest.raises(fa.InputError, match="another calorific value"):
         sale(folder, requests, rule="eu_uniform")
 
 

@@ -84,7 +84,8 @@ def test_a_table_may_be_said_to_have_no_end_or_no_terms(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["next month", "October", "KW 40", "2027-W40", "1 listopad 2027", "2027"]
+    "text",
+    ["next month", "October", "KW 40", "FY28", "1822370400", "2027-W40", "1 listopad 2027", "2027"],
 )
 def test_dates_that_cannot_be_read_are_refused(tmp_path, text):
     tables = clean_tables()
@@ -247,3 +248,46 @@ def test_a_refusal_tells_of_a_guessed_code_page_and_which_would_fit(tmp_path):
     tables["bookings"] = as_csv(rows_of(tables["bookings"])).decode().encode("cp1250")
     assert '"cp1250" gives "Łódź"' in refused(tmp_path, tables)
     assert_clean(load(tmp_path, tables, encoding='"cp1250"'))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "bidder,source,sink,demand,bid,note\na,north,south,95,000,3,\nb,north,south,5,3,\n",
+            "quotes",
+        ),
+        ("bidder,source,sink,demand,bid\na,north,south,95,-€3.00\n", "bid is negative"),
+        ("bidder,source,sink,demand,bid,Begin,Expiry\na,north,south,95,3,2027-10-01", "cut short"),
+        (
+            "Name,Entry,Exit,Qty\na,north,south,5\nbidder,source,sink,demand\nb,north,south,5",
+            "second",
+        ),
+        (
+            "bidder,source,sink,demand,Deal start,Deal end\na,north,south,5,2027-10,2027-11",
+            "dates in",
+        ),
+        ("bidder,source,sink,demand,Month\na,north,south,5,10\nb,north,south,5,11", "term = false"),
+        (
+            "bidder,source,sink,demand,Gas day,From,To\na,north,south,5,2027-10-01,14:00,18:00",
+            "part of",
+        ),
+        (
+            "bidder,source,sink,demand,bid,Bid ccy,Currency\na,north,south,5,3,GBP,EUR",
+            "GBP conflicts",
+        ),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, text, words):
+    tables = clean_tables() | {"requests": text.encode()}
+    assert words in refused(tmp_path, tables, value_basis='"per_unit"')
+
+
+def test_several_statuses_one_date_with_two_times_and_an_exclusive_end(tmp_path):
+    tables = clean_tables()
+    bookings = {key: cells * 3 for key, cells in tables["bookings"].items() if key != "end"}
+    bookings |= {"end_exclusive": ["2027-11-01"] * 3, "Valid": ["yes"] * 3}
+    bookings |= {"Status": ["booked", "withdrawn", "booked"], "Cancelled": ["", "", "2027-09-01"]}
+    outages = {"id": ["main"], "capacity": [50_000], "Date": ["2027-11-15"]}
+    outages |= {"Start time": ["22:00"], "End time": ["08:00"]}
+    assert_clean(load(tmp_path, tables | {"bookings": bookings, "outages": outages}))

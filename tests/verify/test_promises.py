@@ -66,6 +66,8 @@ def test_a_wrong_flow_at_a_lower_bid_is_seen_without_trusting_the_engine(monkeyp
         (["shippers", 1, "allocated"], "among the shippers"),
         (["bidders", 0, "value"], "another value than its bid"),
         (["bidders", 0, "demand"], "another demand"),
+        (["bidders", 0, "budget"], "another budget"),
+        (["bidders", 0, "route_price"], "a route price other"),
     ],
 )
 def test_an_edited_total_of_a_saved_result_fails(tmp_path, path, words):
@@ -127,6 +129,22 @@ def test_no_wrong_answer_passes_beside_a_vast_demand(monkeypatch, flow):
     wrong = type(right)(np.array(flow, dtype=float), right.price)
     monkeypatch.setattr(Search, "allocate", lambda *_: wrong)
     assert auction.clear().verify().faults
+
+
+@pytest.mark.parametrize(("large", "seen"), [(9e5, True), (1e9, False)])
+def test_a_wrong_choice_among_small_requests_does_not_hide_behind_a_large_one(
+    monkeypatch, large, seen
+):
+    table = pd.DataFrame({"bidder": list("xyz"), "demand": [large, 8, 5], "bid": [100, 2, 1]})
+    table = table.assign(source="a", sink=["b", "c", "c"], minimum=[0, 8, 5])
+    pipes = pd.DataFrame({"from": "a", "to": ["b", "c"], "capacity": [large, 10]})
+    auction = fa.Auction(fa.make_scenario(pipes, table, rule="pay_as_bid", value_basis="per_unit"))
+    right = auction.clear()
+    assert right.verify().ok == seen
+    wrong = type(right._solution)(np.array([large, 0, 5]), right._solution.price)
+    monkeypatch.setattr(Search, "allocate", lambda *_: wrong)
+    verification = auction.clear().verify()
+    assert not verification.ok and bool(verification.faults) == seen
 
 
 @pytest.mark.parametrize(

@@ -71,15 +71,15 @@ class Search(Engine):
         return self.linear.fairest(budget, choices_of(self.problem, in_order))
 
     def _pro_rata_without_minimums(self, budget: Floats) -> Floats | None:
-        """That allocation, if it happens to give everyone nothing or at least its minimum."""
+        """The pro rata allocation that ignores minimums; None if it breaks one."""
         least, relaxed = self.problem.least, no_choices(self.problem, budget)
         flow = self.linear.fairest(budget, relaxed)
         short = flow < least * (1 - MEETS_MINIMUM)
         if flow[short].any():
             return None
         # Beside a vast demand a share can round to 0. Pro rata gives something to all that tie.
-        only_short = np.where(short, 0.0, np.inf)
-        if self.linear.could_get_more(budget, relaxed, only_short).any():
+        to_exceed = np.where(short, 0.0, np.inf)  # so that only those without a share are tried
+        if self.linear.could_get_more(budget, relaxed, to_exceed).any():
             return None
         return np.where(short, 0.0, np.maximum(flow, least))
 

@@ -2,38 +2,50 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 from flowauction.base.errors import InputError, Problems, at, listing
 from flowauction.formats.reading.dates.days import is_date
+from flowauction.formats.reading.dates.orders import order_in_title
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.headers import Columns, Fit, Header, Place
+from flowauction.formats.reading.numerals import readings
 from flowauction.formats.reading.sheets import Row, Sheet, find_header
 from flowauction.formats.reading.source import Source
 from flowauction.formats.reading.stated_units import StatedUnits
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.reading.titles import split_title
-from flowauction.formats.reading.values import is_blank
+from flowauction.formats.reading.values import as_text, is_blank
 from flowauction.formats.reading.where import Filter, filtered_column
 
 SAMPLE_ROWS = 20
 """So many rows are looked at to tell a column of dates."""
 
 
-class Spare(NamedTuple):
+@dataclass(frozen=True)
+class Unclaimed:
     """A column of the file that is none of ours, so far."""
 
-    at: int
+    index: int
     title: str
-    cells: list[Any]
-    """Those that are not blank, each once."""
+    rows: list[Row]
     filtered: bool
     """Whether `where` picks rows by it."""
 
     @property
     def name(self) -> str:
+        """Its title without remarks."""
         return split_title(self.title).name
+
+    @cached_property
+    def cells(self) -> list[Any]:
+        """Those that are not blank, each once."""
+        return distinct_cells([row.cells[self.index] for row in self.rows])
 
 
 class Cells:
@@ -50,21 +62,23 @@ class Cells:
         self.header = Header(columns, source, inputs.measures)
         position = find_header(sheet.rows, self.header).position
         header_row = sheet.rows[position]
-        self.rows = [row for row in sheet.rows[position + 1 :] if not all(map(is_blank, row.cells))]
+        self._check_one_table(position)
+        self.rows = [row for row in sheet.rows[position + 1 :] if not _is_empty(row)]
         self.titles = [tidy(str(cell)) for cell in header_row.cells]
         with at(f"{self.origin} {header_row.line}"):
             if header_row.line in sheet.damage:
                 raise InputError(sheet.damage[header_row.line])
-            self.places = self.header.places(self.titles, self._dated_places())
+            self.places = self.header.places(self.titles, self._dated_indices())
             self._filtered = {filtered_column(self.titles, name): name for name in source.where}
         self._ignored: set[int] = set()
         self.units = StatedUnits(self)
         self.units.take_row_below_header()
         self._pick_rows()
-        self._check_widths()
+        short_rows = self._fill_rows()
         for step in columns.steps:
             step(self)
         self.units.claim_columns()
+        self._refuse_if_cut_off(short_rows)
         self._tell_columns()
         self._tell_layout()
 
@@ -82,11 +96,11 @@ class Cells:
         """The cells of one of our columns. They are blank if the table lacks it."""
         if column not in self:
             return [""] * len(self)
-        return self._cells_at(self.places[column].at)
+        return self._cells_at(self.places[column].index)
 
     def title(self, column: str) -> str:
         """What the file calls one of our columns; empty if it lacks it."""
-        return self.titles[self.places[column].at] if column in self else ""
+        return self.titles[self.places[column].index] if column in self else ""
 
     def place(self, row: int) -> str:
         """How a message about a row begins."""
@@ -98,28 +112,29 @@ class Cells:
     def notice(self, text: str) -> None:
         self.inputs.notice(f"{self.name}: {text}")
 
-    def spare_columns(self) -> list[Spare]:
-        used = {place.at for place in self.places.values()} | self._ignored
+    def unclaimed(self) -> list[Unclaimed]:
+        used = {place.index for place in self.places.values()} | self._ignored
         return [
-            Spare(k, title, distinct_cells(self._cells_at(k)), k in self._filtered)
-            for k, title in enumerate(self.titles)
-            if title and k not in used
+            Unclaimed(index, title, self.rows, filtered=index in self._filtered)
+            for index, title in enumerate(self.titles)
+            if title and index not in used
         ]
 
-    def is_open(self, column: str) -> bool:
+    def is_sought(self, column: str) -> bool:
         """Whether one of our columns is still to be found, and no setting says there is none."""
         return column not in self and column not in self.source.columns
 
-    def claim(self, column: str, spare: Spare) -> None:
-        """Read a spare column as one of ours."""
-        self.places[column] = Place(spare.at, Fit.USUAL_NAME)
+    def claim(self, column: str, found: Unclaimed) -> None:
+        """Read a column of the file as one of ours."""
+        self.places[column] = Place(found.index, Fit.USUAL_NAME)
 
     def ignore(self, column: str) -> None:
-        """Take one of our columns to be something else, of which a notice has told."""
-        self._ignored.add(self.places.pop(column).at)
+        """Stop reading one of our columns, and leave it out of the notice of unused ones."""
+        self._ignored.add(self.places.pop(column).index)
 
     def drop_rows(self, rows: Collection[int]) -> None:
-        self.rows = [row for k, row in enumerate(self.rows) if k not in rows]
+        if rows:
+            self.rows = [row for k, row in enumerate(self.rows) if k not in rows]
 
     def advice(self, columns: str) -> str:
         """How to set the `columns` of this table, such as 'end = "..."'."""
@@ -127,45 +142,71 @@ class Cells:
             return "rename, add or drop the DataFrame's columns"
         return f"set {self.source.advice(self.columns.role, f'columns = {{ {columns} }}')}"
 
-    def _cells_at(self, place: int) -> list[Any]:
-        return [row.cells[place] for row in self.rows]
+    def _cells_at(self, index: int) -> list[Any]:
+        return [row.cells[index] for row in self.rows]
 
-    def _dated_places(self) -> set[int]:
+    def _check_one_table(self, header_position: int) -> None:
+        """Refuse rows of numbers under another header further up, as they would be passed over."""
+        above = self.sheet.rows[:header_position]
+        for position, row in enumerate(above):
+            between = (cell for other in above[position + 1 :] for cell in other.cells)
+            if self.header.has_all_required(row.cells) and any(
+                readings(as_text(c)) for c in between
+            ):
+                raise InputError(
+                    f"{self.origin} {self.sheet.rows[header_position].line}: this is a second "
+                    f"header, after that at {row.line}. Join the two tables under one header."
+                )
+
+    def _dated_indices(self) -> set[int]:
         sample = self.rows[:SAMPLE_ROWS]
-        places = [k for row in sample for k, cell in enumerate(row.cells) if is_date(cell)]
-        return {k for k in places if 2 * places.count(k) > len(sample)}
+        dated = Counter(k for row in sample for k, cell in enumerate(row.cells) if is_date(cell))
+        return {index for index, count in dated.items() if 2 * count > len(sample)}
 
     def _pick_rows(self) -> None:
-        for place, name in self._filtered.items():
-            wanted = Filter(place, self.source.where[name], self.rows, self.source.date_order)
+        for index, name in self._filtered.items():
+            order = self.source.date_order or order_in_title(self.titles[index])
+            wanted = Filter(index, self.source.where[name], self.rows, order)
             with at(self.name):
                 picked = [row for row in self.rows if self._is_picked(row, wanted)]
-            if not self.problems.found:
-                wanted.check_all_found(self.rows, self.name, self.titles[place])
+            wanted.check_all_found(self.rows, self.name, self.titles[index])
             self.rows = picked
 
     def _is_picked(self, row: Row, wanted: Filter) -> bool:
-        """In a row with cells too many or too few, the wanted value may have shifted."""
+        """Whether `where` keeps a row. In a damaged one, its value may be in any cell."""
         if wanted.matches(wanted.cell_of(row)):
             return True
-        if self._flaw(row, width_needed=wanted.at + 1) is None:
+        if self._flaw(row, width_needed=wanted.index + 1) is None:
             return False
         if any(map(wanted.matches, row.cells)):
             return True
         self.inputs.notice(f"{self.origin} {row.line}: this row is incomplete, and where drops it.")
         return False
 
-    def _check_widths(self) -> None:
-        """Refuse the rows that are damaged, and fill the others up to the header's width."""
-        width_needed = max(place.at for place in self.places.values()) + 1
-        sound = []
+    def _fill_rows(self) -> list[Row]:
+        """Refuse the damaged rows, and fill up the short ones. Returns those as they were."""
+        width, width_needed = len(self.titles), self._width_needed()
+        sound, short = [], []
         for row in self.rows:
             if flaw := self._flaw(row, width_needed):
                 self.problems.add(f"{self.origin} {row.line}: {flaw}")
+            elif len(row.cells) < width:
+                short.append(row)
+                sound.append(Row(row.line, [*row.cells, *[""] * (width - len(row.cells))]))
             else:
-                row.cells.extend([""] * (len(self.titles) - len(row.cells)))
                 sound.append(row)
         self.rows = sound
+        return short
+
+    def _refuse_if_cut_off(self, short_rows: list[Row]) -> None:
+        """Refuse the short rows that lack a column which was found only by its content."""
+        lines, width_needed = set(self.lines) if short_rows else set(), self._width_needed()
+        for row in short_rows:
+            if row.line in lines and (flaw := self._flaw(row, width_needed)):
+                self.problems.add(f"{self.origin} {row.line}: {flaw}")
+
+    def _width_needed(self) -> int:
+        return max(place.index for place in self.places.values()) + 1
 
     def _flaw(self, row: Row, width_needed: int) -> str | None:
         """Why a line of text cannot be trusted to have each cell in its column, and the remedy."""
@@ -175,22 +216,36 @@ class Cells:
         if not delimiter or len(row.cells) == width:
             return None
         counts = f"the row has {len(row.cells)} cells, but the header has {width}"
-        if not all(map(is_blank, row.cells[width:])):
+        if not all(map(is_blank, row.cells[width:])) or self._has_split_number(row):
             return f'{counts}. Put quotes around a cell that holds "{delimiter}".'
         if len(row.cells) < width_needed:
             remedy = "Complete or remove the row, or export the file again if it was cut short."
             return f"{counts}. {remedy}"
         return None
 
+    def _has_split_number(self, row: Row) -> bool:
+        """Whether a row is longer than others because a comma in a number was taken to part it."""
+        if self.sheet.delimiter != "," or len(row.cells) <= self._usual_width:
+            return False
+        return any(a.isdecimal() and b[:1].isdecimal() for a, b in pairwise(row.cells))
+
+    @cached_property
+    def _usual_width(self) -> int:
+        """The header's, or more where the rows end in delimiters."""
+        widths = (len(row.cells) for row in self.rows)
+        return min(
+            (width for width in widths if width >= len(self.titles)), default=len(self.titles)
+        )
+
     def _tell_columns(self) -> None:
         renamed = {
-            place.at: f'"{self.titles[place.at]}" as {column}'
+            place.index: f'"{self.titles[place.index]}" as {column}'
             for column, place in reversed(self.places.items())
-            if place.fit is Fit.USUAL_NAME and self.titles[place.at] != column
+            if place.fit is Fit.USUAL_NAME and self.titles[place.index] != column
         }
         if renamed:
             self.notice(f"reading {', '.join(reversed(renamed.values()))}.")
-        unused = [spare.title[:40] for spare in self.spare_columns() if not spare.filtered]
+        unused = [column.title[:40] for column in self.unclaimed() if not column.filtered]
         if unused:
             self.notice(f"these columns are not used: {listing(unused, 40)}.")
 
@@ -203,12 +258,16 @@ class Cells:
                 "they should not, delete them, or pick rows with where."
             )
         if titles := [
-            self.title(c) for c, p in self.places.items() if p.at in sheet.hidden_columns
+            self.title(c) for c, p in self.places.items() if p.index in sheet.hidden_columns
         ]:
             self.notice(f"these columns are hidden, and are read all the same: {listing(titles)}.")
         if starts := sorted({sheet.merged[line] for line in lines if line in sheet.merged}):
             where = listing(list(map(str, starts)))
             self.notice(f"a merged cell counts in full in each of its rows, from row {where}.")
+
+
+def _is_empty(row: Row) -> bool:
+    return all(map(is_blank, row.cells))
 
 
 def distinct_cells(cells: list[Any]) -> list[Any]:

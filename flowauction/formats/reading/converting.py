@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flowauction.base.numbers import Number
 from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.measures import Stated
-from flowauction.formats.reading.stated_units import CURRENCY, Numbers
+from flowauction.formats.reading.stated_units import BareNumbers
 from flowauction.formats.reading.titles import split_title
 from flowauction.formats.reading.values import as_text
 
@@ -23,10 +23,13 @@ class Converter:
         """The kinds of measure of which a number above 0 has stated no unit."""
 
     def convert(
-        self, column: str, numbers: list[Number], bare: Numbers, gases: Sequence[float] | None
+        self, column: str, numbers: list[Number], bare: BareNumbers, gases: Sequence[float] | None
     ) -> list[Number]:
         statements = self._statements(column, bare, gases)
         factors = self._factors(column, statements)
+        if not factors and "flow" not in self.converted_kinds:
+            self._check_not_mixed(column, False, any(number > 0 for number in numbers))
+            return numbers
         scaled = {stated: factor for stated, factor in factors.items() if factor != 1}
         has_bare_numbers = any(
             number > 0 and not (stated.units or stated.currency)
@@ -49,45 +52,46 @@ class Converter:
         ]
 
     def _statements(
-        self, column: str, bare: Numbers, gases: Sequence[float] | None
+        self, column: str, bare: BareNumbers, gases: Sequence[float] | None
     ) -> list[Stated]:
         """All that the table says of the unit of each row's number."""
-        table, beside = self.table, self._beside(column, bare)
-        in_header, title = table.units.in_header[column], split_title(table.title(column)).name
-        has_currencies = CURRENCY in table and self.measures.kind(column) == "money"
-        if not (bare.typed or beside or has_currencies or gases):
+        table, title = self.table, split_title(self.table.title(column)).name
+        in_header, currency_column = (
+            table.units.in_header[column],
+            table.units.currency_columns.get(column),
+        )
+        by_row = [units for units in self._units_by_row(column, bare) if units]
+        if not (by_row or currency_column or gases):
             return [Stated(in_header, title=title)] * len(table)
-        currencies = table.column(CURRENCY) if has_currencies else [""] * len(table)
+        currencies = table.column(currency_column or "")
         return [
             Stated(
-                units=(*in_header, *(units[row] for units in (bare.typed, beside) if row in units)),
+                units=(*in_header, *(units[row] for units in by_row if row in units)),
                 currency=as_text(currencies[row]),
                 title=title,
-                gas=gases[row] if gases else None,
+                calorific_value=gases[row] if gases else None,
             )
             for row in range(len(table))
         ]
 
-    def _beside(self, column: str, bare: Numbers) -> dict[int, str]:
-        """The units in formats or in a column; none, if there is nothing to convert them to."""
-        units = list(dict.fromkeys(bare.beside.values()))
-        if not units or bare.typed or self.table.units.in_header[column]:
-            return bare.beside
-        unit_column = self.table.units.unit_columns.get(column)
-        title = self.table.title(unit_column or column)
-        if notice := self.measures.leaves_unconverted(
-            column, units, self.table.columns.role, title
-        ):
-            self.table.notice(notice)
-            return {}
-        return bare.beside
+    def _units_by_row(self, column: str, bare: BareNumbers) -> list[dict[int, str]]:
+        """The rows' units; none if only formats or a column state any, and they are adopted."""
+        table, all_of_them = self.table, [bare.typed, bare.formatted, bare.listed]
+        units = list(dict.fromkeys([*bare.formatted.values(), *bare.listed.values()]))
+        if not units or bare.typed or table.units.in_header[column]:
+            return all_of_them
+        title = table.title(table.units.unit_columns.get(column, column))
+        if notice := self.measures.adopt(column, units, table.columns.role, title):
+            table.notice(notice)
+            return []
+        return all_of_them
 
     def _factors(self, column: str, statements: list[Stated]) -> dict[Stated, float]:
         """The factor for each statement that names a unit. One that has none is complained of."""
         table, factors = self.table, {}
-        first_rows = {stated: row for row, stated in reversed(list(enumerate(statements)))}
-        for stated, row in sorted(first_rows.items(), key=lambda item: item[1]):
+        for stated in dict.fromkeys(statements):
             if stated.units or stated.currency:
+                row = statements.index(stated)
                 only_in_header = (
                     stated.units == table.units.in_header[column] and not stated.currency
                 )

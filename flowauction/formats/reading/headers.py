@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from flowauction.base.errors import Problems, listing
 from flowauction.formats.reading.measures import Measures
@@ -56,10 +56,11 @@ class Fit(IntEnum):
     USUAL_NAME = 2
 
 
-class Place(NamedTuple):
+@dataclass(frozen=True)
+class Place:
     """Where a column stands, from 0, and the unit that its title has outside any brackets."""
 
-    at: int
+    index: int
     fit: Fit
     unit: str = ""
 
@@ -75,12 +76,16 @@ class Header:
         fits = (self._best_fits(column, cells) for column in self.columns.required)
         return sum(POINTS_PER_COLUMN + (found[0].fit is Fit.EXACT) for found in fits if found)
 
+    def has_all_required(self, cells: Sequence[Any]) -> bool:
+        return all(self._best_fits(column, cells) for column in self.columns.required)
+
     def places(self, cells: Sequence[Any], dated: Collection[int]) -> dict[str, Place]:
         """The place of each column that is there. `dated` are the places that hold dates."""
         columns, problems = self.columns, Problems()
         fits = {column: self._best_fits(column, cells) for column in columns.names}
         for column in columns.required:  # beside "Entry", a "From" with dates is not the source
-            fits[column] = [p for p in fits[column] if p.at not in dated] or fits[column]
+            fits[column] = [p for p in fits[column] if p.index not in dated] or fits[column]
+        # Beside an exact "shipper", a column such as "name" is not taken for the bidder.
         if any(place.fit < Fit.USUAL_NAME for c in columns.one_of for place in fits[c]):
             for column in columns.one_of:
                 fits[column] = [place for place in fits[column] if place.fit < Fit.USUAL_NAME]
@@ -90,7 +95,7 @@ class Header:
 
         titles = [tidy(str(cell)) for cell in cells]
         for column, places in fits.items():
-            rivals = [titles[place.at] for place in places]
+            rivals = [titles[place.index] for place in places]
             if len(places) > 1 and places[0].fit is Fit.EXACT:
                 problems.add(f'the column "{rivals[0]}" is there twice. Remove or rename one.')
             elif len(places) > 1 and (column in needed or column in columns.numeric):
@@ -122,26 +127,28 @@ class Header:
 
     def _best_fits(self, column: str, cells: Sequence[Any]) -> list[Place]:
         stated = self.source.columns
-        if not stated.get(column, column not in self.columns.by_content):
+        is_said_to_be_absent = column in stated and stated[column] is None
+        is_left_to_steps = column not in stated and column in self.columns.by_content
+        if is_said_to_be_absent or is_left_to_steps:
             return []
         name = stated.get(column) or column
         usual = [] if column in stated else self.columns.keys_of(column)
         taken = {key_of(title) for other, title in stated.items() if title and other != column}
-        titles = {at: tidy(str(cell)) for at, cell in enumerate(cells)}
+        titles = {index: tidy(str(cell)) for index, cell in enumerate(cells)}
         # Two titles may differ only in their signs, as "Price €" and "Price $" do.
-        as_typed = [at for at, title in titles.items() if title == stated.get(column)]
+        as_typed = [index for index, title in titles.items() if title == stated.get(column)]
         found = []
-        for at in as_typed or titles:
-            key = key_of(titles[at])
-            if key in taken or not titles[at]:
+        for index in as_typed or titles:
+            key = key_of(titles[index])
+            if key in taken or not titles[index]:
                 continue
-            bare_key, unit = self._without_unit(column, titles[at])
+            bare_key, unit = self._without_unit(column, titles[index])
             if key == key_of(name):
-                found.append(Place(at, Fit.EXACT, unit))
+                found.append(Place(index, Fit.EXACT, unit))
             elif bare_key == key_of(name):
-                found.append(Place(at, Fit.WITH_UNIT_OR_REMARK, unit))
+                found.append(Place(index, Fit.WITH_UNIT_OR_REMARK, unit))
             elif bare_key in usual:
-                found.append(Place(at, Fit.USUAL_NAME, unit))
+                found.append(Place(index, Fit.USUAL_NAME, unit))
         best = min((place.fit for place in found), default=None)
         return [place for place in found if place.fit is best]
 

@@ -15,8 +15,8 @@ class Stated(NamedTuple):
     """In a column of currencies."""
     title: str = ""
     """The column's name, which may say that a quantity is for a day."""
-    gas: float | None = None
-    """The calorific value of the row's own gas in MJ/m³, where gases differ."""
+    calorific_value: float | None = None
+    """That of the row's own gas in MJ/m³, where gases differ."""
 
 
 class Measures:
@@ -31,17 +31,18 @@ class Measures:
         return self.kind(column)
 
     def doubts_beside_converted_flows(self, column: str, statements: set[Stated]) -> list[str]:
-        """Notices for a column that may be meant for the table's own unit of flow."""
+        """Notices for prices that name no flow, in a table whose flows are converted."""
         return []
 
     def is_unit(self, column: str, text: str) -> bool:
         """Whether a text is meant as a unit of this column."""
         return False
 
-    def leaves_unconverted(
-        self, column: str, units: Sequence[str], role: str, title: str
-    ) -> str | None:
-        """A notice, if there is nothing to convert the `units` to that a table's column names."""
+    def adopt(self, column: str, units: Sequence[str], role: str, title: str) -> str | None:
+        """Take a column's numbers as they stand if there is no unit to convert its `units` to.
+
+        Returns a notice if so, and None if they are to be converted.
+        """
         return None
 
     def factor(self, column: str, stated: Stated) -> float:

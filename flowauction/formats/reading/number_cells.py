@@ -84,15 +84,16 @@ class NumberReader:
 
     def _settle(self, text: str, options: dict[str, str]) -> str:
         """The mark for a number like 1.234 when nothing else in the table tells."""
-        delimiter = self.table.sheet.delimiter
-        if delimiter != "," and (delimiter == ";" or "," in text):
+        delimiter, has_comma = self.table.sheet.delimiter, "," in text
+        if delimiter == "," and not has_comma:  # such a file's decimal mark is a point
+            return "."
+        if delimiter == ";" or (has_comma and delimiter != ","):
             raise InputError(
                 f'{self.column} "{text}" is ambiguous: it could be {options["."]} or '
                 f'{options[","]}. Set decimal = "." or decimal = "," in the scenario.'
             )
-        if delimiter != "," or "," in text:
-            self.table.notice(
-                f'numbers in "{self.column}" were read with a decimal point, and any comma as a '
-                'thousands separator. If that is wrong, set decimal = ",".'
-            )
+        self.table.notice(
+            f'numbers in "{self.column}" were read with a decimal point, and any comma as a '
+            'thousands separator. If that is wrong, set decimal = ",".'
+        )
         return "."

@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from flowauction.base.errors import InputError
 from flowauction.formats.reading.numerals import readings
 from flowauction.formats.reading.text import tidy
-from flowauction.formats.reading.titles import key_of, split_title, words_of
+from flowauction.formats.reading.titles import key_of, split_title, word_set, words_of
 from flowauction.formats.reading.values import Labelled, as_text
 
 if TYPE_CHECKING:
-    from flowauction.formats.reading.cells import Cells, Spare
+    from flowauction.formats.reading.cells import Cells, Unclaimed
 
-CURRENCY = "currency"
-"""The name under which a column of currencies is claimed."""
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité", "unite", "unidad", "unità", "eenheid"}
 _CURRENCY_WORDS = {"currency", "ccy", "curr", "währung", "waehrung", "devise", "moneda", "valuta"}
 _FILLERS = {"of", "measure", "measurement", "meas", "code", "name", "mess", "maß", "mengen"}
 _NUMBER = re.compile(r"[+−-]?(?:\d[\d.,'’ ]*\d|[.,]?\d)(?:[eE][+-]?\d{1,3}(?![^\W\d]))?")
+_DIGITS_ONLY = re.compile(r"[0-9.,]*")
 _LONGEST_CELL = 100
 """In characters. A longer one is no number with a unit."""
 
@@ -29,35 +28,26 @@ _LIKE_A_UNIT = re.compile(
     r"|thous|tausend|mill|bill|hundred|kilo|mega|giga|tera|cubic|kubik|met(er|re)|feet|foot|barrel"
     r"|\btons?|tonne|lit(er|re)|gallon|joule|watt|therm|calori|hour|dai?l?y|week|month|year|annual"
     r"|cent|pen(ce|ny)|dollar|pound|euro|franc|kron|forint|zloty|koruna|rupee|peso|yuan"
+    r"|grosz|wh[dh]?\b|btu|cf[dh]?\b|unavail|reduc|curtail"
 )
-_SHORT_WORDS = {
-    "a",
-    "an",
-    "as",
-    "at",
-    "by",
-    "for",
-    "if",
-    "any",
-    "in",
-    "no",
-    "not",
-    "of",
-    "on",
-    "or",
-}
-_SHORT_WORDS |= {"see", "the", "to", "up", "max", "min", "net", "new", "old", "own", "opt", "req"}
-_SHORT_WORDS |= {"gas", "bid", "qty", "vat", "tax", "ex", "gcv", "hhv", "mdq", "mhq"}
+_SHORTEST_PLAIN_WORD = 4
+"""In letters. A shorter word is taken for a unit, unless it is one of the following."""
+_SHORT_WORDS = word_set(
+    "a an as at by for if any in no not of on or see the to up max min net new old own opt req "
+    "gas bid qty vat tax ex gcv hhv mdq mhq"
+)
 
 
-class Numbers(NamedTuple):
-    """The cells of a column of numbers, apart from their units."""
+class BareNumbers(NamedTuple):
+    """The cells of a column of numbers without their units, and those units by row."""
 
     cells: list[Any]
     typed: dict[int, str]
-    """By row, the unit that is typed in the cell."""
-    beside: dict[int, str]
-    """By row, the unit that the cell's format shows, or else that in a column of units."""
+    """Those that are typed in the cell."""
+    formatted: dict[int, str]
+    """Those that the cell's format shows."""
+    listed: dict[int, str]
+    """Those in a column of units."""
 
 
 def looks_like_a_unit(text: str) -> bool:
@@ -65,7 +55,11 @@ def looks_like_a_unit(text: str) -> bool:
     if _LIKE_A_UNIT.search(text.casefold()):
         return True
     words = [word for word in re.findall(r"[^\W\d_]+", text) if word.lower() not in _SHORT_WORDS]
-    return any(len(word) < 4 or not (word[1:].islower() or word.isupper()) for word in words)
+    return any(len(word) < _SHORTEST_PLAIN_WORD or _has_mixed_case(word) for word in words)
+
+
+def _has_mixed_case(word: str) -> bool:
+    return not (word[1:].islower() or word.isupper())
 
 
 class StatedUnits:
@@ -76,7 +70,9 @@ class StatedUnits:
         self.numeric = [column for column in table.columns.numeric if column in table]
         self.in_header = {column: self._of_title(column) for column in self.numeric}
         self.unit_columns: dict[str, str] = {}
-        """For a column of numbers, the column of units that goes with it."""
+        """For a column of numbers, the name of the column of units that goes with it."""
+        self.currency_columns: dict[str, str] = {}
+        """The same for a column of currencies."""
 
     def _of_title(self, column: str) -> tuple[str, ...]:
         table = self.table
@@ -99,16 +95,17 @@ class StatedUnits:
             return
         cells, texts = table.rows[0].cells, {}
         for column in self.numeric:
-            at = table.places[column].at
-            text = as_text(cells[at]) if at < len(cells) else ""
+            index = table.places[column].index
+            text = as_text(cells[index]) if index < len(cells) else ""
+            text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
             if text.strip("-–"):
-                texts[column] = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
+                texts[column] = text
         has_units = any(self.measures.is_unit(column, text) for column, text in texts.items())
         has_names = any(
-            as_text(cells[place.at]).strip("-–")
+            as_text(cells[place.index]).strip("-–")
             for column, place in table.places.items()
             if column in table.columns.required and column not in self.numeric
-            if place.at < len(cells)
+            if place.index < len(cells)
         )
         # "1000 m³/h" is a unit, but in a row with names it is a quantity.
         is_quantity = has_names and any(text[0].isdigit() for text in texts.values())
@@ -121,19 +118,18 @@ class StatedUnits:
 
     def claim_columns(self) -> None:
         """Find the columns of units and of currencies, and the numbers that each goes with."""
-        table = self.table
-        money = [column for column in self.numeric if self.measures.kind(column) == "money"]
-        for spare in table.spare_columns():
-            words = _split_compound(words_of(spare.name.replace("UoM", "Uom")))
-            subject = [word for word in words if word not in _UNIT_WORDS | _FILLERS]
-            if not spare.cells or any(readings(as_text(cell)) for cell in spare.cells):
+        for found in self.table.unclaimed():
+            words = _split_compound(words_of(found.name.replace("UoM", "Uom")))
+            kinds = _UNIT_WORDS | _CURRENCY_WORDS
+            if kinds.isdisjoint(words) or not found.cells:
                 continue
-            if _CURRENCY_WORDS.intersection(words):
-                subject = [word for word in subject if word not in _CURRENCY_WORDS]
-                if money and (not subject or set(self._called("".join(subject))) & set(money)):
-                    table.claim(CURRENCY, spare)
-            elif _UNIT_WORDS.intersection(words):
-                self._claim_units(spare, "".join(subject))
+            if any(readings(as_text(cell)) for cell in found.cells):  # a count of "units"
+                continue
+            subject = "".join(word for word in words if word not in kinds | _FILLERS)
+            if _CURRENCY_WORDS.isdisjoint(words):
+                self._claim_units(found, subject)
+            else:
+                self._claim_currencies(found, subject)
 
     def _called(self, key: str) -> list[str]:
         """The columns of numbers that go by a name, given as its key."""
@@ -144,57 +140,77 @@ class StatedUnits:
             if key in (key_of(column), key_of(self.table.title(column)), *columns.keys_of(column))
         ]
 
-    def _claim_units(self, spare: Spare, subject: str) -> None:
-        """`subject` is what the title says beside "unit", as "price" in "Price unit"."""
-        table, units = self.table, [as_text(cell) for cell in spare.cells]
+    def _claim_currencies(self, found: Unclaimed, subject: str) -> None:
+        """`subject` is what the title says beside "currency", as "bid" in "Bid currency"."""
         named = self._called(subject)
-        fitting = [c for c in self.numeric if any(self.measures.is_unit(c, u) for u in units)]
-        if not (named or fitting or subject) and any(map(looks_like_a_unit, units)):
-            fitting = self.numeric[:1]  # which is then refused for an unknown unit
-        kinds = {self.measures.kind(column) for column in named or fitting}
         for column in self.numeric:
-            if column in table.source.units or self.measures.kind(column) not in kinds:
-                continue
-            # A unit for "quantity" holds for the minimum too, unless that states its own.
-            is_leading = column in (named or fitting[:1])
-            if is_leading and column in self.unit_columns and not named:
-                raise InputError(
-                    f'{table.name}: the unit of {column} could be in "{spare.title}" or in '
-                    f'"{table.title(self.unit_columns[column])}". Remove or rename one.'
-                )
-            if is_leading or not (self.in_header[column] or column in self.unit_columns):
-                self.unit_columns[column] = f"the unit of {column}"
-                table.claim(self.unit_columns[column], spare)
+            is_meant = column in named or column not in self.currency_columns
+            if self.measures.kind(column) == "money" and is_meant and (named or not subject):
+                self.currency_columns[column] = f"the currency of {column}"
+                self.table.claim(self.currency_columns[column], found)
 
-    def numbers(self, column: str) -> Numbers:
+    def _claim_units(self, found: Unclaimed, subject: str) -> None:
+        """`subject` is what the title says beside "unit", as "price" in "Price unit"."""
+        table, main = self.table, self._described_by(found, subject)
+        if main is None:
+            return
+        if main in self.unit_columns and not self._called(subject):
+            raise InputError(
+                f'{table.name}: the unit of {main} could be in "{found.title}" or in '
+                f'"{table.title(self.unit_columns[main])}". Remove or rename one.'
+            )
+        # A unit for the demand holds for the minimum too, unless that states its own.
+        alike = [c for c in self.numeric if self.measures.kind(c) == self.measures.kind(main)]
+        for column in alike:
+            has_its_own = self.in_header[column] or column in self.unit_columns
+            if column not in table.source.units and (column == main or not has_its_own):
+                self.unit_columns[column] = f"the unit of {column}"
+                table.claim(self.unit_columns[column], found)
+
+    def _described_by(self, found: Unclaimed, subject: str) -> str | None:
+        """The column of numbers that a column of units is for: by its title, or by its cells."""
+        units = [as_text(cell) for cell in found.cells]
+        fitting = [c for c in self.numeric if any(self.measures.is_unit(c, u) for u in units)]
+        if not subject and any(map(looks_like_a_unit, units)):
+            fitting += self.numeric  # whose first is then refused for an unknown unit
+        return next(iter(self._called(subject) + fitting), None)
+
+    def numbers(self, column: str) -> BareNumbers:
         """A column's cells as bare numbers, and the units that single rows give them."""
-        found = Numbers(self.table.column(column), {}, {})
+        found = BareNumbers(self.table.column(column), typed={}, formatted={}, listed={})
         if column in self.unit_columns:
             units = map(as_text, self.table.column(self.unit_columns[column]))
-            found.beside.update((row, unit) for row, unit in enumerate(units) if unit)
+            found.listed.update((row, unit) for row, unit in enumerate(units) if unit)
         for row, cell in enumerate(found.cells):
-            if isinstance(cell, Labelled) and cell.label != "%":
-                found.cells[row] = cell.shown
-                stated_twice = row in found.beside
-                (found.typed if stated_twice else found.beside)[row] = cell.label
-            elif isinstance(cell, str) and (split := self._split(column, cell)):
-                found.cells[row], found.typed[row] = split
+            if isinstance(cell, str):
+                if not _DIGITS_ONLY.fullmatch(cell) and (split := self._split(column, cell)):
+                    found.cells[row], found.typed[row] = split
+            elif isinstance(cell, Labelled) and cell.label == "":
+                found.cells[row] = self._in_thousands(column, cell)
+            elif isinstance(cell, Labelled) and cell.label != "%":
+                found.cells[row], found.formatted[row] = cell.shown, cell.label
         return found
+
+    def _in_thousands(self, column: str, cell: Labelled) -> float:
+        """The number of a cell that is shown in thousands. A title's unit is for what is shown."""
+        has_unit = self.in_header[column] or column in self.unit_columns
+        read_as = "shown" if has_unit else "stored"
+        self.table.notice(f"{column} is shown in thousands or millions, and read as {read_as}.")
+        return cell.shown if has_unit else cell.stored
 
     def _split(self, column: str, cell: str) -> tuple[str, str] | None:
         """The number and the unit of a text such as "4,20 €", "$3/Dth" or "80 1000 m³/h"."""
-        if cell[:1].isdigit() and cell[-1].isdigit():
-            return None
         text = tidy(cell)[:_LONGEST_CELL]
         match = _NUMBER.search(text)
         if not match:
             return None
-        before = text[: match.start()].strip()
+        sign = "-" if text[0] in "-−–" and match.start() else ""  # as in -€3
+        before = text[len(sign) : match.start()].strip()
         ends = [k for k in range(match.end(), match.start(), -1) if text[k : k + 1] == " "]
         for end in (match.end(), *ends):
             number, unit = text[match.start() : end], f"{before} {text[end:].strip()}".strip()
             if readings(number) and unit not in ("", "%") and self.measures.is_unit(column, unit):
-                return number, unit
+                return sign + number, unit
         return None
 
 

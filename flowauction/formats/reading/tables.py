@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -78,11 +78,13 @@ class Table(Cells):
         blank: float | None = None,
         ratios: bool = False,
         gases: Sequence[float] | None = None,
+        lenient_rows: Collection[int] = (),
     ) -> list[Number]:
         """A column as numbers of at least 0 in the unit in use, with NaN for a faulty cell.
 
         An empty cell counts as `blank`, and is a fault if that is None. With `ratios` the numbers
-        are exact, and may be written 1/6 or 25%. `gases` are the rows' calorific values.
+        are exact, and may be written 1/6 or 25%. `gases` are the rows' calorific values. In
+        `lenient_rows` a faulty cell is no complaint.
         """
         if column not in self and blank is not None:
             return [blank] * len(self)
@@ -93,7 +95,8 @@ class Table(Cells):
             try:
                 found.append(reader.read(cell))
             except InputError as error:
-                self.complain(row, str(error))
+                if row not in lenient_rows:
+                    self.complain(row, str(error))
                 found.append(math.nan)
         return self._converter.convert(column, found, bare, gases)
 

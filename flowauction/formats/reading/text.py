@@ -99,8 +99,10 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes) -> str:
-    """Western, unless whole words lie outside ASCII: then Greek if they spell, else Cyrillic.
+    """The likeliest code page of a file that is not UTF-8.
 
+    It is Western, unless whole words lie outside ASCII. Then it is Greek if they keep to the rules
+    of Greek spelling, and else Cyrillic.
     A file that is UTF-8 but for a few stray bytes stays UTF-8, so that they are reported.
     """
     wide = re.sub(r"[\x00-\x7f]+", "", data.decode(errors="replace"))

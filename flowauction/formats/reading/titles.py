@@ -39,6 +39,11 @@ def key_of(name: object) -> str:
     return re.sub(r"[\W_]+", "", tidy(str(name)).casefold())
 
 
+def word_set(words: str) -> frozenset[str]:
+    """The words of a text that lists them with spaces between."""
+    return frozenset(words.split())
+
+
 def words_of(name: str) -> list[str]:
     """A name's words in lower case, also where only capitals part them."""
     return re.findall(r"[^\W_]+", _WORD_BREAK.sub(" ", name).casefold())

@@ -59,7 +59,7 @@ def text(value: object, what: str) -> str:
 
 def path_in(folder: Path, value: object, what: str) -> Path:
     name = text(value, what)
-    if not name.isprintable() and any(ord(letter) < 32 for letter in name):
+    if any(ord(letter) < 32 for letter in name):
         raise InputError(f"{what} is {name!r}, as TOML reads \\ as an escape. Write paths with /.")
     return folder / name.strip().replace("\\", "/")
 
@@ -72,8 +72,8 @@ def source(value: object, what: str, folder: Path, defaults: Keys) -> Source:
     units = mapping(keys.get("units", {}), "units")
     where = mapping(keys.get("where", {}), "where")
     for name, values in where.items():
-        if any(isinstance(item, list | Mapping) for item in as_list(values)):
-            raise InputError(f'where has a table for "{name}". Give a value, or a list of them.')
+        if values == [] or any(isinstance(item, list | Mapping) for item in as_list(values)):
+            raise InputError(f'where has {values!r} for "{name}". Give one value or several.')
     return replace(
         shared_settings({**defaults, **keys}),
         file=path_in(folder, keys["file"], what),

@@ -42,6 +42,7 @@ class Labelled:
     """A spreadsheet's number whose format adds a `label`, such as a unit or a currency sign.
 
     The number `shown` differs from that `stored` where the format counts in thousands or percent.
+    A format that only counts in thousands has an empty label.
     """
 
     stored: float

@@ -15,9 +15,11 @@ from flowauction.formats.reading.values import as_text
 
 def filtered_column(titles: Sequence[str], name: str) -> int:
     """The place of the column that `where` calls by a name, with or without its remarks."""
-    places = [at for at, title in enumerate(titles) if key_of(title) == key_of(name)]
+    places = [index for index, title in enumerate(titles) if key_of(title) == key_of(name)]
     places = places or [
-        at for at, title in enumerate(titles) if key_of(split_title(title).name) == key_of(name)
+        index
+        for index, title in enumerate(titles)
+        if key_of(split_title(title).name) == key_of(name)
     ]
     if len(places) != 1:
         raise InputError(
@@ -28,15 +30,15 @@ def filtered_column(titles: Sequence[str], name: str) -> int:
 
 
 class Filter:
-    """Picks the rows that have one of some `values` in the column `at`.
+    """Picks the rows that have one of some `values` in the column at an `index`.
 
     Case does not matter. A date matches that day however it is written, and a number its value.
     """
 
     def __init__(
-        self, at: int, values: Sequence[object], rows: Sequence[Row], date_order: str | None
+        self, index: int, values: Sequence[object], rows: Sequence[Row], date_order: str | None
     ) -> None:
-        self.at, self.values = at, values
+        self.index, self.values = index, values
         wants_dates = any(map(is_date, values))
         cells = dict.fromkeys(self.cell_of(row) for row in rows) if wants_dates else ()
         self.dates = DateReader(cells, date_order) if wants_dates else None
@@ -47,7 +49,7 @@ class Filter:
         }
 
     def cell_of(self, row: Row) -> object:
-        return row.cells[self.at] if self.at < len(row.cells) else ""
+        return row.cells[self.index] if self.index < len(row.cells) else ""
 
     def matches(self, cell: object) -> bool:
         return not self.meanings(cell).isdisjoint(self.wanted)
@@ -75,7 +77,8 @@ class Filter:
     def _meanings(self, cell: object) -> set[Hashable]:
         """All that a cell could be asked for as."""
         text = as_text(cell).casefold()
-        numbers = readings(text).values() if self.wants_numbers and text[:2] != "00" else ()
+        is_padded_name = text.startswith("00")  # 007 is not 7
+        numbers = readings(text).values() if self.wants_numbers and not is_padded_name else ()
         number = {float(plain) for plain in numbers}
         return {text, *self._time_of(cell), *(number if len(number) == 1 else ())} - {None}
 

@@ -72,8 +72,10 @@ class _Page(HTMLParser):
             self.open_tables[-1].start_row(dict(attrs))
         elif self.open_tables and tag in ("td", "th"):
             self.open_tables[-1].start_cell(dict(attrs))
-        elif tag == "br":
-            self.handle_data(" ")
+        elif tag in ("br", "p", "div", "li"):
+            self.handle_data("\n")
+        elif tag == "sup":  # so that a footnote's mark does not become a digit
+            self.handle_data("^")
 
     def handle_endtag(self, tag: str) -> None:
         self.in_script = False

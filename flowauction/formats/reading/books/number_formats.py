@@ -12,6 +12,8 @@ _PIECE = re.compile(
     r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].'
     r"|(?P<code>(?i:general|standard)|[eE][+-]|.)"
 )
+_MINUTES = re.compile(r"h+\W*m+|m+\W*s+|am/pm")
+"""Beside hours or seconds, the code of a month stands for minutes."""
 _DIGIT_CODES = "0#?"
 _ORNAMENTS = " \xa0+-–()[],.'’"
 """Text in a format that says nothing of the number's unit."""
@@ -35,7 +37,7 @@ def parse_format(number_format: str) -> Format:
             break
         text = piece["quoted"] or piece["escaped"] or piece["currency"] or ""
         if code.isascii() and code not in ("$", " "):
-            codes += "0" if len(code) > 2 else code.lower()
+            codes += "0" if code.lower() in ("general", "standard") else code.lower()
         else:
             text += code
         if any(digit in codes for digit in _DIGIT_CODES):
@@ -57,16 +59,15 @@ def shown_value(value: object, number_format: str) -> object:
     if isinstance(value, timedelta):
         return shown_duration(value)
     if isinstance(value, date):
-        return shown_date(
-            value, has_day="d" in codes, has_month="m" in codes, has_year="y" in codes
-        )
+        of_date = _MINUTES.sub("", codes)
+        return shown_date(value, "d" in of_date, "m" in of_date, "y" in of_date)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     if "%" in codes:
         return Labelled(value, 100 * value, "%")
-    if label:
-        # Each comma after the last digit divides what is shown by 1,000.
-        thousands = len(codes) - len(codes.rstrip(","))
+    # Each comma after the last digit divides what is shown by 1,000.
+    thousands = len(codes) - len(codes.rstrip(","))
+    if label or thousands:
         return Labelled(value, value / 1000**thousands, label)
     return padded(value, len(codes)) if re.fullmatch("00+", codes) else value
 
@@ -75,8 +76,7 @@ def shown_date(stored: date, has_day: bool, has_month: bool, has_year: bool) -> 
     """A date as a format with these parts shows it."""
     if has_day:
         return stored if has_year else DateWithoutYear(stored)
-    # Beside hours, the code of a month stands for minutes, so only a year tells them apart.
-    if has_month and (has_year or stored.day == 1):
+    if has_month:
         return Month(stored.year, stored.month)
     return stored
 

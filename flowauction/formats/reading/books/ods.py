@@ -153,7 +153,9 @@ def _number(cell: Element, format_parts: list[Element]) -> object:
         else:
             after += text
     look = {} if digits is None else digits.attrib
-    if label := label_of(before, after) or cell.get("currency"):
-        return Labelled(value, value / float(look.get("display-factor", 1)), label)
+    label = label_of(before, after) or cell.get("currency", "")
+    factor = float(look.get("display-factor", 1))
+    if label or factor != 1:
+        return Labelled(value, value / factor, label)
     width = int(look.get("min-integer-digits", 1))
     return padded(value, width) if width > 1 else value

@@ -48,11 +48,11 @@ class Moment(NamedTuple):
     instant: datetime | None = None
     short_year: bool = False
     """Whether the year had two digits, and was put in this century."""
-    by_convention: bool = False
-    """Whether others may mean other days by it, as with "Winter 2027"."""
+    convention: str = ""
+    """Where others may mean other days by it, what it was read as, such as "winter"."""
 
 
-class Numbers(NamedTuple):
+class DateParts(NamedTuple):
     """The three numbers of a date such as 01/10/27, whose order has to be known."""
 
     first: int
@@ -71,7 +71,7 @@ class Numbers(NamedTuple):
 def read_date(cell: object, order: str | None = None) -> Moment:
     """What a cell says of time. An `InputError` holds the words that follow the cell's text."""
     if isinstance(cell, DateWithoutYear):
-        return read_date(cell.stored)._replace(by_convention=True)
+        return read_date(cell.stored)._replace(convention="hidden year")
     if isinstance(cell, datetime):
         return _from_datetime(cell)
     if is_serial(cell):
@@ -81,7 +81,7 @@ def read_date(cell: object, order: str | None = None) -> Moment:
     if period := read_period(text):
         if clock:
             raise InputError("has a time of day, but no day. Write it like 2027-10-01 06:00.")
-        return Moment(period.first, period.last, by_convention=period.by_convention)
+        return Moment(period.first, period.last, convention=period.convention)
     year, month, day = _year_month_day(text, order)
     short_year = year < 100
     try:
@@ -100,17 +100,16 @@ def is_serial(cell: object) -> bool:
     return bool(re.fullmatch(r"\d{5}([.,]\d+)?", text)) and int(text[:5]) in SERIALS
 
 
-def numbers_of(cell: object) -> Numbers | None:
+def numbers_of(cell: object) -> DateParts | None:
     """The numbers of a date that is written like 01/10/2027, 01.10.27 or 27-10-01."""
     match = _THREE_NUMBERS.fullmatch(_split(cell)[0]) if isinstance(cell, str) else None
     return _numbers(match) if match else None
 
 
 def is_date(cell: object) -> bool:
-    """Whether a cell is a date or a period under some order. A plain number is none."""
-    if isinstance(cell, int | float) and not 20_000_000 < cell < 21_000_000:
-        return False
-    if is_serial(cell) or re.fullmatch(r"\d{6}", as_text(cell)):
+    """Whether a cell is a date or a period under some order. Of numbers, 20271001 is one."""
+    is_number = re.fullmatch(r"-?\d*[.,]?\d*", as_text(cell))
+    if is_number and not re.fullmatch(r"\d{8}|\d{12}|\d\d\.20\d\d", as_text(cell)):
         return False
     for order in (DAY_FIRST, MONTH_FIRST):
         try:
@@ -121,8 +120,8 @@ def is_date(cell: object) -> bool:
     return False
 
 
-def _numbers(match: re.Match[str]) -> Numbers:
-    return Numbers(int(match[1]), int(match[3]), int(match[4]), dotted=match[2] == ".")
+def _numbers(match: re.Match[str]) -> DateParts:
+    return DateParts(int(match[1]), int(match[3]), int(match[4]), dotted=match[2] == ".")
 
 
 def _split(cell: object) -> tuple[str, Clock | None]:
@@ -155,7 +154,7 @@ def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
     for form in _IN_A_FIXED_ORDER:
         if match := form.fullmatch(text):
             name = match["month"]
-            month = int(name) if name.isdigit() else month_number(name)
+            month = int(name) if name.isdecimal() else month_number(name)
             if month is not None:
                 return int(match["year"]), month, int(match["day"])
     if re.fullmatch(r"20\d\d", text):
@@ -166,7 +165,7 @@ def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
     raise InputError("is not a date. Write it like 2027-10-01, or leave it blank for no limit.")
 
 
-def _in_order(numbers: Numbers, order: str | None) -> tuple[int, int, int]:
+def _in_order(numbers: DateParts, order: str | None) -> tuple[int, int, int]:
     first, second, third, _ = numbers
     if order == YEAR_FIRST:
         if third > 99:

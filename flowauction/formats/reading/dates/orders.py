@@ -1,13 +1,15 @@
 """Which number of a date is the day, as far as the dates of one table show it together."""
 
+import re
 from collections.abc import Collection
 from datetime import date
 
 from flowauction.formats.reading.dates.days import (
     DAY_FIRST,
+    MONTH_FIRST,
     YEAR_FIRST,
+    DateParts,
     Moment,
-    Numbers,
     numbers_of,
     read_date,
 )
@@ -16,6 +18,17 @@ LIKELY_YEARS = range(20, 69)
 """The last two digits of the years for which capacity is likely to be sold."""
 LIKELY_SPREAD = 10
 """A table's dates seldom lie more years apart than this."""
+_ORDERS_IN_TITLES = {
+    DAY_FIRST: r"(dd|tt|jj)\Wmm\W(yy|jj|aa)",
+    MONTH_FIRST: r"mm\Wdd\Wyy",
+    YEAR_FIRST: r"\byy\Wmm\Wdd",
+}
+
+
+def order_in_title(title: str) -> str | None:
+    """The order that a title spells out, as in "Start (DD/MM/YYYY)"."""
+    forms = _ORDERS_IN_TITLES.items()
+    return next((order for order, form in forms if re.search(form, title.casefold())), None)
 
 
 class DateReader:
@@ -41,8 +54,8 @@ class DateReader:
         shown = self.order_with_dots if numbers and numbers.dotted else self.order_otherwise
         return read_date(cell, self.stated or shown)
 
-    def _doubt_year_last(self, written: dict[object, Numbers]) -> None:
-        """27-10-01 is a day of 2027 or of 2001."""
+    def _doubt_year_last(self, written: dict[object, DateParts]) -> None:
+        """Tell if the dates could all start with their year: 27-10-01 is in 2027 or in 2001."""
         if not all(map(_could_start_with_its_year, written.values())):
             return
         example, numbers = next(iter(written.items()))
@@ -57,8 +70,13 @@ class DateReader:
                 f'{doubt}. It is read last; if that is wrong, set date_order = "{YEAR_FIRST}".'
             )
 
-    def _doubt_stored_dates(self, cells: Collection[object], written: Collection[Numbers]) -> None:
-        """A spreadsheet that expects the other order swaps day and month, or leaves text."""
+    def _doubt_stored_dates(
+        self, cells: Collection[object], written: Collection[DateParts]
+    ) -> None:
+        """Tell if a spreadsheet may have read the dates in the wrong order.
+
+        It then stores 01/10/2027 as 10 January, and leaves 31/10/2027 as text.
+        """
         stored = [cell for cell in cells if isinstance(cell, date)]
         left_as_text = written and all(numbers.order_shown for numbers in written)
         swappable = [day for day in stored if day.day != day.month]
@@ -69,9 +87,9 @@ class DateReader:
             )
 
 
-def _order_shown(dates: Collection[Numbers]) -> str | None:
+def _order_shown(dates: Collection[DateParts]) -> str | None:
     return next((numbers.order_shown for numbers in dates if numbers.order_shown), None)
 
 
-def _could_start_with_its_year(numbers: Numbers) -> bool:
+def _could_start_with_its_year(numbers: DateParts) -> bool:
     return numbers.first in LIKELY_YEARS and numbers.second <= 12 and 1 <= numbers.third <= 31

@@ -32,22 +32,22 @@ _QUARTERS = (
     rf"(?P<quarter>[1-4])(?:q|\. ?quartal|(?:st|nd|rd|th) quarter){_GAP}{_YEAR}",
     rf"{_YEAR}{_GAP}q(?P<quarter>[1-4])",
 )
-# Each pattern with its first month and its number of months.
+# Each name with its pattern, its first month and its number of months.
 _SEASONS_AND_YEARS = (
-    (rf"{_WINTER}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 6),
-    (rf"{_SUMMER}{_GAP}{_YEAR}", APRIL, 6),
-    (rf"{_GAS_YEAR}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 12),
-    (rf"{_FULL_YEAR}{_NEXT_YEAR}", OCTOBER, 12),
-    (rf"(?:cal|cy|calendar year){_GAP}{_YEAR}", 1, 12),
+    ("winter", rf"{_WINTER}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 6),
+    ("summer", rf"{_SUMMER}{_GAP}{_YEAR}", APRIL, 6),
+    ("gas year", rf"{_GAS_YEAR}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 12),
+    ("gas year", rf"{_FULL_YEAR}{_NEXT_YEAR}", OCTOBER, 12),
+    ("calendar year", rf"(?:cal|cy|calendar year){_GAP}{_YEAR}", 1, 12),
 )
 
 
 class Period(NamedTuple):
-    """Whole months. `by_convention` is set where others may mean other days by its name."""
+    """Whole months. `convention` names their kind where others may mean other days by it."""
 
     first: date
     last: date
-    by_convention: bool
+    convention: str
 
 
 def read_period(text: str) -> Period | None:
@@ -62,12 +62,12 @@ def _month(text: str) -> Period | None:
     for pattern in _NUMBERED_MONTHS:
         match = re.fullmatch(pattern, text)
         if match and 1 <= int(match["month"]) <= 12:
-            return _months_from(_year(match), int(match["month"]), 1, by_convention=False)
+            return _months_from(_year(match), int(match["month"]), 1, convention="")
     for pattern in _NAMED_MONTHS:
         match = re.fullmatch(pattern, text)
         if match and (month := month_number(match["month"])):
-            could_be_a_day = len(match["year"]) == 2
-            return _months_from(_year(match), month, 1, by_convention=could_be_a_day)
+            convention = "short year of a month" if len(match["year"]) == 2 else ""
+            return _months_from(_year(match), month, 1, convention)
     return None
 
 
@@ -75,16 +75,16 @@ def _quarter(text: str) -> Period | None:
     for pattern in _QUARTERS:
         if match := re.fullmatch(pattern, text):
             first_month = 3 * int(match["quarter"]) - 2
-            return _months_from(_year(match), first_month, 3, by_convention=True)
+            return _months_from(_year(match), first_month, 3, convention="quarter")
     return None
 
 
 def _season_or_year(text: str) -> Period | None:
-    for pattern, first_month, count in _SEASONS_AND_YEARS:
+    for name, pattern, first_month, count in _SEASONS_AND_YEARS:
         if match := re.fullmatch(pattern, text):
             year, next_year = _year(match), match.groupdict().get("next")
             if next_year is None or str(year + 1).endswith(next_year):
-                return _months_from(year, first_month, count, by_convention=True)
+                return _months_from(year, first_month, count, convention=name)
     return None
 
 
@@ -93,8 +93,8 @@ def _year(match: re.Match[str]) -> int:
     return int(digits) if len(digits) == 4 else 2000 + int(digits)
 
 
-def _months_from(year: int, month: int, count: int, by_convention: bool) -> Period:
+def _months_from(year: int, month: int, count: int, convention: str) -> Period:
     years_on, months_after_january = divmod(month - 1 + count - 1, 12)
     last_year, last_month = year + years_on, months_after_january + 1
     last_day = calendar.monthrange(last_year, last_month)[1]
-    return Period(date(year, month, 1), date(last_year, last_month, last_day), by_convention)
+    return Period(date(year, month, 1), date(last_year, last_month, last_day), convention)
