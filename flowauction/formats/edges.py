@@ -60,6 +60,7 @@ EDGES = Columns(
         "from": "source from_node start_node tail bus0 von",
         "to": "target sink to_node end_node head bus1 nach",
         "capacity": "technical_capacity max_flow p_nom kapazität",
+        "reverse_capacity": "backhaul_capacity backward_capacity",
         "id": "point",
     },
     by_content=("both_ways", status.STATUS),
@@ -89,13 +90,15 @@ def _pipes(table: Table, idle_rows: Collection[int]) -> list[_Pipe]:
     """The table's rows. A pipe that is out of service has a capacity of 0."""
     tails, heads, names = table.text("from"), table.text("to"), table.text("id", blank=True)
     forward = table.numbers("capacity", lenient_rows=idle_rows)
-    backward = table.numbers("reverse_capacity", blank=0.0, lenient_rows=idle_rows)
+    backward = table.numbers("reverse_capacity", blank=math.nan, lenient_rows=idle_rows)
     no_length = None if "length" in table else math.nan
     lengths = table.numbers("length", blank=no_length, lenient_rows=idle_rows)
     pipes = []
     for row, both_ways in enumerate(_both_ways(table)):
         there, back = float(forward[row]), float(backward[row])
-        runs_back = bool(back or both_ways)
+        if math.isnan(back):
+            back = there if both_ways else 0.0
+        runs_back = bool(back)
         if row in idle_rows:
             there = back = 0.0
         pipes.append(
@@ -103,7 +106,7 @@ def _pipes(table: Table, idle_rows: Collection[int]) -> list[_Pipe]:
                 tail=tails[row],
                 head=heads[row],
                 forward=there,
-                backward=(back or there) if runs_back else None,
+                backward=back if runs_back else None,
                 length=float(lengths[row]),
                 name=names[row],
             )
@@ -141,6 +144,10 @@ def _check_names(table: Table, pipes: list[_Pipe]) -> list[str]:
 def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
     """Refuse rows that give one pipe's capacity for different days, as they would be added up."""
     for column in columns_of_terms(table):
+        if len(column.cells) > 1:
+            table.notice(
+                f'a network has no dates, so each pipe counts whatever its "{column.title}".'
+            )
         first_rows: dict[tuple[str, str, str], int] = {}
         for row, pipe in enumerate(pipes):
             first = first_rows.setdefault((pipe.tail, pipe.head, pipe.name), row)

@@ -86,6 +86,9 @@ class ScenarioMeasures(Measures):
             return bool(unit_of(text) or quantity_of(text))
         return text.lower() in _SIZES.get(kind, ())
 
+    def knows(self, text: str) -> bool:
+        return any(self.is_unit(column, text) for column in _KINDS)
+
     def adopt(self, column: str, units: Sequence[str], role: str, title: str) -> str | None:
         if not self._lacks_target(column, units):
             return None
@@ -126,7 +129,7 @@ class ScenarioMeasures(Measures):
         factors = {}
         for unit in stated.units:
             if kind == "flow":
-                flow = _flow_under_title(unit, stated.title)
+                flow = self._flow_named(unit, stated)
                 if not (self.unit or self.settled):
                     self.unit = flow
                 factors[unit] = flow_factor(flow)
@@ -152,9 +155,16 @@ class ScenarioMeasures(Measures):
             )
         return conversion(unit, self.unit, gas or self.calorific_value)
 
-
-def _flow_under_title(unit: str, title: str) -> str:
-    """A unit of flow. An amount such as Dth is one too, if the title says that it is daily."""
-    times = [_TIMES_IN_TITLES[word] for word in words_of(title) if word in _TIMES_IN_TITLES]
-    amount = quantity_of(unit)
-    return per_time(amount, times[0]).name if amount and times else flow_unit(unit)
+    def _flow_named(self, unit: str, stated: Stated) -> str:
+        """The flow that a unit stands for. An amount such as Dth takes its time from elsewhere."""
+        amount = quantity_of(unit)
+        if amount is None:
+            return flow_unit(unit)
+        times = [_TIMES_IN_TITLES[w] for w in words_of(stated.title) if w in _TIMES_IN_TITLES]
+        times += [flow.name.partition("/")[2] for flow in map(unit_of, stated.units) if flow]
+        if any(times):
+            return per_time(amount, next(filter(None, times))).name
+        if per_time(amount, "d").name == self.unit:
+            self.notice(f"Quantities in {unit} are taken to be for each day, as in {self.unit}.")
+            return self.unit
+        return flow_unit(unit)

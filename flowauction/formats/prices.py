@@ -40,11 +40,8 @@ class Prices:
                 self._narrow_currency(unit, price.money)
                 sizes[unit] = price.money.size
         # "EUR" in a column of currencies leaves a price in cents as it is.
-        if (
-            len(sizes) > 1
-            and sizes.get(stated.currency) == 1
-            and stated.currency not in stated.units
-        ):
+        is_only_a_currency = sizes.get(stated.currency) == 1 and stated.currency not in stated.units
+        if is_only_a_currency and len(sizes) > 1:
             del sizes[stated.currency]
         # Where bids are totals, a reserve price is per unit all the same.
         is_reserve = column == "reserve_price"
@@ -66,9 +63,10 @@ class Prices:
         """Refuse money that cannot be of the currency in use, and learn from any other."""
         possible = money.currencies & (self.currencies or money.currencies)
         if not possible:
+            codes = " or ".join(sorted(money.currencies))
+            meaning = "" if codes in unit else f", as it is money of {codes}"
             raise InputError(
-                f"{unit} conflicts with {self.stated_as} elsewhere, as it is in "
-                f"{' or '.join(sorted(money.currencies))}. Use one currency."
+                f"{unit} conflicts with {self.stated_as} elsewhere{meaning}. Use one currency."
             )
         if possible != self.currencies:
             self.currencies = possible

@@ -11,6 +11,7 @@ import numpy as np
 from flowauction.base import limits
 from flowauction.base.errors import InputError, listing, suggest
 from flowauction.base.numbers import Number, amount, exact, finite
+from flowauction.formats import status
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.books.book import error_cell
 from flowauction.formats.reading.cells import Cells
@@ -53,7 +54,8 @@ HISTORY = Columns(
     required=("bid",),
     numeric=("bid",),
     usual={"bid": "price bid_price preis gebot"},
-    steps=(_drop_rows_without_bid,),
+    by_content=(status.STATUS,),
+    steps=(status.drop_called_off, _drop_rows_without_bid),
 )
 
 
@@ -92,9 +94,9 @@ def described_prior(
             keys, ("distribution", "parameters", "grid", "history"), ("distribution", "grid")
         )
         return _from_scipy(name, keys, inputs)
-    toml.check_keys(keys, ("history", "column", "columns", "where", "grid"))
+    toml.check_keys(keys, ("history", "column", "columns", "units", "where", "grid"))
     file = keys["history"] if isinstance(keys["history"], Mapping) else {"file": keys["history"]}
-    more = {key: keys[key] for key in ("columns", "where") if key in keys}
+    more = {key: keys[key] for key in ("columns", "units", "where") if key in keys}
     more |= {"columns": {"bid": keys["column"]}} if "column" in keys else {}
     table = read_table(toml.source({**file, **more}, "history", folder, defaults), HISTORY, inputs)
     numbers = enumerate(map(float, table.numbers("bid", blank=math.nan)))

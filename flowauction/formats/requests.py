@@ -21,7 +21,9 @@ ENDS = {
     "source": "from entry entry_point receipt receipt_point origin from_node einspeisepunkt",
     "sink": "to exit exit_point delivery delivery_point destination to_node ausspeisepunkt",
 }
-DAILY_QUANTITY = "mdq mhq dcq daily_quantity max_daily_quantity maximum_daily_quantity"
+DAILY_QUANTITY = (
+    "mdq transportation_mdq mhq dcq daily_quantity max_daily_quantity maximum_daily_quantity"
+)
 REQUESTS = Columns(
     "requests",
     required=("source", "sink", "demand"),
@@ -35,7 +37,7 @@ REQUESTS = Columns(
         "shipper": "company customer network_user shipper_name kunde",
         "demand": "quantity qty capacity volume amount requested_capacity max_quantity menge "
         + DAILY_QUANTITY,
-        "bid": "price bid_price offer rate preis gebot",
+        "bid": "price bid_price unit_price offer rate preis gebot",
         "minimum": "min min_quantity minimum_quantity min_capacity minimum_capacity mindestmenge",
     },
     by_content=(*term_columns.FOUND_BY_CONTENT, status.STATUS),

@@ -1,5 +1,6 @@
 """Columns that say whether a row is in force: a pipe in service, or a bid that still stands."""
 
+import re
 from typing import NamedTuple
 
 from flowauction.base.errors import listing
@@ -13,7 +14,11 @@ STATUS = "status"
 
 _YES = word_set("true t yes y 1 1.0 1,0 x on ja j wahr oui vrai si sí")
 _NO = word_set("false f no n 0 0.0 0,0 off nein falsch non faux")
-_STATUS_ENDINGS = ("status", "state", "zustand", "statut")
+_STATUS_OF_THE_ROW = re.compile(
+    "(request|bid|booking|contract|order|event|outage|message|umm|service|operational|operating"
+    "|pipe|pipeline|project|asset|betriebs)?(status|state|zustand|statut)"
+)
+"""Not that of a shipper, or of its credit."""
 _STANDING = word_set(
     "active inservice inoperation operating operational existing available open online running "
     "commissioned built valid confirmed accepted approved submitted booked firm pending new "
@@ -21,7 +26,7 @@ _STANDING = word_set(
 )
 _CALLED_OFF = word_set(
     "inactive cancelled canceled withdrawn deleted void invalid dismissed superseded revoked "
-    "inaktiv storniert zurückgezogen ungültig annulé"
+    "retracted inaktiv storniert zurückgezogen ungültig annulé"
 )
 _NOT_RUNNING = word_set(
     "outofservice notinservice outofoperation offline closed shut unavailable disabled idle "
@@ -103,9 +108,11 @@ def _tells_status(column: Unclaimed, vocabulary: Vocabulary) -> bool:
         figures = [cell for cell in column.cells if as_text(cell)[:1].isdigit()]
         others = [cell for cell in figures if yes_or_no(cell) is None]
         return bool(column.cells) and all(are_days_of_calling_off and is_date(c) for c in others)
-    # A "State" may be a region, so its cells have to be statuses.
-    statuses = _STANDING | _CALLED_OFF | _NOT_RUNNING | {"true", "false"}
-    return key.endswith(_STATUS_ENDINGS) and any(key_of(cell) in statuses for cell in column.cells)
+    if not _STATUS_OF_THE_ROW.fullmatch(key) or not column.cells:
+        return False
+    statuses = _STANDING | _CALLED_OFF | _NOT_RUNNING
+    may_be_a_region = key == "state" and statuses.isdisjoint(map(key_of, column.cells))
+    return not may_be_a_region
 
 
 def _rows_not_in_force(table: Cells, vocabulary: Vocabulary, consequence: str) -> set[int]:

@@ -10,11 +10,13 @@ from flowauction.formats.reading.cells import Cells, distinct_cells
 from flowauction.formats.reading.dates.clocks import read_clock
 from flowauction.formats.reading.dates.days import Moment, is_date, is_serial
 from flowauction.formats.reading.dates.orders import DateReader, order_in_title
+from flowauction.formats.reading.dates.periods import months_from
 from flowauction.formats.reading.dates.zones import read_zone, zone_in_title
 from flowauction.formats.reading.titles import words_of
 from flowauction.formats.reading.values import Labelled, Unreadable, as_text, is_blank
 
 _BETWEEN_DATES = re.compile(r" ?(?:[-–—/~]|\.\.+|\b(?:to|until|bis|au)\b) ?", re.IGNORECASE)
+_MONTHS_IN = {"month": 1, "monat": 1, "quarter": 3, "quartal": 3, "season": 6, "year": 12}
 
 
 class Written(NamedTuple):
@@ -47,22 +49,36 @@ class TermCells:
         self.rows = list(zip(self._written("start"), self._written("end"), strict=True))
         cells = distinct_cells([end.day for row in self.rows for end in row])
         titles = {column: table.title(column) for column in ("start", "end", "term")}
-        self.dates = DateReader(
-            cells, table.source.date_order or order_in_title(" ".join(titles.values()))
-        )
+        order = table.source.date_order or order_in_title(" ".join(titles.values()))
+        self.dates = DateReader(cells, order)
         for notice in self.dates.notices:
             table.notice(notice)
         for column in titles:
             if any(map(is_serial, distinct_cells(table.column(column)))):
                 table.notice(f'numbers in "{column}" are read as a spreadsheet\'s dates.')
+        lengths = (_MONTHS_IN.get(word, 0) for word in words_of(titles["term"]))
+        self.months_named = 0 if "day" in words_of(titles["term"]) else max(lengths, default=0)
+        """How many months the title of a column of whole terms says that each has, or 0."""
         self.zones = {column: self._zone_of(column) for column in titles}
 
     def moments(self, start: Written, end: Written) -> tuple[Moment | None, Moment | None]:
         """What a row's start and end say; None for a blank."""
         first, last = self._moment(start), self._moment(end)
         if start.column == "term" and start.day == end.day and first and last:
+            if self.months_named and first.first == first.last:
+                return (self._whole_period(first, start),) * 2
             return first, _on_the_next_day_if_earlier(last, first, end)
         return first, last
+
+    def _whole_period(self, moment: Moment, written: Written) -> Moment:
+        """The period that begins on a day, under a title such as "Month"."""
+        if moment.first.day != 1 or moment.first.year == date.max.year:
+            raise InputError(
+                f'"{self.table.title("term")}" is "{written.day}", which is not the first day of '
+                'one. Name the period, or give the columns "start" and "end".'
+            )
+        period = months_from(moment.first.year, moment.first.month, self.months_named, "its start")
+        return Moment(period.first, period.last, convention=period.convention)
 
     def _moment(self, written: Written) -> Moment | None:
         if is_blank(written.day):
@@ -78,7 +94,7 @@ class TermCells:
                 problem += f' If "{title}" is not the term, {self.table.advice("term = false")}.'
             raise InputError(problem) from None
         instant = moment.instant if is_blank(written.clock) else _at_time(moment.first, written)
-        if instant and not instant.tzinfo and instant.time() != time(0):
+        if instant and not instant.tzinfo:
             stated = None if is_blank(written.zone) else read_zone(written.zone, "its time zone")
             instant = instant.replace(tzinfo=stated or self.zones[written.column])
         return moment._replace(instant=instant)

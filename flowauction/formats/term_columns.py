@@ -7,8 +7,9 @@ from datetime import date, datetime, time
 from flowauction.base.errors import InputError, listing
 from flowauction.formats.reading.cells import SAMPLE_ROWS, Cells, Unclaimed, distinct_cells
 from flowauction.formats.reading.dates.clocks import read_clock
-from flowauction.formats.reading.dates.days import is_date, is_serial
+from flowauction.formats.reading.dates.days import DAY_FIRST, is_date, is_serial
 from flowauction.formats.reading.dates.months import month_number
+from flowauction.formats.reading.dates.orders import DateReader
 from flowauction.formats.reading.dates.zones import find_zone
 from flowauction.formats.reading.titles import key_of, word_set, words_of
 from flowauction.formats.reading.values import Unreadable, as_text
@@ -37,11 +38,15 @@ _NEUTRAL = word_set(
     "gastag zeit zeitraum liefer vertrags buchungs de fecha data"
 )
 """Words that leave a title's meaning as it is: "Contract start date" is a start."""
-_CALENDAR_UNITS = word_set("day month quarter season year tag monat quartal jour journée giorno")
+_CALENDAR_UNITS = word_set(
+    "day week month quarter season year tag monat quartal jour journée giorno"
+)
 _WHOLE_TERMS = word_set(
     "period term product tenor runtime validity zeitraum lieferzeitraum laufzeit produkt"
 )
 _GAS_DAY = word_set("gasday gastag liefertag")
+_LENGTHS_OF_TERMS = word_set("yearly annual year quarterly quarter monthly month seasonal weekly")
+_TERM_UNKNOWN = 'term = "..."'
 _OF_THE_GAS = word_set("gas flow delivery transport")
 _OF_THE_AUCTION = re.compile("auction|auktion|submi|bidding|modif|updat|publi|eingang|erstellt")
 _OF_PAPERWORK = re.compile(
@@ -64,8 +69,10 @@ def claim_terms(table: Cells) -> None:
         if table.is_sought(end):
             _claim_end(table, end)
     if table.is_sought("term") and not (_is_filled(table, "start") or _is_filled(table, "end")):
-        _claim_only(table, "term", _single_terms(table))
-    for end in _WORDS_FOR:
+        _claim_whole_term(table)
+    # An outage within a named gas day counts for that day, whatever its hours.
+    has_gas_days = table.columns.role == "outages" and "gas" in key_of(table.title("term"))
+    for end in () if has_gas_days else _WORDS_FOR:
         if table.is_sought(f"{end}_time") and (end in table or "term" in table):
             _claim_only(table, f"{end}_time", list(filter(_holds_clocks, _named_as(table, end))))
     if table.is_sought("time_zone") and any(name in table for name in ("start", "end", "term")):
@@ -105,6 +112,37 @@ def _claim_end(table: Cells, end: str) -> None:
         elif is_of_time and not _holds_clocks(column):
             filled.append(column)
     _claim_only(table, end, filled or blank[:1])
+
+
+def _claim_whole_term(table: Cells) -> None:
+    """Claim the one column of days or periods. Of several, it is that with the shortest."""
+    fitting = _single_terms(table)
+    if len(fitting) > 1:
+        lengths = [_days_in(column.cells[0]) for column in fitting]
+        if None in lengths:
+            titles = listing([f'"{column.title}"' for column in fitting])
+            raise InputError(
+                f"{table.name}: the terms seem to be spread over {titles}. Give each in one cell, "
+                f"such as Oct 2027. If one of them has it all, {table.advice(_TERM_UNKNOWN)}."
+            )
+        shortest = min(filter(None, lengths))
+        fitting = [c for c, days in zip(fitting, lengths, strict=True) if days == shortest]
+    following = {column.index - 1: column for column in table.untitled() if _may_be_a_term(column)}
+    if len(fitting) == 1 and fitting[0].index in following:  # one title over both ends
+        table.claim("start", fitting[0])
+        table.claim("end", following[fitting[0].index])
+    else:
+        _claim_only(table, "term", fitting)
+
+
+def _days_in(cell: object) -> int | None:
+    """How long the term in a cell is; None if it cannot be read."""
+    start, end = split_range(cell)
+    reader = DateReader([start, end], DAY_FIRST)
+    try:
+        return max((reader.read(end).last - reader.read(start).first).days, 0) + 1
+    except InputError:
+        return 1 if is_date(start) else None
 
 
 def _claim_only(table: Cells, name: str, fitting: Sequence[Unclaimed]) -> None:
@@ -156,9 +194,14 @@ def _is_single_term(column: Unclaimed, role: str) -> bool:
 
 def _names_of_periods(column: Unclaimed) -> set[str]:
     """The years, quarters, seasons and months that a column mentions."""
-    words = {word for cell in column.cells[:SAMPLE_ROWS] for word in words_of(as_text(cell))}
+    words = {word for cell in column.cells[:SAMPLE_ROWS] for word in _runs_in(cell)}
     period = re.compile(r"20\d\d(\d\d)?|q[1-4]|winter|summer")
     return {word for word in words if period.fullmatch(word) or _is_month(word)}
+
+
+def _runs_in(cell: object) -> list[str]:
+    """The quarters, runs of letters and runs of digits in a cell, so "M-Oct27" has "oct"."""
+    return re.findall(r"q[1-4]|[^\W\d_]+|\d+", as_text(cell).casefold())
 
 
 def _is_month(word: str) -> bool:
@@ -179,9 +222,11 @@ def _suggests_time(cell: object) -> bool:
 
 def _check_complete(table: Cells) -> None:
     """Refuse a table in which a term may have been overlooked."""
+    if "term" in table and "term" not in table.source.columns:
+        _check_no_rival(table)
     if ("start" in table and "end" in table) or not table.is_sought("term"):
         return
-    dated = list(filter(_may_be_a_term, table.unclaimed()))
+    dated = list(filter(_may_be_a_term, [*table.unclaimed(), *table.untitled()]))
     if _is_filled(table, "start") and table.is_sought("end"):
         raise _half_a_term(table, "start", "end", dated)
     if _is_filled(table, "end") and table.is_sought("start") and dated:
@@ -198,6 +243,21 @@ def _check_complete(table: Cells) -> None:
     if several or (key_of(first.name) in ("date", "datum") and len(first.cells) > 1):
         raise InputError(f"{table.name}: {words} If they are not, write term = false there.")
     table.notice(f"{words} As it is, every row counts on all days.")
+
+
+def _check_no_rival(table: Cells) -> None:
+    """Refuse a column of whole terms if another column says that they are other days."""
+    title, cells = table.title("term"), distinct_cells(table.column("term"))
+    is_of_days = _days_in(cells[0]) == 1 and not set(words_of(title)) & {"month", "quarter", "year"}
+    for column in table.unclaimed():
+        lengths = {key_of(cell) for cell in column.cells[:SAMPLE_ROWS]} & _LENGTHS_OF_TERMS
+        has_other_days = key_of(column.name) in ("date", "datum") and len(column.cells) > 1
+        if (lengths and is_of_days) or (has_other_days and not is_of_days):
+            raise InputError(
+                f'{table.name}: "{title}" seems to be the term, but "{column.title}" says '
+                f'otherwise. Give the columns "start" and "end", or say which is the whole term: '
+                f"{table.advice(_TERM_UNKNOWN)}."
+            )
 
 
 def _half_a_term(table: Cells, given: str, missing: str, dated: list[Unclaimed]) -> InputError:

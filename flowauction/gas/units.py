@@ -88,6 +88,7 @@ _TIMES |= dict.fromkeys(("s", "sec", "second"), "s")
 def plain_spelling(text: str) -> str:
     """A unit in lower case, with "/" for "per", and without spaces or superscripts."""
     text = unicodedata.normalize("NFKC", text).casefold()
+    text = re.sub(r"\(?@? ?25 ?°c\)?| \(?(gcv|hhv)\)?$", "", text)  # as all energy here is measured
     text = re.sub(r"(?<=\d)_(?=[mn])", "", text)  # in 1000_m3_h only the last "_" is "per"
     return re.sub(r"_?per_?|_|\bpro\b", "/", text).replace(" ", "").replace("^", "")
 

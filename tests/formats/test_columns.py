@@ -291,3 +291,54 @@ def test_several_statuses_one_date_with_two_times_and_an_exclusive_end(tmp_path)
     outages = {"id": ["main"], "capacity": [50_000], "Date": ["2027-11-15"]}
     outages |= {"Start time": ["22:00"], "End time": ["08:00"]}
     assert_clean(load(tmp_path, tables | {"bookings": bookings, "outages": outages}))
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ("bookings", "source,sink,quantity,Month\nnorth,south,10000,2027-10-01"),
+        ("bookings", "source,sink,quantity,Gas year,Month\nnorth,south,10000,2027/28,Oct-27"),
+        ("bookings", "source,sink,quantity,Period,\nnorth,south,10000,2027-10-01,2027-10-31"),
+        (
+            "bookings",
+            "source,sink,quantity,Term,Shipper status\nnorth,south,10000,2027-10,inactive",
+        ),
+        ("bookings", "source,sink,quantity,Term,unit,price\nnorth,south,10000,2027-10,EUR/MWh,2"),
+        ("bookings", "source,sink,qty (MWh/h) (25°C),Term,UoM\nnorth,south,10,2027-10,MWh"),
+        ("outages", "id,Capacity,Available capacity,start,end\nmain,1e5,5e4,2027-11-15,2027-11-16"),
+        (
+            "outages",
+            "id,capacity,Start (UTC),End (UTC)\nmain,5e4,2027-11-15 00:00,2027-11-17 00:00",
+        ),
+        ("network", "id,from,to,capacity,diameter,unit\nmain,north,south,100000,900,mm"),
+    ],
+)
+def test_a_table_as_some_system_exports_it(tmp_path, table, text):
+    assert_clean(load(tmp_path, clean_tables() | {table: text.encode()}))
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "words"),
+    [
+        ("outages", "id,Capacity,Unavailable capacity\nmain,100,70", "what an outage takes away"),
+        (
+            "bookings",
+            "source,sink,quantity,Product,Gas day\nnorth,south,5,Yearly,2027-10-01",
+            "says",
+        ),
+        (
+            "bookings",
+            "source,sink,qty,Year,Month\nnorth,south,5,2027,May\nnorth,south,5,2028,June",
+            "spread",
+        ),
+        ("bookings", "source,sink,quantity,Month\nnorth,south,5,2027-10-15", "not the first day"),
+    ],
+)
+def test_an_export_in_doubt_is_refused(tmp_path, table, text, words):
+    assert words in refused(tmp_path, clean_tables() | {table: text.encode()})
+
+
+def test_a_unit_above_the_header_is_named(tmp_path):
+    tables = clean_tables()
+    tables["bookings"] = b"All quantities in MWh/h.\n" + as_csv(rows_of(tables["bookings"]))
+    assert 'units = { quantity = "MWh/h" }' in assert_clean(load(tmp_path, tables))

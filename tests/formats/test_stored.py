@@ -66,3 +66,21 @@ def test_a_study_of_format_2(tmp_path):
     assert list(stored["revenue"]) == pytest.approx(list(again["revenue"]))
     assert len(result.bottlenecks()) and len(result.bidders) and len(result.edges)
     assert cli("report", STORED / "study-2", "--out", tmp_path / "r.pdf").exit_code == 0
+
+
+def test_a_result_of_format_3(tmp_path):
+    path = STORED / "result-3.json"
+    outcome, stored = fa.load_result(path), json.loads(path.read_text())
+    assert outcome.scenario.network.calorific_values == (("lean", 32), ("rich", 43))
+    assert outcome.verify().ok and outcome.pressure.margin == pytest.approx(0, abs=0.01)
+    assert fa.Auction(outcome.scenario).clear().revenue == pytest.approx(stored["revenue"])
+    outcome.save(tmp_path)
+    saved = json.loads((tmp_path / "result.json").read_text())
+    assert all(saved[key] == stored[key] for key in ("format_version", "bidders", "edges"))
+
+
+def test_a_study_of_format_3():
+    result = fa.load_study_result(STORED / "study-3")
+    assert result.manifest["format_version"] == 3
+    again = fa.Auction(result.scenario).expect(50, seed=1)
+    assert result.summary["welfare"].iloc[0] == pytest.approx(again.welfare)

@@ -65,6 +65,9 @@ class Cells:
         self._check_one_table(position)
         self.rows = [row for row in sheet.rows[position + 1 :] if not _is_empty(row)]
         self.titles = [tidy(str(cell)) for cell in header_row.cells]
+        if not sheet.delimiter:  # a sheet's header ends at its last title
+            widest = max((len(row.cells) for row in self.rows), default=0)
+            self.titles += [""] * (widest - len(self.titles))
         with at(f"{self.origin} {header_row.line}"):
             if header_row.line in sheet.damage:
                 raise InputError(sheet.damage[header_row.line])
@@ -78,6 +81,7 @@ class Cells:
         for step in columns.steps:
             step(self)
         self.units.claim_columns()
+        self.units.tell_of_those_above(sheet.rows[:position])
         self._refuse_if_cut_off(short_rows)
         self._tell_columns()
         self._tell_layout()
@@ -120,6 +124,12 @@ class Cells:
             if title and index not in used
         ]
 
+    def untitled(self) -> list[Unclaimed]:
+        """The columns that have cells below a blank title, as under one that is merged."""
+        used = {place.index for place in self.places.values()}
+        blank = [k for k, title in enumerate(self.titles) if not title and k not in used]
+        return [Unclaimed(k, f"column {k + 1}", self.rows, filtered=False) for k in blank]
+
     def is_sought(self, column: str) -> bool:
         """Whether one of our columns is still to be found, and no setting says there is none."""
         return column not in self and column not in self.source.columns
@@ -127,6 +137,7 @@ class Cells:
     def claim(self, column: str, found: Unclaimed) -> None:
         """Read a column of the file as one of ours."""
         self.places[column] = Place(found.index, Fit.USUAL_NAME)
+        self.titles[found.index] = found.title
 
     def ignore(self, column: str) -> None:
         """Stop reading one of our columns, and leave it out of the notice of unused ones."""
@@ -241,7 +252,7 @@ class Cells:
         renamed = {
             place.index: f'"{self.titles[place.index]}" as {column}'
             for column, place in reversed(self.places.items())
-            if place.fit is Fit.USUAL_NAME and self.titles[place.index] != column
+            if place.fit in (Fit.USUAL_NAME, Fit.PREFERRED) and self.titles[place.index] != column
         }
         if renamed:
             self.notice(f"reading {', '.join(reversed(renamed.values()))}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from flowauction.base.errors import InputError
 from flowauction.base.numbers import Number
 from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.measures import Stated
@@ -27,9 +28,6 @@ class Converter:
     ) -> list[Number]:
         statements = self._statements(column, bare, gases)
         factors = self._factors(column, statements)
-        if not factors and "flow" not in self.converted_kinds:
-            self._check_not_mixed(column, False, any(number > 0 for number in numbers))
-            return numbers
         scaled = {stated: factor for stated, factor in factors.items() if factor != 1}
         has_bare_numbers = any(
             number > 0 and not (stated.units or stated.currency)
@@ -56,10 +54,8 @@ class Converter:
     ) -> list[Stated]:
         """All that the table says of the unit of each row's number."""
         table, title = self.table, split_title(self.table.title(column)).name
-        in_header, currency_column = (
-            table.units.in_header[column],
-            table.units.currency_columns.get(column),
-        )
+        in_header = table.units.in_header[column]
+        currency_column = table.units.currency_columns.get(column)
         by_row = [units for units in self._units_by_row(column, bare) if units]
         if not (by_row or currency_column or gases):
             return [Stated(in_header, title=title)] * len(table)
@@ -88,17 +84,25 @@ class Converter:
 
     def _factors(self, column: str, statements: list[Stated]) -> dict[Stated, float]:
         """The factor for each statement that names a unit. One that has none is complained of."""
-        table, factors = self.table, {}
+        factors = {}
         for stated in dict.fromkeys(statements):
             if stated.units or stated.currency:
-                row = statements.index(stated)
-                only_in_header = (
-                    stated.units == table.units.in_header[column] and not stated.currency
-                )
-                place = table.name if only_in_header else table.place(row)
-                with table.problems.catch(f"{place}: {column}"):
+                try:
                     factors[stated] = self.measures.factor(column, stated)
+                except InputError as error:
+                    self._complain(column, stated, statements.index(stated), str(error))
         return factors
+
+    def _complain(self, column: str, stated: Stated, first_row: int, problem: str) -> None:
+        table = self.table
+        if stated.currency or stated.units != table.units.in_header[column]:
+            table.complain(first_row, f"{column}: {problem}")
+            return
+        setting = f'units = {{ {column} = "..." }}'
+        hint = f" To state the title's unit otherwise, set {setting} for this file."
+        table.problems.add(
+            f"{table.name}: {column}: {problem}{hint if table.source.is_file else ''}"
+        )
 
     def _check_not_mixed(self, column: str, is_converted: bool, has_bare_numbers: bool) -> None:
         kind = self.measures.kind_of_bare_number(column)

@@ -34,6 +34,8 @@ class Columns:
     """Optional columns, of which one has to be there."""
     usual: Mapping[str, str] = field(default_factory=dict)
     """Other names that a column goes by, with spaces between them."""
+    preferred: Mapping[str, str] = field(default_factory=dict)
+    """Names in the same form that are more exact than a column's own, and so beat it."""
     by_content: tuple[str, ...] = ()
     """Optional columns that only a setting names, or else one of the `steps` finds."""
     steps: tuple[Callable[[Cells], None], ...] = ()
@@ -51,6 +53,7 @@ class Columns:
 class Fit(IntEnum):
     """How well a title fits a column, from the best."""
 
+    PREFERRED = -1
     EXACT = 0
     WITH_UNIT_OR_REMARK = 1
     USUAL_NAME = 2
@@ -133,6 +136,8 @@ class Header:
             return []
         name = stated.get(column) or column
         usual = [] if column in stated else self.columns.keys_of(column)
+        names = "" if column in stated else self.columns.preferred.get(column, "")
+        preferred = list(map(key_of, names.split()))
         taken = {key_of(title) for other, title in stated.items() if title and other != column}
         titles = {index: tidy(str(cell)) for index, cell in enumerate(cells)}
         # Two titles may differ only in their signs, as "Price €" and "Price $" do.
@@ -143,7 +148,9 @@ class Header:
             if key in taken or not titles[index]:
                 continue
             bare_key, unit = self._without_unit(column, titles[index])
-            if key == key_of(name):
+            if bare_key in preferred:
+                found.append(Place(index, Fit.PREFERRED, unit))
+            elif key == key_of(name):
                 found.append(Place(index, Fit.EXACT, unit))
             elif bare_key == key_of(name):
                 found.append(Place(index, Fit.WITH_UNIT_OR_REMARK, unit))

@@ -38,6 +38,10 @@ class Measures:
         """Whether a text is meant as a unit of this column."""
         return False
 
+    def knows(self, text: str) -> bool:
+        """Whether a text is a unit of any column."""
+        return False
+
     def adopt(self, column: str, units: Sequence[str], role: str, title: str) -> str | None:
         """Take a column's numbers as they stand if there is no unit to convert its `units` to.
 

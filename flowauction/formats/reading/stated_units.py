@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flowauction.base.errors import InputError
 from flowauction.formats.reading.numerals import readings
+from flowauction.formats.reading.sheets import Row
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.reading.titles import key_of, split_title, word_set, words_of
 from flowauction.formats.reading.values import Labelled, as_text
@@ -52,6 +54,8 @@ class BareNumbers(NamedTuple):
 
 def looks_like_a_unit(text: str) -> bool:
     """False only for plain words, such as "firm" or "see note 2"."""
+    if re.fullmatch(r"(at |@ ?)?25 ?°C", text):  # the temperature at which energy is measured
+        return False
     if _LIKE_A_UNIT.search(text.casefold()):
         return True
     words = [word for word in re.findall(r"[^\W\d_]+", text) if word.lower() not in _SHORT_WORDS]
@@ -121,15 +125,29 @@ class StatedUnits:
         for found in self.table.unclaimed():
             words = _split_compound(words_of(found.name.replace("UoM", "Uom")))
             kinds = _UNIT_WORDS | _CURRENCY_WORDS
-            if kinds.isdisjoint(words) or not found.cells:
+            if kinds.isdisjoint(words) and words != ["measure"]:
                 continue
-            if any(readings(as_text(cell)) for cell in found.cells):  # a count of "units"
+            is_a_count = any(readings(as_text(cell)) for cell in found.cells)
+            if is_a_count or not found.cells:
                 continue
             subject = "".join(word for word in words if word not in kinds | _FILLERS)
             if _CURRENCY_WORDS.isdisjoint(words):
                 self._claim_units(found, subject)
             else:
                 self._claim_currencies(found, subject)
+
+    def tell_of_those_above(self, rows: list[Row]) -> None:
+        """Give a notice of a rate in the lines above the header, for a column that states none."""
+        bare = [c for c in self.numeric if not self.in_header[c] and c not in self.unit_columns]
+        for row in rows:
+            rates = re.findall(r"[^\s(\[,;:]+/[^\s)\],;.]+", " ".join(map(as_text, row.cells)))
+            for unit, column in product(rates, bare):
+                if self.measures.is_unit(column, unit):
+                    self.table.notice(
+                        f"{unit} stands above the header, and is not applied. If it is the unit "
+                        f'of {column}, set units = {{ {column} = "{unit}" }} for this file.'
+                    )
+                    return
 
     def _called(self, key: str) -> list[str]:
         """The columns of numbers that go by a name, given as its key."""
@@ -171,8 +189,9 @@ class StatedUnits:
         """The column of numbers that a column of units is for: by its title, or by its cells."""
         units = [as_text(cell) for cell in found.cells]
         fitting = [c for c in self.numeric if any(self.measures.is_unit(c, u) for u in units)]
-        if not subject and any(map(looks_like_a_unit, units)):
-            fitting += self.numeric  # whose first is then refused for an unknown unit
+        # A unit of another kind belongs to a column that is not used. An unknown rate is refused.
+        if not subject and any("/" in unit and not self.measures.knows(unit) for unit in units):
+            fitting += self.numeric
         return next(iter(self._called(subject) + fitting), None)
 
     def numbers(self, column: str) -> BareNumbers:

@@ -28,13 +28,14 @@ class Month:
 
 
 @dataclass(frozen=True)
-class DateWithoutYear:
-    """A spreadsheet's date that is shown without its year, which it may have made up."""
+class PartlyShownDate:
+    """A spreadsheet's date whose format hides its year, or a day other than the first."""
 
     stored: date
+    shown: str
 
     def __str__(self) -> str:
-        return f"{self.stored:%d %b}"
+        return self.shown
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def why_unusable(cell: object) -> str | None:
     """What a cell is and the remedy, if it can be neither a name nor a number."""
     if isinstance(cell, Unreadable):
         return cell.why
-    if isinstance(cell, date | Month | DateWithoutYear | time):
+    if isinstance(cell, date | Month | PartlyShownDate | time):
         kind = "time" if isinstance(cell, time) else "date"
         return f"a {kind}. Format the cell as text and type it again"
     return None

@@ -5,7 +5,7 @@ from datetime import date, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from flowauction.formats.reading.values import DateWithoutYear, Labelled, Month, Padded, Unreadable
+from flowauction.formats.reading.values import Labelled, Month, Padded, PartlyShownDate, Unreadable
 
 # A format's pieces: quoted or escaped text, a currency, a colour or condition, padding, the rest.
 _PIECE = re.compile(
@@ -75,10 +75,10 @@ def shown_value(value: object, number_format: str) -> object:
 def shown_date(stored: date, has_day: bool, has_month: bool, has_year: bool) -> object:
     """A date as a format with these parts shows it."""
     if has_day:
-        return stored if has_year else DateWithoutYear(stored)
-    if has_month:
+        return stored if has_year else PartlyShownDate(stored, f"{stored:%d %b}")
+    if has_month and stored.day == 1:
         return Month(stored.year, stored.month)
-    return stored
+    return PartlyShownDate(stored, f"{stored:%b %Y}") if has_month else stored
 
 
 def shown_duration(duration: timedelta) -> time | Unreadable:

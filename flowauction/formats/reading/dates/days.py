@@ -8,7 +8,7 @@ from flowauction.base.errors import InputError
 from flowauction.formats.reading.dates.clocks import Clock, split_clock
 from flowauction.formats.reading.dates.months import month_number
 from flowauction.formats.reading.dates.periods import read_period
-from flowauction.formats.reading.values import DateWithoutYear, as_text
+from flowauction.formats.reading.values import PartlyShownDate, as_text
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day_first", "month_first", "year_first"
 ORDERS = {order: order for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)}
@@ -70,8 +70,8 @@ class DateParts(NamedTuple):
 
 def read_date(cell: object, order: str | None = None) -> Moment:
     """What a cell says of time. An `InputError` holds the words that follow the cell's text."""
-    if isinstance(cell, DateWithoutYear):
-        return read_date(cell.stored)._replace(convention="hidden year")
+    if isinstance(cell, PartlyShownDate):
+        return read_date(cell.stored)._replace(convention="partly shown")
     if isinstance(cell, datetime):
         return _from_datetime(cell)
     if is_serial(cell):

@@ -62,12 +62,12 @@ def _month(text: str) -> Period | None:
     for pattern in _NUMBERED_MONTHS:
         match = re.fullmatch(pattern, text)
         if match and 1 <= int(match["month"]) <= 12:
-            return _months_from(_year(match), int(match["month"]), 1, convention="")
+            return months_from(_year(match), int(match["month"]), 1, convention="")
     for pattern in _NAMED_MONTHS:
         match = re.fullmatch(pattern, text)
         if match and (month := month_number(match["month"])):
             convention = "short year of a month" if len(match["year"]) == 2 else ""
-            return _months_from(_year(match), month, 1, convention)
+            return months_from(_year(match), month, 1, convention)
     return None
 
 
@@ -75,7 +75,7 @@ def _quarter(text: str) -> Period | None:
     for pattern in _QUARTERS:
         if match := re.fullmatch(pattern, text):
             first_month = 3 * int(match["quarter"]) - 2
-            return _months_from(_year(match), first_month, 3, convention="quarter")
+            return months_from(_year(match), first_month, 3, convention="quarter")
     return None
 
 
@@ -84,7 +84,7 @@ def _season_or_year(text: str) -> Period | None:
         if match := re.fullmatch(pattern, text):
             year, next_year = _year(match), match.groupdict().get("next")
             if next_year is None or str(year + 1).endswith(next_year):
-                return _months_from(year, first_month, count, convention=name)
+                return months_from(year, first_month, count, convention=name)
     return None
 
 
@@ -93,7 +93,8 @@ def _year(match: re.Match[str]) -> int:
     return int(digits) if len(digits) == 4 else 2000 + int(digits)
 
 
-def _months_from(year: int, month: int, count: int, convention: str) -> Period:
+def months_from(year: int, month: int, count: int, convention: str) -> Period:
+    """So many whole months, from the first one."""
     years_on, months_after_january = divmod(month - 1 + count - 1, 12)
     last_year, last_month = year + years_on, months_after_january + 1
     last_day = calendar.monthrange(last_year, last_month)[1]
