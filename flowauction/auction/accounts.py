@@ -13,8 +13,6 @@ from flowauction.base.numbers import show
 from flowauction.verify.checks import Check, Fault, tolerance_for, worst
 from flowauction.verify.kkt import Claim
 
-CRUMB = 1e-6
-"""A payment is measured against at least this part of what the whole sale is worth."""
 SUMS_AGREE = 1e-12
 """Two sums of the same numbers differ by no more than this part, whatever their order."""
 
@@ -35,7 +33,6 @@ def check_accounts(
     due, asked = market.quantities(flow), market.quantities(setting.problem.demand)
     whole_worth = worth * setting.problem.demand
     most, load = worth * flow, edges["flow"].to_numpy(dtype=float)
-    money = np.maximum(most, CRUMB * most.sum())
     budget, route_price = bidders[["budget", "route_price"]].fillna(0.0).to_numpy(dtype=float).T
     true_budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0) * setting.problem.demand
     true_price = setting.problem.unit_price(solution) * market.request_volume
@@ -46,8 +43,8 @@ def check_accounts(
     # Tied spans may differ by rounding, so an edge's flow has only to be that of some span.
     gap = np.abs(load[:, None] - sale.sold).min(axis=1, initial=np.inf)
     faults: list[Fault] = [
-        (_part(payment - most, money), request("pays more than its bid for what it got")),
-        (_part(setting.reserve * flow - payment, money), request("pays too little")),
+        (_part(payment - most, most), request("pays more than its bid for what it got")),
+        (_part(setting.reserve * flow - payment, most), request("pays too little")),
         (
             _apart(allocated, due),
             request("is allocated something other than its share of its demand"),

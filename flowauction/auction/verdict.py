@@ -37,9 +37,8 @@ def with_oversold(market: Market, judgement: Judgement) -> Judgement:
     if not scenario or not scenario.bookings or scenario.pressure == "off":
         return judgement
     limits = scenario.usage.oversold()
-    if (routing := market.setting.problem.routing) and (
-        excess := uncarried(scenario.usage, routing)
-    ):
+    routing = market.setting.problem.routing
+    if routing and (excess := uncarried(scenario.usage, routing)):
         limits.append(f"what the network carries, {excess}")
     if not limits:
         return judgement

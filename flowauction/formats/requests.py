@@ -37,7 +37,7 @@ REQUESTS = Columns(
         "shipper": "company customer network_user shipper_name kunde",
         "demand": "quantity qty capacity volume amount requested_capacity max_quantity menge "
         + DAILY_QUANTITY,
-        "bid": "price bid_price unit_price offer rate preis gebot",
+        "bid": "price bid_price offer rate preis gebot",
         "minimum": "min min_quantity minimum_quantity min_capacity minimum_capacity mindestmenge",
     },
     by_content=(*term_columns.FOUND_BY_CONTENT, status.STATUS),

@@ -35,7 +35,7 @@ _NEUTRAL = word_set(
     "date datetime time timestamp day gas gasday period term valid validity contract delivery "
     "flow capacity product runtime booking booked requested service outage event transport of the "
     "local inclusive exclusive incl excl dt month hour planned gültig gueltig laufzeit datum tag "
-    "gastag zeit zeitraum liefer vertrags buchungs de fecha data"
+    "primary gastag zeit zeitraum liefer vertrags buchungs de fecha data"
 )
 """Words that leave a title's meaning as it is: "Contract start date" is a start."""
 _CALENDAR_UNITS = word_set(
@@ -70,9 +70,7 @@ def claim_terms(table: Cells) -> None:
             _claim_end(table, end)
     if table.is_sought("term") and not (_is_filled(table, "start") or _is_filled(table, "end")):
         _claim_whole_term(table)
-    # An outage within a named gas day counts for that day, whatever its hours.
-    has_gas_days = table.columns.role == "outages" and "gas" in key_of(table.title("term"))
-    for end in () if has_gas_days else _WORDS_FOR:
+    for end in _WORDS_FOR:
         if table.is_sought(f"{end}_time") and (end in table or "term" in table):
             _claim_only(table, f"{end}_time", list(filter(_holds_clocks, _named_as(table, end))))
     if table.is_sought("time_zone") and any(name in table for name in ("start", "end", "term")):

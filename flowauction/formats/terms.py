@@ -12,7 +12,7 @@ from flowauction.base.errors import InputError
 from flowauction.formats.gas_days import MIDNIGHT, ONE_DAY, GasDays
 from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.dates.days import Moment
-from flowauction.formats.reading.titles import words_of
+from flowauction.formats.reading.titles import key_of, words_of
 from flowauction.formats.term_cells import TermCells, Written
 from flowauction.scenario.timeline import days_in_words
 
@@ -201,6 +201,10 @@ class _OutageTerms(_Terms):
                 "it starts. Correct one of them."
             )
         touched = self.gas_days.touched(start, end)
+        names_gas_day = "gas" in key_of(self.table.title("term"))
+        if names_gas_day and start and end and touched.first != _first_day(ends):
+            # The small hours of a gas day fall on the next date.
+            touched = self.gas_days.touched(start + ONE_DAY, end + ONE_DAY)
         if touched.notice:
             self.tell_once(row, "gas day", touched.notice)
         first = touched.first or _first_day(ends)

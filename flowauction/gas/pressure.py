@@ -40,7 +40,7 @@ class PressureCheck:
     deliverable: float | None = None
     """On a mesh: the largest part of the sale's full use for which a steady state was found."""
     oversold: str | None = None
-    """Where the bookings alone exceed a limit, so that they cannot be delivered at any pressure."""
+    """The limits that the bookings alone exceed, whatever the pressure."""
 
     @property
     def further_notes(self) -> tuple[str, ...]:
@@ -50,7 +50,7 @@ class PressureCheck:
 
     def __str__(self) -> str:
         if self.oversold:
-            return f"NOT SAFE: the bookings cannot be delivered, as they exceed {self.oversold}"
+            return f"NOT SAFE: the bookings alone exceed {self.oversold}"
         if self.deliverable is not None:
             when = f" ({self.days})" if self.days and self.safe is False else ""
             return f"{'not shown' if self.safe is None else 'NOT SAFE'}{when}: {self.notes[0]}"

@@ -310,6 +310,8 @@ def test_several_statuses_one_date_with_two_times_and_an_exclusive_end(tmp_path)
             "outages",
             "id,capacity,Start (UTC),End (UTC)\nmain,5e4,2027-11-15 00:00,2027-11-17 00:00",
         ),
+        ("outages", "id,capacity,Gas day,Start time,End time\nmain,5e4,2027-11-15,02:00,08:00"),
+        ("outages", "id,capacity,Gas day,Start time,End time\nmain,5e4,2027-11-15,22:00,08:00"),
         ("network", "id,from,to,capacity,diameter,unit\nmain,north,south,100000,900,mm"),
     ],
 )

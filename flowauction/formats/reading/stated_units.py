@@ -20,6 +20,8 @@ _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité", "unite", "unidad", "
 _CURRENCY_WORDS = {"currency", "ccy", "curr", "währung", "waehrung", "devise", "moneda", "valuta"}
 _FILLERS = {"of", "measure", "measurement", "meas", "code", "name", "mess", "maß", "mengen"}
 _NUMBER = re.compile(r"[+−-]?(?:\d[\d.,'’ ]*\d|[.,]?\d)(?:[eE][+-]?\d{1,3}(?![^\W\d]))?")
+_SCALES = ("", "k", "m", "tsd", "mio")
+"""The labels of formats that only count in thousands or millions."""
 _DIGITS_ONLY = re.compile(r"[0-9.,]*")
 _LONGEST_CELL = 100
 """In characters. A longer one is no number with a unit."""
@@ -204,15 +206,15 @@ class StatedUnits:
             if isinstance(cell, str):
                 if not _DIGITS_ONLY.fullmatch(cell) and (split := self._split(column, cell)):
                     found.cells[row], found.typed[row] = split
-            elif isinstance(cell, Labelled) and cell.label == "":
+            elif isinstance(cell, Labelled) and _only_scales(cell):
                 found.cells[row] = self._in_thousands(column, cell)
             elif isinstance(cell, Labelled) and cell.label != "%":
                 found.cells[row], found.formatted[row] = cell.shown, cell.label
         return found
 
     def _in_thousands(self, column: str, cell: Labelled) -> float:
-        """The number of a cell that is shown in thousands. A title's unit is for what is shown."""
-        has_unit = self.in_header[column] or column in self.unit_columns
+        """The number of a cell shown in thousands. Without a "k", a unit is for what is shown."""
+        has_unit = not cell.label and (self.in_header[column] or column in self.unit_columns)
         read_as = "shown" if has_unit else "stored"
         self.table.notice(f"{column} is shown in thousands or millions, and read as {read_as}.")
         return cell.shown if has_unit else cell.stored
@@ -231,6 +233,11 @@ class StatedUnits:
             if readings(number) and unit not in ("", "%") and self.measures.is_unit(column, unit):
                 return sign + number, unit
         return None
+
+
+def _only_scales(cell: Labelled) -> bool:
+    is_scaled = cell.shown != cell.stored or not cell.stored
+    return is_scaled and cell.label.casefold() in _SCALES
 
 
 def _split_compound(words: list[str]) -> list[str]:
