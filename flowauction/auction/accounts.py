@@ -34,7 +34,7 @@ def check_accounts(
     whole_worth = worth * setting.problem.demand
     most, load = worth * flow, edges["flow"].to_numpy(dtype=float)
     budget, route_price = bidders[["budget", "route_price"]].fillna(0.0).to_numpy(dtype=float).T
-    true_budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0) * setting.problem.demand
+    true_budget = claim.finite_budget * setting.problem.demand
     true_price = setting.problem.unit_price(solution) * market.request_volume
 
     def request(words: str) -> Callable[[int], str]:

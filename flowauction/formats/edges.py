@@ -13,20 +13,13 @@ from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.reading.cells import Cells
 from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table
-from flowauction.formats.reading.titles import key_of
+from flowauction.formats.reading.titles import key_of, word_set
 from flowauction.formats.reading.values import is_blank
 from flowauction.formats.term_columns import columns_of_terms
 from flowauction.network.elements import Arc, Capacity, Node
 from flowauction.network.network import Network
 
-_BOTH_WAYS = (
-    "bidirectional",
-    "bothdirection",
-    "bothdirections",
-    "bothways",
-    "twoway",
-    "reversible",
-)
+_BOTH_WAYS = word_set("bidirectional bothdirection bothdirections bothways twoway reversible")
 
 
 class _Pipe(NamedTuple):
@@ -155,9 +148,9 @@ def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
                 table.complain(
                     row,
                     f"the pipe from {pipe.tail} to {pipe.head} has a row for another "
-                    f'"{column.title}" '
-                    "too, but a network has no dates. Pick one row for each pipe with where, and "
-                    "give lower capacities as outages. If they are two pipes, give each an id.",
+                    f'"{column.title}" too, but a network has no dates. Pick one row for each pipe '
+                    "with where, and give lower capacities as outages. If they are two pipes, "
+                    "give each an id.",
                 )
                 return
 

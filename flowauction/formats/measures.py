@@ -120,10 +120,8 @@ class ScenarioMeasures(Measures):
         return in_parts or per_unknown_unit
 
     def factor(self, column: str, stated: Stated) -> float:
-        kind, flow_factor = (
-            self.kind(column),
-            partial(self._flow_factor, gas=stated.calorific_value),
-        )
+        kind = self.kind(column)
+        flow_factor = partial(self._flow_factor, gas=stated.calorific_value)
         if kind == "money":
             return self.prices.factor(column, stated, flow_factor)
         factors = {}

@@ -209,7 +209,8 @@ class _Draft:
 
     def _with_one_gas(self, network: Network, calorific_value: float) -> Network:
         """A network in which all gas has the calorific value that the scenario sets."""
-        if not NATURAL_GAS[0] <= calorific_value <= NATURAL_GAS[1]:
+        lowest, highest = NATURAL_GAS
+        if not lowest <= calorific_value <= highest:
             self.inputs.notice(
                 f"calorific_value is read as {calorific_value:g} MJ/m³, unlike natural gas. "
                 "If it is in kWh/m³, multiply it by 3.6."

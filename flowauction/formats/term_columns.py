@@ -44,23 +44,28 @@ _CALENDAR_UNITS = word_set(
 _WHOLE_TERMS = word_set(
     "period term product tenor runtime validity zeitraum lieferzeitraum laufzeit produkt"
 )
+_DATE = word_set("date datum")
 _GAS_DAY = word_set("gasday gastag liefertag")
 _LENGTHS_OF_TERMS = word_set("yearly annual year quarterly quarter monthly month seasonal weekly")
 _TERM_UNKNOWN = 'term = "..."'
 _OF_THE_GAS = word_set("gas flow delivery transport")
 _OF_THE_AUCTION = re.compile("auction|auktion|submi|bidding|modif|updat|publi|eingang|erstellt")
+"""In the title of a date that is never a term, such as "Auction start"."""
 _OF_PAPERWORK = re.compile(
     r"\b(creat|receiv|sign|timestamp|enter|record|issu|import|export|trade|deal|bid|order|request"
     r"|book|approv|confirm)"
 )
+"""In the title of a date that is no term unless the title also names a start or an end."""
 _WORDS_OF_TIME = re.compile(
     r"(?:19|20)\d\d|\d[-/:]\d|\d\.\d+\.\d|\b[dwmqy] ?[+-]?\d|\b(?:kw|cw|gy|cal)\b|winter|summer"
     r"|sommer|today|tomorrow|asap|immediate|\bnow\b|\bnext\b|week|month|quarter|year|day\b|sofort"
     r"|^(?:s|sum|win|fy|cy|h[12])\W?\d\d$|^\d{5,}$|[年月]"
 )
+"""In a cell that is meant as a time, though it may not be readable as one: "next week", "GY27"."""
 _WITHIN_COMPOUNDS = re.compile(
     r"(?<=^start)|(?<=^end)(?=da|t)|(?<=\w)(?=(?:beginn|ende|start|from|until)$)"
 )
+"""Where to part a title that is written as one word, such as "enddate" or "validfrom"."""
 
 
 def claim_terms(table: Cells) -> None:
@@ -113,7 +118,7 @@ def _claim_end(table: Cells, end: str) -> None:
 
 
 def _claim_whole_term(table: Cells) -> None:
-    """Claim the one column of days or periods. Of several, it is that with the shortest."""
+    """Claim the column of days or periods. If several fit, take that with the shortest terms."""
     fitting = _single_terms(table)
     if len(fitting) > 1:
         lengths = [_days_in(column.cells[0]) for column in fitting]
@@ -181,7 +186,7 @@ def _is_single_term(column: Unclaimed, role: str) -> bool:
         return False
     if words & _GAS_DAY or (words & _OF_THE_GAS and words & {"day", "date"}):
         return True
-    if role == "outages" and words & {"date", "datum"}:
+    if role == "outages" and words & _DATE:
         return True
     if words & _CALENDAR_UNITS and len(column.cells) > 1:  # however they are written, they differ
         return True
@@ -238,7 +243,7 @@ def _check_complete(table: Cells) -> None:
         f"there are dates in {titles}, but no column is known as a start or an end. If they are "
         f"the terms, {table.advice(setting)}."
     )
-    if several or (key_of(first.name) in ("date", "datum") and len(first.cells) > 1):
+    if several or _has_differing_dates(first):
         raise InputError(f"{table.name}: {words} If they are not, write term = false there.")
     table.notice(f"{words} As it is, every row counts on all days.")
 
@@ -249,13 +254,18 @@ def _check_no_rival(table: Cells) -> None:
     is_of_days = _days_in(cells[0]) == 1 and not set(words_of(title)) & {"month", "quarter", "year"}
     for column in table.unclaimed():
         lengths = {key_of(cell) for cell in column.cells[:SAMPLE_ROWS]} & _LENGTHS_OF_TERMS
-        has_other_days = key_of(column.name) in ("date", "datum") and len(column.cells) > 1
+        has_other_days = _has_differing_dates(column)
         if (lengths and is_of_days) or (has_other_days and not is_of_days):
             raise InputError(
                 f'{table.name}: "{title}" seems to be the term, but "{column.title}" says '
                 f'otherwise. Give the columns "start" and "end", or say which is the whole term: '
                 f"{table.advice(_TERM_UNKNOWN)}."
             )
+
+
+def _has_differing_dates(column: Unclaimed) -> bool:
+    """Whether a column is called just "date", and is not the same in every row."""
+    return key_of(column.name) in _DATE and len(column.cells) > 1
 
 
 def _half_a_term(table: Cells, given: str, missing: str, dated: list[Unclaimed]) -> InputError:

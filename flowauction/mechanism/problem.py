@@ -75,7 +75,8 @@ class Problem:
         if not self.packing or not self.demand.any():
             return self.demand
         most = self._route_capacity()
-        # A closed route still needs a bound above 0. One of the others' size changes no scale.
+        # A closed route still needs a bound above 0. It gets the most that any other request can
+        # be served, so that it leaves the solver's scale as it is.
         servable = np.minimum(self.demand, most)
         most[most == 0] = servable.max() or self.demand[self.demand > 0].min()
         return np.where(self.demand > VAST * most, 2 * most, self.demand)

@@ -36,10 +36,13 @@ def check_quantities(setting: Setting) -> None:
 
 def check_budgets(setting: Setting, budget: Floats) -> None:
     """Refuse a bid beside which most of the others would all count as equal."""
-    positive = np.sort(budget[budget > 0])
-    if setting.problem.plain or not setting.problem.packing or len(positive) < 3:
+    if setting.problem.plain or not setting.problem.packing:
         return
-    if positive[-1] > WIDEST_RATIO * positive[len(positive) // 2]:
+    positive = np.sort(budget[budget > 0])
+    if not positive.size:
+        return
+    largest, median = positive[-1], positive[len(positive) // 2]
+    if largest > WIDEST_RATIO * median:
         raise InputError(
             f'request "{setting.names[int(budget.argmax())]}" bids over {WIDEST_RATIO:,.0f} times '
             "as much for a unit as most others, and no solver weighs such numbers together. Lower "

@@ -44,18 +44,14 @@ class Volumes(NamedTuple):
 
 def route_volumes(network: Network, sources: Sequence[str], sinks: Sequence[str]) -> Floats:
     """For each pair of source and sink, the factor that turns its quantity into flow."""
-    gases = _gases_that_matter(network)
-    if gases is None:
-        return np.ones(len(sources))
-    return np.array([gases.mean / gas for gas in map(gases.of_route, sources, sinks)], dtype=float)
+    return _volumes_of_pairs(_gases_that_matter(network), sources, sinks)
 
 
 def volumes_of(routes: Routes, quantities: Floats) -> Volumes:
     """`quantities` are the demands of the requests, and then those of the bookings."""
-    network, wanted = routes.network, routes.wanted
-    of_pair = route_volumes(network, wanted.sources, wanted.sinks)
+    gases, wanted = _gases_that_matter(routes.network), routes.wanted
+    of_pair = _volumes_of_pairs(gases, wanted.sources, wanted.sinks)
     of_request, of_booking = np.split(of_pair, [wanted.requests])
-    gases = _gases_that_matter(network)
     if gases is None:
         return Volumes(of_request, of_booking, np.ones(len(routes.edges)), by_direction={})
     sent = _volumes_sent(routes, of_pair, quantities > 0)
@@ -75,6 +71,12 @@ def volumes_of(routes: Routes, quantities: Floats) -> Volumes:
 def _gases_that_matter(network: Network) -> Gases | None:
     """None unless gases differ and quantities are in energy."""
     return differing_gases(network) if is_energy(network.unit) else None
+
+
+def _volumes_of_pairs(gases: Gases | None, sources: Sequence[str], sinks: Sequence[str]) -> Floats:
+    if gases is None:
+        return np.ones(len(sources))
+    return np.array([gases.mean / gas for gas in map(gases.of_route, sources, sinks)], dtype=float)
 
 
 def _volumes_sent(routes: Routes, of_pair: Floats, asks: Flags) -> list[set[float]]:

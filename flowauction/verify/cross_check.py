@@ -18,6 +18,11 @@ from flowauction.verify.kkt import Claim, conditions
 from flowauction.verify.optimum import Optimiser
 
 _TITLE = "The cross-check of the finished result"
+_SHOWN_WITHOUT_CHOICES = "the KKT conditions hold, and HiGHS finds the same optimum"
+_SHOWN_WITH_CHOICES = (
+    "HiGHS proves the same optimum, and the prices meet the KKT conditions with the "
+    "discrete choices fixed"
+)
 AGREEMENT = "agreement with HiGHS"
 PART_OF_A_CHOICE = 0.1
 """A gap fails if it is more than this part of what the smallest discrete choice is worth."""
@@ -35,7 +40,7 @@ class Verification:
     """Those that were finished."""
     objective: float
     optimum: float
-    shown: str = "the KKT conditions hold, and HiGHS finds the same optimum"
+    shown: str = _SHOWN_WITHOUT_CHOICES
     """What it means if all the checks pass."""
     unchecked: tuple[str, ...] = ()
     """The names of the checks that were not finished."""
@@ -79,7 +84,8 @@ def verify_optimal(
     setting: Setting, claim: Claim, more: Sequence[Check | BySolving], time_limit: float
 ) -> Verification:
     """Test that a claim is an optimum, and run `more` checks. Solves get `time_limit` in all."""
-    objective, optimum = _objective(claim), math.nan
+    objective = float(claim.finite_budget @ claim.solution.flow)
+    optimum = math.nan
 
     def agreement(watch: Watch) -> Check:
         nonlocal optimum
@@ -88,12 +94,7 @@ def verify_optimal(
 
     planned = [*conditions(setting, claim), BySolving(AGREEMENT, agreement), *more]
     checks, unchecked, why = _run(planned, Watch(_TITLE, time_limit))
-    shown = Verification.shown
-    if setting.problem.discrete:
-        shown = (
-            "HiGHS proves the same optimum, and the prices meet the KKT conditions with the "
-            "discrete choices fixed"
-        )
+    shown = _SHOWN_WITH_CHOICES if setting.problem.discrete else _SHOWN_WITHOUT_CHOICES
     if any(isinstance(check, BySolving) and not check.covers_all for check in more):
         shown += "; payments were proved for only some of the winners"
     return Verification(checks, objective, optimum, shown, unchecked, why)
@@ -128,10 +129,6 @@ def _run(
     return tuple(checks), tuple(unchecked), reasons[0] if reasons else ""
 
 
-def _objective(claim: Claim) -> float:
-    return float(np.where(np.isfinite(claim.budget), claim.budget, 0.0) @ claim.solution.flow)
-
-
 def _highs_optimum(setting: Setting, claim: Claim, watch: Watch) -> float:
     """The optimum within the tangents at the claim of the convex constraints that have a price.
 
@@ -143,13 +140,12 @@ def _highs_optimum(setting: Setting, claim: Claim, watch: Watch) -> float:
         optimiser.add_tangent(key, np.append(flow, np.zeros(len(problem.sides or ()))))
     if problem.discrete:
         return optimiser.best(claim.budget)
-    budget = np.where(np.isfinite(claim.budget), claim.budget, 0.0)
-    return float(budget @ optimiser.relaxed(claim.budget))
+    return float(claim.finite_budget @ optimiser.relaxed(claim.budget))
 
 
 def _agreement(setting: Setting, claim: Claim, objective: float, optimum: float) -> Check:
     problem, tolerance = setting.problem, tolerance_for(setting.problem)
-    most_worth = np.abs(np.where(np.isfinite(claim.budget), claim.budget, 0.0)) * problem.ceiling
+    most_worth = np.abs(claim.finite_budget) * problem.ceiling
     size = max(abs(optimum), LEAST_SIZE * float(most_worth.sum())) or 1.0
     words = (
         f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "

@@ -21,6 +21,11 @@ class Claim(NamedTuple):
     surplus: Floats
     payment: Floats
 
+    @property
+    def finite_budget(self) -> Floats:
+        """The budgets, with 0 for each request that takes no part."""
+        return np.where(np.isfinite(self.budget), self.budget, 0.0)
+
 
 def conditions(setting: Setting, claim: Claim) -> list[Check]:
     """Residuals are relative to the edge's own capacity, or to the request's own budget."""

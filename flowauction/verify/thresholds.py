@@ -109,7 +109,7 @@ class _Prover:
 
     def __init__(self, setting: Setting, claim: Claim, watch: Watch) -> None:
         self.setting, self.claim, self.optimiser = setting, claim, Optimiser(setting, watch)
-        self.worth = np.where(np.isfinite(claim.budget), claim.budget, 0.0) * claim.solution.flow
+        self.worth = claim.finite_budget * claim.solution.flow
         self.price = setting.problem.unit_price(claim.solution)
 
     def faults(self, i: int, steps: list[Step]) -> Iterator[Fault]:

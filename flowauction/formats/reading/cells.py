@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 from flowauction.base.errors import InputError, Problems, at, listing
 from flowauction.formats.reading.dates.days import is_date
 from flowauction.formats.reading.dates.orders import order_in_title
 from flowauction.formats.reading.files import Inputs
+from flowauction.formats.reading.flaws import Flaws
 from flowauction.formats.reading.headers import Columns, Fit, Header, Place
 from flowauction.formats.reading.numerals import readings
 from flowauction.formats.reading.sheets import Row, Sheet, find_header
@@ -74,6 +74,7 @@ class Cells:
             self.places = self.header.places(self.titles, self._dated_indices())
             self._filtered = {filtered_column(self.titles, name): name for name in source.where}
         self._ignored: set[int] = set()
+        self._flaws = Flaws(self)
         self.units = StatedUnits(self)
         self.units.take_row_below_header()
         self._pick_rows()
@@ -160,10 +161,8 @@ class Cells:
         """Refuse rows of numbers under another header further up, as they would be passed over."""
         above = self.sheet.rows[:header_position]
         for position, row in enumerate(above):
-            between = (cell for other in above[position + 1 :] for cell in other.cells)
-            if self.header.has_all_required(row.cells) and any(
-                readings(as_text(c)) for c in between
-            ):
+            rows_between = above[position + 1 :]
+            if self.header.has_all_required(row.cells) and any(map(_has_number, rows_between)):
                 raise InputError(
                     f"{self.origin} {self.sheet.rows[header_position].line}: this is a second "
                     f"header, after that at {row.line}. Join the two tables under one header."
@@ -187,7 +186,7 @@ class Cells:
         """Whether `where` keeps a row. In a damaged one, its value may be in any cell."""
         if wanted.matches(wanted.cell_of(row)):
             return True
-        if self._flaw(row, width_needed=wanted.index + 1) is None:
+        if self._flaws.of(row, width_needed=wanted.index + 1) is None:
             return False
         if any(map(wanted.matches, row.cells)):
             return True
@@ -195,60 +194,19 @@ class Cells:
         return False
 
     def _fill_rows(self) -> list[Row]:
-        """Refuse the damaged rows, and fill up the short ones. Returns those as they were."""
-        width, width_needed = len(self.titles), self._width_needed()
-        sound, short = [], []
-        for row in self.rows:
-            if flaw := self._flaw(row, width_needed):
-                self.problems.add(f"{self.origin} {row.line}: {flaw}")
-            elif len(row.cells) < width:
-                short.append(row)
-                sound.append(Row(row.line, [*row.cells, *[""] * (width - len(row.cells))]))
-            else:
-                sound.append(row)
-        self.rows = sound
-        return short
+        """Refuse the flawed rows, and fill up the short ones. Returns those as they were."""
+        width, sound = len(self.titles), self._flaws.refuse(self.rows)
+        self.rows = [_filled(row, width) for row in sound]
+        return [row for row in sound if len(row.cells) < width]
 
     def _refuse_if_cut_off(self, short_rows: list[Row]) -> None:
         """Refuse the short rows that lack a column which was found only by its content."""
-        lines, width_needed = set(self.lines) if short_rows else set(), self._width_needed()
-        for row in short_rows:
-            if row.line in lines and (flaw := self._flaw(row, width_needed)):
-                self.problems.add(f"{self.origin} {row.line}: {flaw}")
-
-    def _width_needed(self) -> int:
-        return max(place.index for place in self.places.values()) + 1
-
-    def _flaw(self, row: Row, width_needed: int) -> str | None:
-        """Why a line of text cannot be trusted to have each cell in its column, and the remedy."""
-        delimiter, width = self.sheet.delimiter, len(self.titles)
-        if row.line in self.sheet.damage:
-            return self.sheet.damage[row.line]
-        if not delimiter or len(row.cells) == width:
-            return None
-        counts = f"the row has {len(row.cells)} cells, but the header has {width}"
-        if not all(map(is_blank, row.cells[width:])) or self._has_split_number(row):
-            return f'{counts}. Put quotes around a cell that holds "{delimiter}".'
-        if len(row.cells) < width_needed:
-            remedy = "Complete or remove the row, or export the file again if it was cut short."
-            return f"{counts}. {remedy}"
-        return None
-
-    def _has_split_number(self, row: Row) -> bool:
-        """Whether a row is longer than others because a comma in a number was taken to part it."""
-        if self.sheet.delimiter != "," or len(row.cells) <= self._usual_width:
-            return False
-        return any(a.isdecimal() and b[:1].isdecimal() for a, b in pairwise(row.cells))
-
-    @cached_property
-    def _usual_width(self) -> int:
-        """The header's, or more where the rows end in delimiters."""
-        widths = (len(row.cells) for row in self.rows)
-        return min(
-            (width for width in widths if width >= len(self.titles)), default=len(self.titles)
-        )
+        if short_rows:
+            kept_lines = set(self.lines)
+            self._flaws.refuse([row for row in short_rows if row.line in kept_lines])
 
     def _tell_columns(self) -> None:
+        # Backwards, so that a column which serves as two of ours is told as the first of them.
         renamed = {
             place.index: f'"{self.titles[place.index]}" as {column}'
             for column, place in reversed(self.places.items())
@@ -268,9 +226,12 @@ class Cells:
                 f"these rows are hidden, and count like the others: {listing(hidden, 20)}. If "
                 "they should not, delete them, or pick rows with where."
             )
-        if titles := [
-            self.title(c) for c, p in self.places.items() if p.index in sheet.hidden_columns
-        ]:
+        titles = [
+            self.title(column)
+            for column, place in self.places.items()
+            if place.index in sheet.hidden_columns
+        ]
+        if titles:
             self.notice(f"these columns are hidden, and are read all the same: {listing(titles)}.")
         if starts := sorted({sheet.merged[line] for line in lines if line in sheet.merged}):
             where = listing(list(map(str, starts)))
@@ -279,6 +240,16 @@ class Cells:
 
 def _is_empty(row: Row) -> bool:
     return all(map(is_blank, row.cells))
+
+
+def _has_number(row: Row) -> bool:
+    return any(readings(as_text(cell)) for cell in row.cells)
+
+
+def _filled(row: Row, width: int) -> Row:
+    """A row with blank cells added, if it has fewer than `width`."""
+    missing = width - len(row.cells)
+    return Row(row.line, [*row.cells, *[""] * missing]) if missing > 0 else row
 
 
 def distinct_cells(cells: list[Any]) -> list[Any]:

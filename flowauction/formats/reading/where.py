@@ -1,6 +1,6 @@
 """The setting `where`: which rows of a table count."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from datetime import date, datetime
 from functools import lru_cache
 
@@ -44,9 +44,7 @@ class Filter:
         self.dates = DateReader(cells, date_order) if wants_dates else None
         self.wants_numbers = any(type(value) in (int, float) for value in values)
         self.meanings = lru_cache(None, typed=True)(self._meanings)
-        self.wanted: Mapping[Hashable, object] = {
-            meaning: value for value in values for meaning in self._wanted_as(value)
-        }
+        self.wanted = {meaning for value in values for meaning in self._wanted_as(value)}
 
     def cell_of(self, row: Row) -> object:
         return row.cells[self.index] if self.index < len(row.cells) else ""
@@ -55,7 +53,7 @@ class Filter:
         return not self.meanings(cell).isdisjoint(self.wanted)
 
     def check_all_found(self, rows: Sequence[Row], table: str, title: str) -> None:
-        """A value that no row has is taken for a slip."""
+        """Refuse a value of the setting that no row has, as it is likely to be mistyped."""
         cells = {as_text(cell): cell for cell in map(self.cell_of, rows)}
         found = set().union(*map(self.meanings, cells.values()))
         for value in self.values:
@@ -77,10 +75,14 @@ class Filter:
     def _meanings(self, cell: object) -> set[Hashable]:
         """All that a cell could be asked for as."""
         text = as_text(cell).casefold()
+        meanings: set[Hashable] = {text, *self._time_of(cell)}
+        meanings.discard(None)
         is_padded_name = text.startswith("00")  # 007 is not 7
-        numbers = readings(text).values() if self.wants_numbers and not is_padded_name else ()
-        number = {float(plain) for plain in numbers}
-        return {text, *self._time_of(cell), *(number if len(number) == 1 else ())} - {None}
+        if self.wants_numbers and not is_padded_name:
+            numbers = {float(plain) for plain in readings(text).values()}
+            if len(numbers) == 1:  # 1,000 could be two numbers, and so counts as neither
+                meanings |= numbers
+        return meanings
 
     def _time_of(self, cell: object) -> tuple[tuple[date, date] | None, datetime | None]:
         """The first and last day that a cell names, and its instant; None for what it lacks."""
