@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from flowauction.scenario.scenario import Scenario
     from flowauction.study.load import load_study
     from flowauction.study.result import StudyResult, load_study_result
-    from flowauction.study.rivals import compare_rules
+    from flowauction.study.rule_comparison import compare_rules
     from flowauction.study.run import run_study
     from flowauction.study.study import Study
 
@@ -66,7 +66,7 @@ _HOMES = {
     "mechanism.setting": ("Setting",),
     "study.load": ("load_study",),
     "study.result": ("StudyResult", "load_study_result"),
-    "study.rivals": ("compare_rules",),
+    "study.rule_comparison": ("compare_rules",),
     "study.run": ("run_study",),
     "study.study": ("Study",),
 }

@@ -42,7 +42,7 @@ def simulate(
     from flowauction.cli import terminal, views
     from flowauction.formats.results import to_json
     from flowauction.rules import caveats
-    from flowauction.study.rivals import side_by_side
+    from flowauction.study.rule_comparison import side_by_side
 
     loaded = load_scenario(scenario)
     if rule and loaded.rule == "optimal" and loaded.alpha is None:

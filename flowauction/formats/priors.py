@@ -21,8 +21,8 @@ from flowauction.formats.reading.tables import Table, read_table
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.reading.titles import key_of
 from flowauction.formats.reading.values import is_blank
-from flowauction.mechanism.doubt import held_out
 from flowauction.mechanism.prior import Prior
+from flowauction.mechanism.prior_spread import held_out
 from flowauction.scenario.notices import FAR
 
 PRIORS = Columns(

@@ -9,8 +9,8 @@ import numpy as np
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import Problems, suggest
 from flowauction.base.watch import TIME_LIMIT
-from flowauction.mechanism.doubt import spread_out
 from flowauction.mechanism.prior import Prior
+from flowauction.mechanism.prior_spread import spread_out
 from flowauction.network.network import Network
 from flowauction.network.routes import AS_IN_0_1, Routes, Wanted, find_routes
 from flowauction.scenario.checks import check_calendar, check_options, check_requests, check_routing

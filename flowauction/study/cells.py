@@ -25,7 +25,7 @@ from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import Scenario
 from flowauction.scenario.volumes import route_volumes
-from flowauction.study.rivals import figures
+from flowauction.study.rule_comparison import figures
 from flowauction.study.store import QUANTILES, Part, Pieces, pack
 from flowauction.study.study import OTHER_EXITS, Cell, Study
 

@@ -24,7 +24,7 @@ from scipy import stats
 
 import flowauction as fa
 from flowauction import report
-from flowauction.mechanism.doubt import held_out, spread_out
+from flowauction.mechanism.prior_spread import held_out, spread_out
 from flowauction.rules import RULES
 
 
