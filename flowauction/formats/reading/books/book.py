@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 from flowauction.formats.reading.values import Unreadable
 
 MOST_COLUMNS = 16_384
+"""The width of an Excel sheet. Repeated and spanned cells are cut off there."""
 NEVER_WORKED_OUT = Unreadable("a formula that was never worked out. Open and save the workbook")
 
 
 def error_cell(shown: str) -> Unreadable:
+    """The value of a cell that shows an error, such as #N/A."""
     return Unreadable(f"the error {shown}. Mend the formula")
 
 
@@ -33,6 +35,8 @@ class Grid:
 
 
 class Book(NamedTuple):
+    """A workbook: the titles of its sheets, and a function that reads any one of them."""
+
     visible: dict[str, bool]
     """Whether each sheet is visible, by its title."""
     grid: Callable[[str, int], Grid]
@@ -41,4 +45,5 @@ class Book(NamedTuple):
 
 def book_of(grids: dict[str, Grid], hidden_sheets: set[str]) -> Book:
     """A book whose sheets have all been read."""
-    return Book({title: title not in hidden_sheets for title in grids}, lambda name, _: grids[name])
+    visible = {title: title not in hidden_sheets for title in grids}
+    return Book(visible, grid=lambda title, _most_rows: grids[title])

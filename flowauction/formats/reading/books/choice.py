@@ -17,11 +17,11 @@ def chosen_sheet(name: str, book: Book, header: Header, title: str | None, input
         limits.check_size(len(grid.rows), limits.ROWS, "rows")
     rows = _numbered(grid)
     return Sheet(
-        f"{name}, sheet {title}",
-        rows,
+        name=f"{name}, sheet {title}",
+        rows=rows,
         hidden_lines=frozenset(index + 1 for index in grid.hidden_rows),
         hidden_columns=frozenset(grid.hidden_columns),
-        merged=_fill_merges(grid, below=find_header(rows, header).position),
+        merged=_fill_merges(grid, find_header(rows, header).position),
     )
 
 
@@ -29,11 +29,11 @@ def _numbered(grid: Grid) -> list[Row]:
     return [Row(line, cells) for line, cells in enumerate(grid.rows, 1)]
 
 
-def _fill_merges(grid: Grid, below: int) -> dict[int, int]:
-    """Copy each merged cell `below` the header into all its rows; returns `Sheet.merged`."""
+def _fill_merges(grid: Grid, header_position: int) -> dict[int, int]:
+    """Copy each merged cell below the header into all its rows. Returns `Sheet.merged`."""
     merged = {}
     for column, first_row, last_row in grid.merges:
-        if not below < first_row < len(grid.rows) or column >= len(grid.rows[first_row]):
+        if not header_position < first_row < len(grid.rows) or column >= len(grid.rows[first_row]):
             continue
         for index in range(first_row + 1, min(last_row + 1, len(grid.rows))):
             cells = grid.rows[index]
@@ -44,7 +44,9 @@ def _fill_merges(grid: Grid, below: int) -> dict[int, int]:
 
 
 def _choose(name: str, book: Book, header: Header, chosen: str | None, inputs: Inputs) -> str:
-    role, titles = header.columns.role, list(book.visible)
+    """The title of the sheet to read. `chosen` is that which a setting gives, if any."""
+    role = header.columns.role
+    titles = list(book.visible)
     if not titles:
         raise InputError(f"{name} has no sheet. Give a workbook with the {role}.")
     named = [title for title in titles if key_of(title) == key_of(chosen or role)]

@@ -10,7 +10,7 @@ Attributes = list[tuple[str, str | None]]
 
 
 def html_book(name: str, text: str) -> Book:
-    """Each table of the page is a sheet, called by its number."""
+    """The tables of a web page as sheets, whose titles are their numbers from 1."""
     page = _Page()
     page.feed(text)
     page.close()
@@ -27,6 +27,7 @@ class _Table:
     def __init__(self) -> None:
         self.grid = Grid()
         self.open_cell: int | None = None
+        """The column of the cell that takes the text which comes next, if any does."""
         self.spanned_until: dict[int, int] = {}
         """For each column, the last row that a cell from above reaches into."""
 
@@ -40,8 +41,9 @@ class _Table:
     def start_cell(self, attributes: dict[str, str | None]) -> None:
         if not self.grid.rows:
             self.start_row({})
-        row, cells = len(self.grid.rows) - 1, self.grid.rows[-1]
-        while self.spanned_until.get(len(cells), -1) >= row:
+        row = len(self.grid.rows) - 1
+        cells = self.grid.rows[row]
+        while len(cells) in self.spanned_until and self.spanned_until[len(cells)] >= row:
             cells.append("")
         self.open_cell = len(cells)
         last_row = row + _span(attributes.get("rowspan")) - 1
@@ -57,6 +59,8 @@ class _Table:
 
 
 class _Page(HTMLParser):
+    """Gathers the cells of each of a page's tables, also of those within another."""
+
     def __init__(self) -> None:
         super().__init__()
         self.grids: list[Grid] = []
@@ -90,5 +94,6 @@ class _Page(HTMLParser):
 
 
 def _span(attribute: str | None) -> int:
+    """The number of rows or columns in a rowspan or colspan; 1 if it has no usable one."""
     digits = (attribute or "").strip()
     return min(max(int(digits), 1), MOST_COLUMNS) if digits.isdecimal() else 1

@@ -8,15 +8,16 @@ from defusedxml.expatreader import create_parser
 
 
 def parse_xml(text: str | bytes) -> Element:
-    """The root element. Tags and attributes go by their names alone, without any prefix."""
+    """The root element of an XML text, in which tags and attributes have lost their prefixes."""
     builder = TreeBuilder()
 
     class Handler(ContentHandler):
         def startElement(self, name: str, attrs: AttributesImpl) -> None:
-            builder.start(_local(name), {_local(key): value for key, value in attrs.items()})
+            attributes = {_without_prefix(key): value for key, value in attrs.items()}
+            builder.start(_without_prefix(name), attributes)
 
         def endElement(self, name: str) -> None:
-            builder.end(_local(name))
+            builder.end(_without_prefix(name))
 
         def characters(self, content: str) -> None:
             builder.data(content)
@@ -28,5 +29,5 @@ def parse_xml(text: str | bytes) -> Element:
     return builder.close()
 
 
-def _local(name: str) -> str:
+def _without_prefix(name: str) -> str:
     return name.rpartition(":")[2]

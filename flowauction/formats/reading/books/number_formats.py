@@ -30,7 +30,9 @@ class Format(NamedTuple):
 
 @lru_cache(1024)
 def parse_format(number_format: str) -> Format:
-    codes, before, after = "", "", ""
+    """The placeholders and the literal text of one of Excel's number formats."""
+    codes = ""
+    before = after = ""  # the literal text on either side of the digits
     for piece in _PIECE.finditer(number_format):
         code = piece["code"] or ""
         if code == ";":
@@ -59,16 +61,21 @@ def shown_value(value: object, number_format: str) -> object:
     if isinstance(value, timedelta):
         return shown_duration(value)
     if isinstance(value, date):
-        of_date = _MINUTES.sub("", codes)
-        return shown_date(value, "d" in of_date, "m" in of_date, "y" in of_date)
+        date_codes = _MINUTES.sub("", codes)
+        return shown_date(
+            value,
+            has_day="d" in date_codes,
+            has_month="m" in date_codes,
+            has_year="y" in date_codes,
+        )
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     if "%" in codes:
         return Labelled(value, 100 * value, "%")
     # Each comma after the last digit divides what is shown by 1,000.
-    thousands = len(codes) - len(codes.rstrip(","))
-    if label or thousands:
-        return Labelled(value, value / 1000**thousands, label)
+    trailing_commas = len(codes) - len(codes.rstrip(","))
+    if label or trailing_commas:
+        return Labelled(value, value / 1000**trailing_commas, label)
     return padded(value, len(codes)) if re.fullmatch("00+", codes) else value
 
 
@@ -85,14 +92,15 @@ def shown_duration(duration: timedelta) -> time | Unreadable:
     """A duration below a day as the time of day that it shows."""
     if not timedelta(0) <= duration < timedelta(days=1):
         return Unreadable("a duration. Format the cell as text and type it again")
-    minutes, seconds = divmod(int(duration.total_seconds()), 60)
-    return time(*divmod(minutes, 60), seconds)
+    total_minutes, seconds = divmod(int(duration.total_seconds()), 60)
+    hours, minutes = divmod(total_minutes, 60)
+    return time(hours, minutes, seconds)
 
 
 def padded(number: float, width: int) -> float:
     """A whole number with the leading zeros that fill a `width`."""
     if number != int(number):
         return number
-    found = Padded(number)
-    found.width = width
-    return found
+    with_zeros = Padded(number)
+    with_zeros.width = width
+    return with_zeros

@@ -25,14 +25,18 @@ from flowauction.formats.reading.values import Labelled
 
 _HIDDEN = ("collapse", "filter")
 _NUMBERS = ("number", "scientific-number", "fraction")
+_LITERALS = ("text", "currency-symbol")
 _DURATION = re.compile(r"PT(?P<hours>\d+)H(?P<minutes>\d+)M(?P<seconds>[\d.]+)S")
+_MOST_SPACES = 100
+"""A run of spaces is stored as its length, which is cut to this so that it cannot fill memory."""
 
 
 def ods_book(parts: Iterable[Element]) -> Book:
-    """`parts` are the document's XML files: its content, and its styles if they stand apart."""
+    """The sheets of a document, from its XML files: its content, and any separate styles."""
     elements = [element for part in parts for element in part.iter()]
     styles = _Styles(elements)
-    sheets = [sheet for e in elements if e.tag == "spreadsheet" for sheet in e.findall("table")]
+    bodies = [element for element in elements if element.tag == "spreadsheet"]
+    sheets = [sheet for body in bodies for sheet in body.findall("table")]
     grids = {sheet.get("name", ""): _grid(sheet, styles) for sheet in sheets}
     return book_of(grids, {sheet.get("name", "") for sheet in sheets if styles.hides(sheet)})
 
@@ -41,8 +45,12 @@ class _Styles:
     """The styles of a document, by their names."""
 
     def __init__(self, elements: list[Element]) -> None:
-        self.styles = {e.get("name"): e for e in elements if e.tag == "style"}
-        self.formats = {e.get("name"): e for e in elements if e.tag.endswith("-style")}
+        self.styles = {
+            element.get("name"): element for element in elements if element.tag == "style"
+        }
+        self.formats = {
+            element.get("name"): element for element in elements if element.tag.endswith("-style")
+        }
 
     def hides(self, sheet: Element) -> bool:
         style = self.styles.get(sheet.get("style-name"))
@@ -54,33 +62,26 @@ class _Styles:
         while style_name in self.styles and style_name not in seen:
             seen.add(style_name)
             style = self.styles[style_name]
-            found = self.formats.get(style.get("data-style-name", ""))
-            if found is not None:
-                first_case = found.find("map")
-                name = None if first_case is None else first_case.get("apply-style-name")
-                return self.formats.get(name or "", found)
+            number_format = self.formats.get(style.get("data-style-name", ""))
+            if number_format is not None:
+                first_case = number_format.find("map")
+                name = "" if first_case is None else first_case.get("apply-style-name", "")
+                return self.formats.get(name, number_format)
             style_name = style.get("parent-style-name")
         return None
 
 
 def _grid(sheet: Element, styles: _Styles) -> Grid:
-    grid, column_styles = Grid(), list[str | None]()
-    for column in sheet.iter("table-column"):
-        for _ in range(min(_repeats(column, "columns"), MOST_COLUMNS - len(column_styles))):
-            if column.get("visibility") in _HIDDEN:
-                grid.hidden_columns.add(len(column_styles))
-            column_styles.append(column.get("default-cell-style-name"))
+    grid = Grid()
+    column_styles: dict[int, str | None] = {}
+    for index, column in enumerate(_columns(sheet)):
+        column_styles[index] = column.get("default-cell-style-name")
+        if column.get("visibility") in _HIDDEN:
+            grid.hidden_columns.add(index)
     index = 0
     for row in sheet.iter("table-row"):
-        cells: list[object] = []
-        for column_index, cell in _filled_cells(row):
-            default = column_styles[column_index] if column_index < len(column_styles) else None
-            style = cell.get("style-name") or row.get("default-cell-style-name") or default
-            cells += [""] * (column_index - len(cells))
-            cells.append(_cell(cell, styles.number_format(style)))
-            spanned = int(cell.get("number-rows-spanned", 1))
-            if spanned > 1:
-                grid.merges.append(Merge(column_index, index, index + spanned - 1))
+        cells, row_spans = _read_row(row, column_styles, styles)
+        grid.merges += [Merge(column, index, index + span - 1) for column, span in row_spans]
         repeats = _repeats(row, "rows")
         if cells:  # the empty rows at the end are repeated a million times
             limits.check_size(index + repeats, limits.ROWS, "rows")
@@ -92,7 +93,33 @@ def _grid(sheet: Element, styles: _Styles) -> Grid:
     return grid
 
 
+def _columns(sheet: Element) -> list[Element]:
+    """For each column of a sheet, the element that describes it."""
+    columns: list[Element] = []
+    for column in sheet.iter("table-column"):
+        columns += [column] * min(_repeats(column, "columns"), MOST_COLUMNS - len(columns))
+    return columns
+
+
+def _read_row(
+    row: Element, column_styles: dict[int, str | None], styles: _Styles
+) -> tuple[list[object], list[tuple[int, int]]]:
+    """A row's values; and for each cell that spans several rows, its column and their number."""
+    cells: list[object] = []
+    row_spans = []
+    row_style = row.get("default-cell-style-name")
+    for column, cell in _filled_cells(row):
+        style = cell.get("style-name") or row_style or column_styles.get(column)
+        cells += [""] * (column - len(cells))
+        cells.append(_cell(cell, styles.number_format(style)))
+        span = int(cell.get("number-rows-spanned", 1))
+        if span > 1:
+            row_spans.append((column, span))
+    return cells, row_spans
+
+
 def _repeats(element: Element, what: str) -> int:
+    """For how many "rows" or "columns" an element stands."""
     return int(element.get(f"number-{what}-repeated", 1))
 
 
@@ -103,7 +130,8 @@ def _filled_cells(row: Element) -> Iterator[tuple[int, Element]]:
         repeats = _repeats(cell, "columns")
         is_filled = "value-type" in cell.attrib or "formula" in cell.attrib or _text(cell)
         if cell.tag == "table-cell" and is_filled:
-            yield from ((k, cell) for k in range(column, min(column + repeats, MOST_COLUMNS)))
+            for index in range(column, min(column + repeats, MOST_COLUMNS)):
+                yield index, cell
         column += repeats
 
 
@@ -112,24 +140,29 @@ def _text(cell: Element) -> str:
 
 
 def _paragraph(element: Element) -> str:
+    """The text of a paragraph, with spaces for its tabs and line breaks."""
     text = element.text or ""
     for child in element:
         if child.tag in ("s", "tab", "line-break"):
-            text += " " * min(int(child.get("c", 1)), 100)
+            text += " " * min(int(child.get("c", 1)), _MOST_SPACES)
         text += _paragraph(child) + (child.tail or "")
     return text
 
 
 def _cell(cell: Element, number_format: Element | None) -> object:
+    """A cell's value, with what its format adds to it."""
     parts = [] if number_format is None else list(number_format)
     if cell.get("value-type") == "error":
         return error_cell(_text(cell))
     if "date-value" in cell.attrib:
         stored = datetime.fromisoformat(cell.attrib["date-value"])
         shown = {part.tag for part in parts} or {"day", "month", "year"}
-        return shown_date(stored, "day" in shown, "month" in shown, "year" in shown)
+        return shown_date(
+            stored, has_day="day" in shown, has_month="month" in shown, has_year="year" in shown
+        )
     if duration := _DURATION.fullmatch(cell.get("time-value", "")):
-        return shown_duration(timedelta(**{k: float(v) for k, v in duration.groupdict().items()}))
+        hours, minutes, seconds = map(float, duration.groups())
+        return shown_duration(timedelta(hours=hours, minutes=minutes, seconds=seconds))
     if "boolean-value" in cell.attrib:
         return cell.attrib["boolean-value"] == "true"
     if "value" in cell.attrib and cell.get("value-type") != "string":
@@ -140,22 +173,23 @@ def _cell(cell: Element, number_format: Element | None) -> object:
 
 
 def _number(cell: Element, format_parts: list[Element]) -> object:
+    """A cell's number, with the label, the scale or the leading zeros that its format gives it."""
     value = float(cell.attrib["value"])
     if cell.get("value-type") == "percentage":
         return Labelled(value, 100 * value, "%")
-    before, after, digits = "", "", None
+    before = after = ""  # the literal text on either side of the digits
+    digits = None
     for part in format_parts:
-        text = (part.text or "") if part.tag in ("text", "currency-symbol") else ""
         if part.tag in _NUMBERS:
             digits = part
-        elif digits is None:
-            before += text
-        else:
-            after += text
-    look = {} if digits is None else digits.attrib
+        elif part.tag in _LITERALS and digits is None:
+            before += part.text or ""
+        elif part.tag in _LITERALS:
+            after += part.text or ""
+    digit_settings = {} if digits is None else digits.attrib
     label = label_of(before, after) or cell.get("currency", "")
-    factor = float(look.get("display-factor", 1))
+    factor = float(digit_settings.get("display-factor", 1))
     if label or factor != 1:
         return Labelled(value, value / factor, label)
-    width = int(look.get("min-integer-digits", 1))
+    width = int(digit_settings.get("min-integer-digits", 1))
     return padded(value, width) if width > 1 else value

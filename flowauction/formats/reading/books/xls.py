@@ -7,8 +7,11 @@ from typing import Any
 from flowauction.formats.reading.books.book import Book, Grid, Merge, error_cell
 from flowauction.formats.reading.books.number_formats import shown_value
 
+_SECONDS_A_DAY = 86_400
+
 
 def xls_book(data: bytes) -> Book:
+    """The sheets of an xls file."""
     import xlrd
 
     # Many exporters write a container that is slightly off, which Excel opens all the same.
@@ -24,16 +27,17 @@ def xls_book(data: bytes) -> Book:
         sheet: Any = book.sheet_by_name(title)
         row_count = min(sheet.nrows, most_rows)
         return Grid(
-            rows=[[_cell(book, cell) for cell in sheet.row(k)] for k in range(row_count)],
+            rows=[[_cell(book, cell) for cell in sheet.row(index)] for index in range(row_count)],
             merges=[Merge(left, top, below - 1) for top, below, left, _ in sheet.merged_cells],
-            hidden_rows={k for k, row in sheet.rowinfo_map.items() if row.hidden},
-            hidden_columns={k for k, column in sheet.colinfo_map.items() if column.hidden},
+            hidden_rows={index for index, row in sheet.rowinfo_map.items() if row.hidden},
+            hidden_columns={index for index, column in sheet.colinfo_map.items() if column.hidden},
         )
 
     return Book({sheet.name: not sheet.visibility for sheet in book.sheets()}, grid)
 
 
 def _cell(book: Any, cell: Any) -> object:
+    """A cell's value, with what its format adds to it."""
     import xlrd
 
     if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -44,7 +48,7 @@ def _cell(book: Any, cell: Any) -> object:
         return cell.value
     value = cell.value
     if cell.ctype == xlrd.XL_CELL_DATE and value < 1:
-        value = timedelta(seconds=round(value * 86_400))
+        value = timedelta(seconds=round(value * _SECONDS_A_DAY))
     elif cell.ctype == xlrd.XL_CELL_DATE:
         try:
             value = xlrd.xldate_as_datetime(value, book.datemode)

@@ -23,6 +23,7 @@ _HIDDEN = rb"""hidden=["'](?:1|true)["']"""
 
 
 def xlsx_book(archive: Archive) -> Book:
+    """The sheets of an xlsx file. Each is read only when it is asked for."""
     import openpyxl
 
     copy = _plain_copy(archive)
@@ -37,12 +38,16 @@ def xlsx_book(archive: Archive) -> Book:
         for sheet in sheets:
             sheet.reset_dimensions()  # some writers state them wrongly
         row_pairs = islice(zip(*(sheet.iter_rows() for sheet in sheets), strict=True), most_rows)
-        # openpyxl gives merged and hidden cells only if it holds the whole workbook in memory.
-        found = _layout(archive.read(values[title]._worksheet_path))
+        # openpyxl gives merged and hidden cells only if it holds the whole workbook in memory. So
+        # they are taken from the sheet's XML, for whose path it has no public name.
+        sheet_path = values[title]._worksheet_path  # noqa: SLF001, RUF100
+        sheet_grid = _layout(archive.read(sheet_path))
         for row_pair in row_pairs:
             cell_pairs = zip(*row_pair, strict=True)
-            found.rows.append([_cell(cell, formula, uncalculated) for cell, formula in cell_pairs])
-        return found
+            sheet_grid.rows.append(
+                [_cell(cell, formula, uncalculated) for cell, formula in cell_pairs]
+            )
+        return sheet_grid
 
     return Book({sheet.title: sheet.sheet_state == "visible" for sheet in values.worksheets}, grid)
 
@@ -67,12 +72,14 @@ def _plain_copy(archive: Archive) -> io.BytesIO:
 
 
 def _without(xml: bytes, *tags: bytes) -> bytes:
+    """An XML text without the elements that have one of some tags."""
     for tag in tags:
         xml = re.sub(rb"<((?:\w+:)?%s)\b[^>]*(?<!/)>.*?</\1>" % tag, b"", xml, flags=re.DOTALL)
     return xml
 
 
 def _number_formats_only(styles: bytes) -> bytes:
+    """A style sheet that has only the number formats of another."""
     from xml.sax.saxutils import quoteattr
 
     from defusedxml.ElementTree import fromstring
@@ -97,21 +104,21 @@ def _layout(sheet: bytes) -> Grid:
     """A sheet's merged cells and its hidden rows and columns, without its cells."""
     from openpyxl.utils.cell import range_boundaries
 
-    found = Grid()
+    grid = Grid()
     for cells in re.findall(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)""", sheet):
         bounds: Any = range_boundaries(cells.decode())
         column, first_row, _, last_row = bounds
-        found.merges.append(Merge(column - 1, first_row - 1, last_row - 1))
-    number = 0
+        grid.merges.append(Merge(column - 1, first_row - 1, last_row - 1))
+    row_number = 0
     for row in re.findall(rb"<(?:\w+:)?row\b[^>]*>", sheet):
-        number = _attribute(row, b"r") or number + 1
+        row_number = _attribute(row, b"r") or row_number + 1
         if re.search(_HIDDEN, row):
-            found.hidden_rows.add(number - 1)
+            grid.hidden_rows.add(row_number - 1)
     for columns in re.findall(rb"<(?:\w+:)?col\b[^>]*>", sheet):
         if re.search(_HIDDEN, columns):
             last = min(_attribute(columns, b"max"), MOST_COLUMNS)
-            found.hidden_columns.update(range(_attribute(columns, b"min") - 1, last))
-    return found
+            grid.hidden_columns.update(range(_attribute(columns, b"min") - 1, last))
+    return grid
 
 
 def _attribute(tag: bytes, name: bytes) -> int:
@@ -121,7 +128,7 @@ def _attribute(tag: bytes, name: bytes) -> int:
 
 
 def _cell(cell: Any, formula: Any, uncalculated: bool) -> object:
-    """`cell` has the stored value, and `formula` is the same cell with its formula."""
+    """A cell's value, with what its format adds. `formula` is the same cell with its formula."""
     has_formula = formula.data_type == "f"
     if cell.value is None or (uncalculated and has_formula and cell.value == 0):
         yields_empty_text = cell.data_type == "str"

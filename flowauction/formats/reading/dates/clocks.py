@@ -28,16 +28,17 @@ class Clock(NamedTuple):
     zone: tzinfo | None = None
 
     def on(self, day: date) -> datetime:
-        """That time on a day, to the nearest second."""
+        """The instant of this time on a day, to the nearest second."""
         seconds = round(self.since_midnight.total_seconds())
         return datetime(day.year, day.month, day.day, tzinfo=self.zone) + timedelta(seconds=seconds)
 
 
 def split_clock(text: str) -> tuple[str, Clock | None]:
-    """A date's text in lower case without the time of day at its end, and that time."""
+    """A date's text, given in lower case, without the time of day at its end; and that time."""
     for pattern in _AFTER_A_DATE:
         match = pattern.search(text)
-        if match and (clock := _clock(match)):
+        clock = _clock(match) if match else None
+        if match and clock:
             return text[: match.start()], clock
     return text, None
 
@@ -49,11 +50,15 @@ def read_clock(cell: object) -> Clock | None:
 
 
 def _clock(match: re.Match[str]) -> Clock | None:
+    """The time of day that a pattern has matched; None if there is no such time or zone."""
     parts = match.groupdict()
-    hours, minutes = int(parts["hour"]), int(parts["minute"] or 0)
+    hours = int(parts["hour"])
+    minutes = int(parts["minute"] or 0)
     seconds = float((parts["second"] or "0").replace(",", "."))
     if parts.get("half"):
-        hours = hours % 12 + (12 if parts["half"] == "p" else 0)
+        hours %= 12
+        if parts["half"] == "p":
+            hours += 12
     since_midnight = timedelta(hours=hours, minutes=minutes, seconds=seconds)
     zone = find_zone(parts["zone"] or "")
     unknown_zone = parts["zone"] and zone is None

@@ -10,21 +10,27 @@ from flowauction.formats.reading.dates.months import month_number
 from flowauction.formats.reading.dates.periods import read_period
 from flowauction.formats.reading.values import PartlyShownDate, as_text
 
-DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day_first", "month_first", "year_first"
+DAY_FIRST = "day_first"
+MONTH_FIRST = "month_first"
+YEAR_FIRST = "year_first"
 ORDERS = {order: order for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)}
 ORDERS |= {"dmy": DAY_FIRST, "mdy": MONTH_FIRST, "ymd": YEAR_FIRST}
+"""The order that each value of the setting `date_order` stands for."""
 SERIALS = range(36_526, 73_051)
-"""How spreadsheets count the days of this century."""
+"""The numbers by which spreadsheets store the days from 2000 to 2099."""
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _LONGEST_DATE = 80
-"""In characters."""
+"""How many characters of a cell are read as a date."""
 
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch)\.?,? +"
 )
-_YEAR, _SHORT_OR_FULL_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_DAY, _MONTH = r"(?P<day>\d\d?)", r"(?P<month>\d\d?)"
-_MONTH_NAME, _ORDINAL = r"(?P<month>[^\W\d_]{3,12})\.?", r"(?:st|nd|rd|th|er|º|°|\.)?"
+_YEAR = r"(?P<year>\d{4})"
+_SHORT_OR_FULL_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY = r"(?P<day>\d\d?)"
+_MONTH = r"(?P<month>\d\d?)"
+_MONTH_NAME = r"(?P<month>[^\W\d_]{3,12})\.?"
+_ORDINAL = r"(?:st|nd|rd|th|er|º|°|\.)?"
 _GAP = r"(?: de | of |[-/ ])?"
 _IN_A_FIXED_ORDER = [
     re.compile(form)
@@ -36,8 +42,12 @@ _IN_A_FIXED_ORDER = [
         rf"{_YEAR}\.?[-/ ]{_MONTH_NAME}[-/ ]{_DAY}\.?",
     )
 ]
-_THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d?)\.?")
-_NAME_BETWEEN_NUMBERS = re.compile(rf"(\d\d?){_ORDINAL}{_GAP}{_MONTH_NAME},?{_GAP}(\d\d)")
+_THREE_NUMBERS = re.compile(
+    r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)[-/.] ?(?P<third>\d{4}|\d\d?)\.?"
+)
+_NAME_BETWEEN_NUMBERS = re.compile(
+    rf"(?P<before>\d\d?){_ORDINAL}{_GAP}{_MONTH_NAME},?{_GAP}(?P<after>\d\d)"
+)
 
 
 class Moment(NamedTuple):
@@ -49,7 +59,7 @@ class Moment(NamedTuple):
     short_year: bool = False
     """Whether the year had two digits, and was put in this century."""
     convention: str = ""
-    """Where others may mean other days by it, what it was read as, such as "winter"."""
+    """The kind of period that the cell was read as, such as "winter", if that is debatable."""
 
 
 class DateParts(NamedTuple):
@@ -62,14 +72,17 @@ class DateParts(NamedTuple):
 
     @property
     def order_shown(self) -> str | None:
-        """Which of the first two has to be the day, if only one of them can be the month."""
+        """`DAY_FIRST` or `MONTH_FIRST` if only one of the first two can be a month; else None."""
         if self.second <= 12 < self.first:
             return DAY_FIRST
         return MONTH_FIRST if self.first <= 12 < self.second else None
 
 
 def read_date(cell: object, order: str | None = None) -> Moment:
-    """What a cell says of time. An `InputError` holds the words that follow the cell's text."""
+    """The day, period or instant that a cell names, with its numbers read in an `order`.
+
+    The text of an `InputError` is the end of a sentence that begins with the cell.
+    """
     if isinstance(cell, PartlyShownDate):
         return read_date(cell.stored)._replace(convention="partly shown")
     if isinstance(cell, datetime):
@@ -81,12 +94,13 @@ def read_date(cell: object, order: str | None = None) -> Moment:
     if period := read_period(text):
         if clock:
             raise InputError("has a time of day, but no day. Write it like 2027-10-01 06:00.")
-        return Moment(period.first, period.last, convention=period.convention)
+        return Moment(first=period.first, last=period.last, convention=period.convention)
     year, month, day = _year_month_day(text, order)
     short_year = year < 100
     try:
-        found = date(year + 2000 if short_year else year, month, day)
-        return Moment(found, found, clock.on(found) if clock else None, short_year)
+        named_day = date(year + 2000 if short_year else year, month, day)
+        instant = clock.on(named_day) if clock else None
+        return Moment(first=named_day, last=named_day, instant=instant, short_year=short_year)
     except (ValueError, OverflowError):
         read_as = f", if read as {order}" if order and numbers_of(cell) else ""
         raise InputError(
@@ -102,14 +116,18 @@ def is_serial(cell: object) -> bool:
 
 def numbers_of(cell: object) -> DateParts | None:
     """The numbers of a date that is written like 01/10/2027, 01.10.27 or 27-10-01."""
-    match = _THREE_NUMBERS.fullmatch(_split(cell)[0]) if isinstance(cell, str) else None
+    if not isinstance(cell, str):
+        return None
+    text, _ = _split(cell)
+    match = _THREE_NUMBERS.fullmatch(text)
     return _numbers(match) if match else None
 
 
 def is_date(cell: object) -> bool:
     """Whether a cell is a date or a period under some order. Of numbers, 20271001 is one."""
-    is_number = re.fullmatch(r"-?\d*[.,]?\d*", as_text(cell))
-    if is_number and not re.fullmatch(r"\d{8}|\d{12}|\d\d\.20\d\d", as_text(cell)):
+    text = as_text(cell)
+    is_number = re.fullmatch(r"-?\d*[.,]?\d*", text)
+    if is_number and not re.fullmatch(r"\d{8}|\d{12}|\d\d\.20\d\d", text):
         return False
     for order in (DAY_FIRST, MONTH_FIRST):
         try:
@@ -121,7 +139,12 @@ def is_date(cell: object) -> bool:
 
 
 def _numbers(match: re.Match[str]) -> DateParts:
-    return DateParts(int(match[1]), int(match[3]), int(match[4]), dotted=match[2] == ".")
+    return DateParts(
+        first=int(match["first"]),
+        second=int(match["second"]),
+        third=int(match["third"]),
+        dotted=match["mark"] == ".",
+    )
 
 
 def _split(cell: object) -> tuple[str, Clock | None]:
@@ -132,23 +155,26 @@ def _split(cell: object) -> tuple[str, Clock | None]:
 
 
 def _from_datetime(stored: datetime) -> Moment:
-    """A spreadsheet stores a plain date as its midnight."""
+    """What a spreadsheet's date and time says. A midnight without a zone is a plain date."""
+    day = stored.date()
     if stored.time() == time() and stored.tzinfo is None:
-        return Moment(stored.date(), stored.date())
+        return Moment(first=day, last=day)
     since_midnight = datetime.combine(date.min, stored.time()) - datetime.min
     try:
-        instant = Clock(since_midnight, stored.tzinfo).on(stored.date())
+        instant = Clock(since_midnight, stored.tzinfo).on(day)
     except OverflowError:
-        return Moment(date.max, date.max)
-    return Moment(stored.date(), stored.date(), instant)
+        return Moment(first=date.max, last=date.max)
+    return Moment(first=day, last=day, instant=instant)
 
 
 def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
+    """The year, month and day in a date's text. They are not checked against the calendar."""
     if match := _THREE_NUMBERS.fullmatch(text):
-        if order == YEAR_FIRST or len(match[4]) > 1:
+        if order == YEAR_FIRST or len(match["third"]) > 1:
             return _in_order(_numbers(match), order)
     elif match := _NAME_BETWEEN_NUMBERS.fullmatch(text):
-        before, after = int(match[1]), int(match[3])
+        before = int(match["before"])
+        after = int(match["after"])
         if month := month_number(match["month"]):
             return (before, month, after) if order == YEAR_FIRST else (after, month, before)
     for form in _IN_A_FIXED_ORDER:
@@ -166,6 +192,7 @@ def _year_month_day(text: str, order: str | None) -> tuple[int, int, int]:
 
 
 def _in_order(numbers: DateParts, order: str | None) -> tuple[int, int, int]:
+    """Three numbers as year, month and day. Without an `order`, ambiguous ones are refused."""
     first, second, third, _ = numbers
     if order == YEAR_FIRST:
         if third > 99:

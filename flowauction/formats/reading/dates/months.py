@@ -35,6 +35,7 @@ def _plain(name: str) -> str:
 
 @cache
 def _numbers_by_name(languages: tuple[str, ...]) -> dict[str, set[int]]:
+    """For each plain name or abbreviation, the months that it means in some languages."""
     from babel import Locale
 
     numbers = defaultdict(set)

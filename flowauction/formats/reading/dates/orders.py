@@ -27,8 +27,10 @@ _ORDERS_IN_TITLES = {
 
 def order_in_title(title: str) -> str | None:
     """The order that a title spells out, as in "Start (DD/MM/YYYY)"."""
-    forms = _ORDERS_IN_TITLES.items()
-    return next((order for order, form in forms if re.search(form, title.casefold())), None)
+    for order, pattern in _ORDERS_IN_TITLES.items():
+        if re.search(pattern, title.casefold()):
+            return order
+    return None
 
 
 class DateReader:
@@ -41,15 +43,20 @@ class DateReader:
         self.stated = stated
         self.notices: list[str] = []
         self.problem: str | None = None
-        written = {cell: numbers for cell in cells if (numbers := numbers_of(cell))}
+        written: dict[object, DateParts] = {}
+        for cell in cells:
+            if numbers := numbers_of(cell):
+                written[cell] = numbers
         dotted = [numbers for numbers in written.values() if numbers.dotted]
+        undotted = [numbers for numbers in written.values() if not numbers.dotted]
         self.order_with_dots = _order_shown(dotted) or DAY_FIRST
-        self.order_otherwise = _order_shown([n for n in written.values() if not n.dotted])
+        self.order_otherwise = _order_shown(undotted)
         if written and not stated:
             self._doubt_year_last(written)
         self._doubt_stored_dates(cells, written.values())
 
     def read(self, cell: object) -> Moment:
+        """The day, period or instant that a cell names, read in the order of this table."""
         numbers = numbers_of(cell)
         shown = self.order_with_dots if numbers and numbers.dotted else self.order_otherwise
         return read_date(cell, self.stated or shown)
@@ -88,6 +95,7 @@ class DateReader:
 
 
 def _order_shown(dates: Collection[DateParts]) -> str | None:
+    """The order shown by the first of some dates that shows one."""
     return next((numbers.order_shown for numbers in dates if numbers.order_shown), None)
 
 

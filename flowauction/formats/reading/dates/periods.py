@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from flowauction.formats.reading.dates.months import month_number
 
-OCTOBER, APRIL = 10, 4
+JANUARY = 1
+APRIL = 4
+OCTOBER = 10
 
 _YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _FULL_YEAR = r"(?P<year>\d{4})"
@@ -32,18 +34,27 @@ _QUARTERS = (
     rf"(?P<quarter>[1-4])(?:q|\. ?quartal|(?:st|nd|rd|th) quarter){_GAP}{_YEAR}",
     rf"{_YEAR}{_GAP}q(?P<quarter>[1-4])",
 )
-# Each name with its pattern, its first month and its number of months.
-_SEASONS_AND_YEARS = (
-    ("winter", rf"{_WINTER}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 6),
-    ("summer", rf"{_SUMMER}{_GAP}{_YEAR}", APRIL, 6),
-    ("gas year", rf"{_GAS_YEAR}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?", OCTOBER, 12),
-    ("gas year", rf"{_FULL_YEAR}{_NEXT_YEAR}", OCTOBER, 12),
-    ("calendar year", rf"(?:cal|cy|calendar year){_GAP}{_YEAR}", 1, 12),
-)
+
+
+class _LongPeriod(NamedTuple):
+    """A kind of season or year."""
+
+    name: str
+    first_month: int
+    months: int
+
+
+_LONG_PERIODS = {
+    rf"{_WINTER}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?": _LongPeriod("winter", OCTOBER, 6),
+    rf"{_SUMMER}{_GAP}{_YEAR}": _LongPeriod("summer", APRIL, 6),
+    rf"{_GAS_YEAR}{_GAP}{_YEAR}(?:{_NEXT_YEAR})?": _LongPeriod("gas year", OCTOBER, 12),
+    rf"{_FULL_YEAR}{_NEXT_YEAR}": _LongPeriod("gas year", OCTOBER, 12),
+    rf"(?:cal|cy|calendar year){_GAP}{_YEAR}": _LongPeriod("calendar year", JANUARY, 12),
+}
 
 
 class Period(NamedTuple):
-    """Whole months. `convention` names their kind where others may mean other days by it."""
+    """A run of whole months. `convention` names its kind, if others may mean other days by it."""
 
     first: date
     last: date
@@ -65,7 +76,8 @@ def _month(text: str) -> Period | None:
             return months_from(_year(match), int(match["month"]), 1, convention="")
     for pattern in _NAMED_MONTHS:
         match = re.fullmatch(pattern, text)
-        if match and (month := month_number(match["month"])):
+        month = month_number(match["month"]) if match else None
+        if match and month:
             convention = "short year of a month" if len(match["year"]) == 2 else ""
             return months_from(_year(match), month, 1, convention)
     return None
@@ -80,11 +92,12 @@ def _quarter(text: str) -> Period | None:
 
 
 def _season_or_year(text: str) -> Period | None:
-    for name, pattern, first_month, count in _SEASONS_AND_YEARS:
+    for pattern, kind in _LONG_PERIODS.items():
         if match := re.fullmatch(pattern, text):
-            year, next_year = _year(match), match.groupdict().get("next")
+            year = _year(match)
+            next_year = match.groupdict().get("next")
             if next_year is None or str(year + 1).endswith(next_year):
-                return months_from(year, first_month, count, convention=name)
+                return months_from(year, kind.first_month, kind.months, convention=kind.name)
     return None
 
 
@@ -94,8 +107,9 @@ def _year(match: re.Match[str]) -> int:
 
 
 def months_from(year: int, month: int, count: int, convention: str) -> Period:
-    """So many whole months, from the first one."""
+    """The period of `count` whole months that begins with a `month` of a `year`."""
     years_on, months_after_january = divmod(month - 1 + count - 1, 12)
-    last_year, last_month = year + years_on, months_after_january + 1
+    last_year = year + years_on
+    last_month = months_after_january + 1
     last_day = calendar.monthrange(last_year, last_month)[1]
     return Period(date(year, month, 1), date(last_year, last_month, last_day), convention)

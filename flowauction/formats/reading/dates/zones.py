@@ -25,6 +25,7 @@ _ZONE_IN_TEXT = re.compile(r"[a-z]+(?:/[a-z_]+)+|(?:utc|gmt) ?[+-][\d:]+")
 
 @cache
 def _zone_names() -> dict[str, str]:
+    """The name of each zone such as "Europe/Vienna", by that name in lower case."""
     return {name.casefold(): name for name in sorted(available_timezones()) if "/" in name}
 
 
@@ -44,7 +45,7 @@ def find_zone(text: str) -> tzinfo | None:
 
 
 def read_zone(value: object, what: str) -> tzinfo:
-    """The zone that a setting or a cell has to name."""
+    """The zone that a setting or a cell names. If it names none, it is refused as `what`."""
     zone = find_zone(str(value))
     if zone is None:
         examples = _zone_names().values() if "/" in str(value) else ("UTC", "Europe/Berlin")
