@@ -8,28 +8,30 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from flowauction.base.errors import InputError, Problems, at, listing
+from flowauction.base.errors import InputError, Problems, at
 from flowauction.formats.reading.dates.days import is_date
 from flowauction.formats.reading.dates.orders import order_in_title
 from flowauction.formats.reading.files import Inputs
 from flowauction.formats.reading.flaws import Flaws
 from flowauction.formats.reading.headers import Columns, Fit, Header, Place
+from flowauction.formats.reading.notices import tell_of_columns, tell_of_layout
 from flowauction.formats.reading.numerals import readings
 from flowauction.formats.reading.sheets import Row, Sheet, find_header
 from flowauction.formats.reading.source import Source
 from flowauction.formats.reading.stated_units import StatedUnits
 from flowauction.formats.reading.text import tidy
 from flowauction.formats.reading.titles import split_title
+from flowauction.formats.reading.unit_columns import claim_unit_columns
 from flowauction.formats.reading.values import as_text, is_blank
 from flowauction.formats.reading.where import Filter, filtered_column
 
 SAMPLE_ROWS = 20
-"""So many rows are looked at to tell a column of dates."""
+"""How many rows are looked at to tell whether a column holds dates."""
 
 
 @dataclass(frozen=True)
 class Unclaimed:
-    """A column of the file that is none of ours, so far."""
+    """A column of the file that is not read as one of the table's `Columns`, so far."""
 
     index: int
     title: str
@@ -39,12 +41,12 @@ class Unclaimed:
 
     @property
     def name(self) -> str:
-        """Its title without remarks."""
+        """The column's title without its remarks in brackets."""
         return split_title(self.title).name
 
     @cached_property
     def cells(self) -> list[Any]:
-        """Those that are not blank, each once."""
+        """The column's cells that are not blank, each once."""
         return distinct_cells([row.cells[self.index] for row in self.rows])
 
 
@@ -55,19 +57,22 @@ class Cells:
     """
 
     def __init__(self, sheet: Sheet, columns: Columns, inputs: Inputs, source: Source) -> None:
-        self.sheet, self.columns, self.inputs, self.source = sheet, columns, inputs, source
-        self.name, self.origin, self.problems = sheet.name, sheet.origin, Problems()
+        self.sheet = sheet
+        self.columns = columns
+        self.inputs = inputs
+        self.source = source
+        self.name = sheet.name
+        self.origin = sheet.origin
+        self.problems = Problems()
         if not any(any(row.cells) for row in sheet.rows):
             raise InputError(f"{self.name} is empty. Start it with {','.join(columns.required)}.")
+
         self.header = Header(columns, source, inputs.measures)
-        position = find_header(sheet.rows, self.header).position
-        header_row = sheet.rows[position]
-        self._check_one_table(position)
-        self.rows = [row for row in sheet.rows[position + 1 :] if not _is_empty(row)]
-        self.titles = [tidy(str(cell)) for cell in header_row.cells]
-        if not sheet.delimiter:  # a sheet's header ends at its last title
-            widest = max((len(row.cells) for row in self.rows), default=0)
-            self.titles += [""] * (widest - len(self.titles))
+        header_position = find_header(sheet.rows, self.header).position
+        header_row = sheet.rows[header_position]
+        self._check_one_table(header_position)
+        self.rows = [row for row in sheet.rows[header_position + 1 :] if not _is_empty(row)]
+        self.titles = self._titles_in(header_row)
         with at(f"{self.origin} {header_row.line}"):
             if header_row.line in sheet.damage:
                 raise InputError(sheet.damage[header_row.line])
@@ -76,16 +81,17 @@ class Cells:
         self._ignored: set[int] = set()
         self._flaws = Flaws(self)
         self.units = StatedUnits(self)
+
         self.units.take_row_below_header()
         self._pick_rows()
         short_rows = self._fill_rows()
         for step in columns.steps:
             step(self)
-        self.units.claim_columns()
-        self.units.tell_of_those_above(sheet.rows[:position])
+        claim_unit_columns(self)
+        self.units.tell_of_unit_above_header(sheet.rows[:header_position])
         self._refuse_if_cut_off(short_rows)
-        self._tell_columns()
-        self._tell_layout()
+        tell_of_columns(self)
+        tell_of_layout(self)
 
     def __contains__(self, column: str) -> bool:
         return column in self.places
@@ -95,67 +101,81 @@ class Cells:
 
     @property
     def lines(self) -> list[int]:
+        """Each row's number in the file or the sheet, from 1."""
         return [row.line for row in self.rows]
 
     def column(self, column: str) -> list[Any]:
-        """The cells of one of our columns. They are blank if the table lacks it."""
+        """The cells of a column, which are all blank if the table lacks it."""
         if column not in self:
             return [""] * len(self)
-        return self._cells_at(self.places[column].index)
+        index = self.places[column].index
+        return [row.cells[index] for row in self.rows]
 
     def title(self, column: str) -> str:
-        """What the file calls one of our columns; empty if it lacks it."""
+        """The title that a column has in the file; empty if the table lacks it."""
         return self.titles[self.places[column].index] if column in self else ""
 
     def place(self, row: int) -> str:
-        """How a message about a row begins."""
+        """The file and the line of a row, with which a message about that row begins."""
         return f"{self.origin} {self.rows[row].line}"
 
     def complain(self, row: int, problem: str) -> None:
+        """Add a problem with a row to `problems`."""
         self.problems.add(f"{self.place(row)}: {problem}")
 
     def notice(self, text: str) -> None:
+        """Give the user a notice that begins with the table's name."""
         self.inputs.notice(f"{self.name}: {text}")
 
     def unclaimed(self) -> list[Unclaimed]:
+        """The file's columns that have a title, and are neither read nor ignored."""
         used = {place.index for place in self.places.values()} | self._ignored
         return [
-            Unclaimed(index, title, self.rows, filtered=index in self._filtered)
+            Unclaimed(index=index, title=title, rows=self.rows, filtered=index in self._filtered)
             for index, title in enumerate(self.titles)
             if title and index not in used
         ]
 
     def untitled(self) -> list[Unclaimed]:
-        """The columns that have cells below a blank title, as under one that is merged."""
+        """The file's unread columns whose title is blank, as it is under a merged cell."""
         used = {place.index for place in self.places.values()}
-        blank = [k for k, title in enumerate(self.titles) if not title and k not in used]
-        return [Unclaimed(k, f"column {k + 1}", self.rows, filtered=False) for k in blank]
+        return [
+            Unclaimed(index=index, title=f"column {index + 1}", rows=self.rows, filtered=False)
+            for index, title in enumerate(self.titles)
+            if not title and index not in used
+        ]
 
     def is_sought(self, column: str) -> bool:
-        """Whether one of our columns is still to be found, and no setting says there is none."""
+        """Whether a column is still to be found: it has no place, and no setting names it."""
         return column not in self and column not in self.source.columns
 
-    def claim(self, column: str, found: Unclaimed) -> None:
-        """Read a column of the file as one of ours."""
-        self.places[column] = Place(found.index, Fit.USUAL_NAME)
-        self.titles[found.index] = found.title
+    def claim(self, column: str, unclaimed: Unclaimed) -> None:
+        """Read an unclaimed column of the file under the name `column`."""
+        self.places[column] = Place(unclaimed.index, Fit.USUAL_NAME)
+        self.titles[unclaimed.index] = unclaimed.title
 
     def ignore(self, column: str) -> None:
-        """Stop reading one of our columns, and leave it out of the notice of unused ones."""
+        """Stop reading a column, and leave it out of the notice of unused columns."""
         self._ignored.add(self.places.pop(column).index)
 
     def drop_rows(self, rows: Collection[int]) -> None:
+        """Remove the rows with these indices."""
         if rows:
-            self.rows = [row for k, row in enumerate(self.rows) if k not in rows]
+            self.rows = [row for index, row in enumerate(self.rows) if index not in rows]
 
     def advice(self, columns: str) -> str:
-        """How to set the `columns` of this table, such as 'end = "..."'."""
+        """Words that tell the user how to make a setting of `columns`, such as 'end = "..."'."""
         if not self.source.is_file:
             return "rename, add or drop the DataFrame's columns"
         return f"set {self.source.advice(self.columns.role, f'columns = {{ {columns} }}')}"
 
-    def _cells_at(self, index: int) -> list[Any]:
-        return [row.cells[index] for row in self.rows]
+    def _titles_in(self, header_row: Row) -> list[str]:
+        """The title of each column of the file, which may be blank."""
+        titles = [tidy(str(cell)) for cell in header_row.cells]
+        if not self.sheet.delimiter:  # a sheet's header ends at its last title
+            widest = max((len(row.cells) for row in self.rows), default=0)
+            titles += [""] * (widest - len(titles))
+        return titles
 
     def _check_one_table(self, header_position: int) -> None:
         """Refuse rows of numbers under another header further up, as they would be passed over."""
@@ -169,11 +189,15 @@ class Cells:
                 )
 
     def _dated_indices(self) -> set[int]:
+        """The indices of the columns in which most of the first rows have a date."""
         sample = self.rows[:SAMPLE_ROWS]
-        dated = Counter(k for row in sample for k, cell in enumerate(row.cells) if is_date(cell))
-        return {index for index, count in dated.items() if 2 * count > len(sample)}
+        date_counts = Counter(
+            index for row in sample for index, cell in enumerate(row.cells) if is_date(cell)
+        )
+        return {index for index, count in date_counts.items() if 2 * count > len(sample)}
 
     def _pick_rows(self) -> None:
+        """Keep only the rows that the setting `where` asks for."""
         for index, name in self._filtered.items():
             order = self.source.date_order or order_in_title(self.titles[index])
             wanted = Filter(index, self.source.where[name], self.rows, order)
@@ -186,7 +210,7 @@ class Cells:
         """Whether `where` keeps a row. In a damaged one, its value may be in any cell."""
         if wanted.matches(wanted.cell_of(row)):
             return True
-        if self._flaws.of(row, width_needed=wanted.index + 1) is None:
+        if self._flaws.flaw_of(row, width_needed=wanted.index + 1) is None:
             return False
         if any(map(wanted.matches, row.cells)):
             return True
@@ -194,48 +218,17 @@ class Cells:
         return False
 
     def _fill_rows(self) -> list[Row]:
-        """Refuse the flawed rows, and fill up the short ones. Returns those as they were."""
-        width, sound = len(self.titles), self._flaws.refuse(self.rows)
-        self.rows = [_filled(row, width) for row in sound]
-        return [row for row in sound if len(row.cells) < width]
+        """Refuse the flawed rows, and pad the short ones. Returns the short ones, unpadded."""
+        width = len(self.titles)
+        sound_rows = self._flaws.refuse(self.rows)
+        self.rows = [_padded(row, width) for row in sound_rows]
+        return [row for row in sound_rows if len(row.cells) < width]
 
     def _refuse_if_cut_off(self, short_rows: list[Row]) -> None:
         """Refuse the short rows that lack a column which was found only by its content."""
         if short_rows:
             kept_lines = set(self.lines)
             self._flaws.refuse([row for row in short_rows if row.line in kept_lines])
-
-    def _tell_columns(self) -> None:
-        # Backwards, so that a column which serves as two of ours is told as the first of them.
-        renamed = {
-            place.index: f'"{self.titles[place.index]}" as {column}'
-            for column, place in reversed(self.places.items())
-            if place.fit in (Fit.USUAL_NAME, Fit.PREFERRED) and self.titles[place.index] != column
-        }
-        if renamed:
-            self.notice(f"reading {', '.join(reversed(renamed.values()))}.")
-        unused = [column.title[:40] for column in self.unclaimed() if not column.filtered]
-        if unused:
-            self.notice(f"these columns are not used: {listing(unused, 40)}.")
-
-    def _tell_layout(self) -> None:
-        """Name what counts although the sheet does not show it so."""
-        sheet, lines = self.sheet, self.lines
-        if hidden := [str(line) for line in lines if line in sheet.hidden_lines]:
-            self.notice(
-                f"these rows are hidden, and count like the others: {listing(hidden, 20)}. If "
-                "they should not, delete them, or pick rows with where."
-            )
-        titles = [
-            self.title(column)
-            for column, place in self.places.items()
-            if place.index in sheet.hidden_columns
-        ]
-        if titles:
-            self.notice(f"these columns are hidden, and are read all the same: {listing(titles)}.")
-        if starts := sorted({sheet.merged[line] for line in lines if line in sheet.merged}):
-            where = listing(list(map(str, starts)))
-            self.notice(f"a merged cell counts in full in each of its rows, from row {where}.")
 
 
 def _is_empty(row: Row) -> bool:
@@ -246,10 +239,10 @@ def _has_number(row: Row) -> bool:
     return any(readings(as_text(cell)) for cell in row.cells)
 
 
-def _filled(row: Row, width: int) -> Row:
+def _padded(row: Row, width: int) -> Row:
     """A row with blank cells added, if it has fewer than `width`."""
     missing = width - len(row.cells)
-    return Row(row.line, [*row.cells, *[""] * missing]) if missing > 0 else row
+    return Row(row.line, row.cells + [""] * missing) if missing > 0 else row
 
 
 def distinct_cells(cells: list[Any]) -> list[Any]:

@@ -18,14 +18,17 @@ class Converter:
     """Converts the columns of one table, and refuses bare numbers beside converted ones."""
 
     def __init__(self, table: Cells) -> None:
-        self.table, self.measures = table, table.inputs.measures
+        self.table = table
+        self.measures = table.inputs.measures
         self.converted_kinds: set[str] = set()
+        """The kinds of measure of which a number has been converted."""
         self.bare_kinds: set[str] = set()
         """The kinds of measure of which a number above 0 has stated no unit."""
 
     def convert(
         self, column: str, numbers: list[Number], bare: BareNumbers, gases: Sequence[float] | None
     ) -> list[Number]:
+        """A column's numbers in the unit in use. `gases` are the rows' calorific values."""
         statements = self._statements(column, bare, gases)
         factors = self._factors(column, statements)
         scaled = {stated: factor for stated, factor in factors.items() if factor != 1}
@@ -43,9 +46,7 @@ class Converter:
         if not scaled:
             return numbers
         return [
-            float(f"{float(number) * scaled[stated]:.{DIGITS_KEPT}g}")
-            if stated in scaled
-            else number
+            _rounded(float(number) * scaled[stated]) if stated in scaled else number
             for number, stated in zip(numbers, statements, strict=True)
         ]
 
@@ -53,7 +54,8 @@ class Converter:
         self, column: str, bare: BareNumbers, gases: Sequence[float] | None
     ) -> list[Stated]:
         """All that the table says of the unit of each row's number."""
-        table, title = self.table, split_title(self.table.title(column)).name
+        table = self.table
+        title = split_title(table.title(column)).name
         in_header = table.units.in_header[column]
         currency_column = table.units.currency_columns.get(column)
         by_row = [units for units in self._units_by_row(column, bare) if units]
@@ -71,16 +73,20 @@ class Converter:
         ]
 
     def _units_by_row(self, column: str, bare: BareNumbers) -> list[dict[int, str]]:
-        """The rows' units; none if only formats or a column state any, and they are adopted."""
-        table, all_of_them = self.table, [bare.typed, bare.formatted, bare.listed]
+        """For each way in which single rows can state a unit, those units by row.
+
+        The list is empty if only formats or a column state units, and the scenario adopts them.
+        """
+        table = self.table
+        units_by_row = [bare.typed, bare.formatted, bare.listed]
         units = list(dict.fromkeys([*bare.formatted.values(), *bare.listed.values()]))
         if not units or bare.typed or table.units.in_header[column]:
-            return all_of_them
+            return units_by_row
         title = table.title(table.units.unit_columns.get(column, column))
         if notice := self.measures.adopt(column, units, table.columns.role, title):
             table.notice(notice)
             return []
-        return all_of_them
+        return units_by_row
 
     def _factors(self, column: str, statements: list[Stated]) -> dict[Stated, float]:
         """The factor for each statement that names a unit. One that has none is complained of."""
@@ -94,17 +100,18 @@ class Converter:
         return factors
 
     def _complain(self, column: str, stated: Stated, first_row: int, problem: str) -> None:
+        """Report a problem with a unit: at its first row, or for the table if a title states it."""
         table = self.table
         if stated.currency or stated.units != table.units.in_header[column]:
             table.complain(first_row, f"{column}: {problem}")
             return
-        setting = f'units = {{ {column} = "..." }}'
-        hint = f" To state the title's unit otherwise, set {setting} for this file."
-        table.problems.add(
-            f"{table.name}: {column}: {problem}{hint if table.source.is_file else ''}"
-        )
+        if table.source.is_file:
+            setting = f'units = {{ {column} = "..." }}'
+            problem += f" To state the title's unit otherwise, set {setting} for this file."
+        table.problems.add(f"{table.name}: {column}: {problem}")
 
     def _check_not_mixed(self, column: str, is_converted: bool, has_bare_numbers: bool) -> None:
+        """Complain, once for each kind of measure, if it has converted numbers and bare ones."""
         kind = self.measures.kind_of_bare_number(column)
         was_mixed = kind in self.converted_kinds & self.bare_kinds
         if is_converted:
@@ -116,3 +123,7 @@ class Converter:
                 f"{self.table.name}: {column}: some numbers of this kind state a unit that has to "
                 "be converted, and others state none. Give each such column its unit."
             )
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.{DIGITS_KEPT}g}")

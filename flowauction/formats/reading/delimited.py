@@ -9,30 +9,46 @@ from flowauction.formats.reading.headers import Header
 from flowauction.formats.reading.sheets import HEADER_WITHIN, Row, Sheet, find_header
 
 _DELIMITERS = ";,\t|"
+"""Of delimiters that fit a file equally well, the first is taken."""
+_SAMPLE_LENGTH = 100_000
+"""How many characters are looked at to tell the delimiter."""
 
 
 def delimited_sheet(name: str, text: str, header: Header) -> Sheet:
+    """The rows of a text, split at the delimiter that "sep=" states, or else at the likeliest."""
     with at(name):
         limits.check_size(text.count("\n"), limits.ROWS, "lines")
     stated = re.match(r'"?sep=([^"\n])', text, re.IGNORECASE)
-    top_lines = text[:100_000].split("\n")[:HEADER_WITHIN]
+    delimiter = stated[1] if stated else _likeliest_delimiter(text, header)
+    return _split(name, text, delimiter)
+
+
+def _likeliest_delimiter(text: str, header: Header) -> str:
+    """The delimiter that gives the best header, and of those the one that gives the widest."""
+    top_lines = text[:_SAMPLE_LENGTH].split("\n")[:HEADER_WITHIN]
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = [Row(0, _split_leniently(line, delimiter)) for line in top_lines]
-        found = find_header(rows, header)
+        rows = [
+            Row(number, _split_leniently(line, delimiter))
+            for number, line in enumerate(top_lines, 1)
+        ]
+        best = find_header(rows, header)
         # A lone column splits nowhere; its commas are then decimal or thousands marks.
-        return found.score, len(rows[found.position].cells)
+        return best.score, len(rows[best.position].cells)
 
-    return _split(name, text, stated[1] if stated else max(_DELIMITERS, key=merit))
+    return max(_DELIMITERS, key=merit)
 
 
 def _split(name: str, text: str, delimiter: str) -> Sheet:
+    """A text's rows. One with a misplaced quote is marked as damaged, or else refused."""
     # Spaces after a closing quote are stray; anything else there is damage.
     text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
     lines = re.findall(r"[^\n]*\n|[^\n]+", text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, damage = [], {}
-    while (line := reader.line_num + 1) <= len(lines):
+    rows = []
+    damage = {}
+    while reader.line_num < len(lines):
+        line = reader.line_num + 1
         try:
             rows.append(Row(line, next(reader)))
         except csv.Error as error:
@@ -44,7 +60,7 @@ def _split(name: str, text: str, delimiter: str) -> Sheet:
             if has_swallowed_other_rows or len(lines[line - 1]) > csv.field_size_limit():
                 raise InputError(f"{name}, line {line}: {damage[line]}") from None
             rows.append(Row(line, _split_leniently(lines[line - 1], delimiter)))
-    return Sheet(name, rows, delimiter, damage)
+    return Sheet(name=name, rows=rows, delimiter=delimiter, damage=damage)
 
 
 def _split_leniently(line: str, delimiter: str) -> list[str]:

@@ -16,7 +16,11 @@ from flowauction.formats.reading.measures import Measures
 
 PathLike = str | os.PathLike[str]
 ZIP = b"PK\x03\x04"
+"""The first bytes of a zip archive, which xlsx and ods workbooks are too."""
 XLS = b"\xd0\xcf\x11\xe0"
+"""The first bytes of an old or a locked Excel workbook."""
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+"""What `zipfile` raises for an archive that is damaged, cut short or locked."""
 
 
 class Inputs:
@@ -29,6 +33,7 @@ class Inputs:
         self.measures = Measures()
 
     def read(self, path: Path, most: int = limits.FILE_BYTES) -> bytes:
+        """The content of a file of at `most` so many bytes. Its hash is kept in `hashes`."""
         try:
             if path.exists() and not path.is_file():
                 raise InputError(f"{path} is not a file. Give the path of a file.")
@@ -36,8 +41,8 @@ class Inputs:
                 limits.check_size(path.stat().st_size, most, "bytes")
             data = path.read_bytes()
         except FileNotFoundError:
-            near = [other.name for other in path.parent.glob("*")]
-            remedy = suggest(path.name, sorted(near)) if near else "Check the path."
+            neighbours = [other.name for other in path.parent.glob("*")]
+            remedy = suggest(path.name, sorted(neighbours)) if neighbours else "Check the path."
             raise InputError(f"{path}: no such file. {remedy}") from None
         except InputError:
             raise
@@ -48,11 +53,12 @@ class Inputs:
         return data
 
     def notice(self, text: str) -> None:
+        """Keep a notice for the user, unless it has been given already."""
         if text not in self.notices:
             self.notices.append(text)
 
     def guess(self, text: str) -> None:
-        """A notice of a guess which, if it is wrong, may be the cause of a later refusal."""
+        """Give notice of a guess which, if it is wrong, may be the cause of a later refusal."""
         self.notice(text)
         self.guesses.append(text)
 
@@ -81,13 +87,14 @@ class Archive:
 
     def __init__(self, name: str, data: bytes) -> None:
         self.name = name
-        with self._guard():
+        with self._refusing_damage():
             self.zip = zipfile.ZipFile(io.BytesIO(data))
         with at(name):
             size = sum(member.file_size for member in self.zip.infolist())
             limits.check_size(size, limits.UNPACKED_BYTES, "bytes when unpacked")
 
     def members(self, suffix: str | tuple[str, ...]) -> list[str]:
+        """The sorted names of the members that end in a suffix, without those that macOS adds."""
         return sorted(
             name
             for name in self.zip.namelist()
@@ -97,25 +104,29 @@ class Archive:
         )
 
     def read(self, member: str) -> bytes:
+        """The content of one member, which is refused if it is larger than a file may be."""
         size = self.zip.getinfo(member).file_size
         with at(f"{self.name}, {member}"):
             limits.check_size(size, limits.FILE_BYTES, "bytes")
-        with self._guard(), self.zip.open(member) as file:
+        with self._refusing_damage(), self.zip.open(member) as file:
             return file.read(size + 1)
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def _refusing_damage(self) -> Iterator[None]:
         try:
             yield
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as e:
+        except _ZIP_ERRORS as error:
             raise InputError(
-                f"{self.name} is damaged, cut short or locked ({e}). Save or fetch it again."
+                f"{self.name} is damaged, cut short or locked ({error}). Save or fetch it again."
             ) from None
 
 
 def check_not_input(paths: Iterable[Path], inputs: Iterable[str]) -> None:
+    """Refuse to write to `paths` if one of them is the same file as one of the `inputs`."""
     existing = [path for path in paths if path.exists()]
-    for source in map(Path, inputs if existing else ()):
+    if not existing:
+        return
+    for source in map(Path, inputs):
         for path in existing:
             if source.exists() and path.samefile(source):
                 raise InputError(f"{path} is an input, and is never written over. Write elsewhere.")

@@ -17,9 +17,10 @@ class Flaws:
     """Finds a table's rows that are too long, too short or badly quoted, and refuses them."""
 
     def __init__(self, table: Cells) -> None:
-        self.table, self.width = table, len(table.titles)
+        self.table = table
+        self.width = len(table.titles)
 
-    def of(self, row: Row, width_needed: int) -> str | None:
+    def flaw_of(self, row: Row, width_needed: int) -> str | None:
         """Why a row cannot be trusted to have each cell in its column, and the remedy; or None."""
         sheet = self.table.sheet
         if row.line in sheet.damage:
@@ -36,10 +37,11 @@ class Flaws:
 
     def refuse(self, rows: list[Row]) -> list[Row]:
         """Complain of the rows that are flawed for the columns found so far. Returns the others."""
-        table, sound = self.table, []
+        table = self.table
+        sound = []
         width_needed = max(place.index for place in table.places.values()) + 1
         for row in rows:
-            if flaw := self.of(row, width_needed):
+            if flaw := self.flaw_of(row, width_needed):
                 table.problems.add(f"{table.origin} {row.line}: {flaw}")
             else:
                 sound.append(row)
@@ -49,7 +51,8 @@ class Flaws:
         """Whether a row is longer than others because a comma in a number was taken to part it."""
         if self.table.sheet.delimiter != "," or len(row.cells) <= self._usual_width:
             return False
-        return any(a.isdecimal() and b[:1].isdecimal() for a, b in pairwise(row.cells))
+        neighbours = pairwise(row.cells)
+        return any(left.isdecimal() and right[:1].isdecimal() for left, right in neighbours)
 
     @cached_property
     def _usual_width(self) -> int:

@@ -51,21 +51,24 @@ def _is_table_in_markup(tag: str) -> bool:
 
 
 def is_json(data: bytes) -> bool:
+    """Whether a file starts as a JSON object does, or a list of objects."""
     return bool(re.match(r'\s*(\[\s*)?\{\s*"', first_text(data)))
 
 
 def is_zipped_workbook(archive: Archive) -> bool:
+    """Whether a zip archive is an xlsx, xlsb or ods workbook."""
     return bool(archive.members(("workbook.xml", "workbook.bin", "content.xml")))
 
 
 def read_sheet(data: bytes, source: Source, header: Header, inputs: Inputs) -> Sheet:
     """The rows of a table in a file of any kind."""
-    name, tag = source.file.name, _first_tag(data)
+    name = source.file.name
     if is_json(data) or is_other_xml(data):
         kind = "JSON" if is_json(data) else "XML"
         raise InputError(f"{name} is {kind}, not a table. Give {_WANTED}.")
     if first_text(data).startswith("MIME-Version"):
         raise InputError(f"{name} is a web archive. Open it in a spreadsheet, and save it as xlsx.")
+    tag = _first_tag(data)
     if not (tag or data.startswith((ZIP, XLS))):
         return delimited_sheet(name, decode(data, name, _WANTED, inputs, source.encoding), header)
     with _as_damage(name):
@@ -74,6 +77,7 @@ def read_sheet(data: bytes, source: Source, header: Header, inputs: Inputs) -> S
 
 
 def _binary_book(name: str, data: bytes) -> Book:
+    """The sheets of an xls, xlsx or ods file."""
     if data.startswith(XLS):
         return xls_book(data)
     archive = Archive(name, data)
@@ -88,9 +92,12 @@ def _binary_book(name: str, data: bytes) -> Book:
 
 
 def _markup_book(data: bytes, tag: str, source: Source, inputs: Inputs) -> Book:
+    """The sheets of a web page or of a workbook in plain XML, which starts with `tag`."""
     name = source.file.name
     declared = _DECLARED_CODE_PAGE.search(first_text(data))
-    encoding = source.encoding or (check_encoding(declared[1]) if declared else None)
+    encoding = source.encoding
+    if declared and not encoding:
+        encoding = check_encoding(declared[1])
     text = decode(data, name, _WANTED, inputs, encoding)
     if tag not in _XML_WORKBOOKS:
         return html_book(name, text)
@@ -100,7 +107,10 @@ def _markup_book(data: bytes, tag: str, source: Source, inputs: Inputs) -> Book:
 
 @contextmanager
 def _as_damage(name: str) -> Iterator[None]:
-    """No library for workbooks has one type of error for a damaged file."""
+    """Report any error inside the block as a damaged workbook.
+
+    No library for workbooks has one type of error for a damaged file.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

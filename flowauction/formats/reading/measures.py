@@ -10,24 +10,24 @@ class Stated(NamedTuple):
     """What a table says of one number's unit."""
 
     units: tuple[str, ...] = ()
-    """In the header, in the cell, and in a column of units. They have to agree."""
+    """The units in the header, in the cell, and in a column of units. They have to agree."""
     currency: str = ""
-    """In a column of currencies."""
+    """The row's entry in a column of currencies."""
     title: str = ""
     """The column's name, which may say that a quantity is for a day."""
     calorific_value: float | None = None
-    """That of the row's own gas in MJ/m³, where gases differ."""
+    """The calorific value of the row's gas in MJ/m³, where gases differ."""
 
 
 class Measures:
-    """The units that numbers may be written in. This one knows none."""
+    """The units that numbers may be written in. This base class knows none."""
 
     def kind(self, column: str) -> str:
         """What a column measures, such as "flow" or "money"; empty if it takes no unit."""
         return ""
 
     def kind_of_bare_number(self, column: str) -> str:
-        """Columns with the same answer are expected to be in one unit, where they state none."""
+        """The name of a group of columns that are expected to share a unit if they state none."""
         return self.kind(column)
 
     def doubts_beside_converted_flows(self, column: str, statements: set[Stated]) -> list[str]:
@@ -50,5 +50,5 @@ class Measures:
         return None
 
     def factor(self, column: str, stated: Stated) -> float:
-        """What turns a number from the unit that is `stated` into the one in use."""
+        """The factor that turns a number from the unit that is `stated` into the one in use."""
         raise InputError(f'{column} takes no unit, but has "{stated.units[0]}". Remove that.')

@@ -11,6 +11,8 @@ HEADER_WITHIN = 50
 
 
 class Row(NamedTuple):
+    """One row of a table, as its file has it."""
+
     line: int
     """Its number in the file or the sheet, from 1."""
     cells: list[Any]
@@ -18,7 +20,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows, and what is odd about some of them. That matters only if such a row is used."""
+    """A table's rows, and what is odd about some of them, which matters only if those are used."""
 
     name: str
     rows: list[Row]
@@ -32,20 +34,22 @@ class Sheet:
 
     @property
     def origin(self) -> str:
-        """How a message names a row, before its number."""
+        """The words with which a message names a row, up to its number: "bids.csv, line"."""
         return f"{self.name}, {'line' if self.delimiter else 'row'}"
 
 
 class HeaderFound(NamedTuple):
+    """The score of the row that is taken for the header, and its index among the rows."""
+
     score: int
     position: int
 
 
 def find_header(rows: Sequence[Row], header: Header) -> HeaderFound:
     """The row that fits the header best. Of equals, it is the first that is not empty."""
-    candidates = [
-        (header.score(row.cells), any(row.cells), -index)
-        for index, row in enumerate(rows[:HEADER_WITHIN])
-    ]
-    score, _, negated_index = max(candidates, default=(0, False, 0))
-    return HeaderFound(score, -negated_index)
+    merits = [(header.score(row.cells), any(row.cells)) for row in rows[:HEADER_WITHIN]]
+    if not merits:
+        return HeaderFound(score=0, position=0)
+    position = merits.index(max(merits))
+    score, _ = merits[position]
+    return HeaderFound(score, position)

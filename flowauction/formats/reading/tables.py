@@ -25,10 +25,19 @@ if TYPE_CHECKING:
 
 
 def read_table(source: Source, columns: Columns, inputs: Inputs) -> Table:
+    """The table in the file that a `source` names."""
     return parse_table(inputs.read(source.file), source, columns, inputs)
 
 
 def parse_table(data: bytes, source: Source, columns: Columns, inputs: Inputs) -> Table:
+    """The table in `data`, which is the content of the file that a `source` names."""
+    _check_settings(source, columns)
+    sheet = read_sheet(data, source, Header(columns, source, inputs.measures), inputs)
+    return Table(sheet, columns, inputs, source)
+
+
+def _check_settings(source: Source, columns: Columns) -> None:
+    """Refuse settings of `columns` and `units` that make no sense for this kind of table."""
     with at(f"{source.file.name}, columns"):
         for column, title in source.columns.items():
             check_choice("column", column, columns.names)
@@ -37,20 +46,20 @@ def parse_table(data: bytes, source: Source, columns: Columns, inputs: Inputs) -
     with at(f"{source.file.name}, units"):
         for column in source.units:
             check_choice("column of numbers", column, columns.numeric)
-    sheet = read_sheet(data, source, Header(columns, source, inputs.measures), inputs)
-    return Table(sheet, columns, inputs, source)
 
 
 def frame_table(frame: pd.DataFrame, columns: Columns, inputs: Inputs, source: Source) -> Table:
-    """A DataFrame, whose named index counts as a column; a missing value is a blank cell."""
+    """The table in a DataFrame. A named index counts as a column, and a missing value as blank."""
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    for k, kind in enumerate(frame.dtypes):
-        if str(kind).lower().startswith(("float32", "float[")):  # as the decimals that they show
-            numbers = frame.iloc[:, k].to_numpy("float32", na_value=0)
+    for index, dtype in enumerate(frame.dtypes):
+        is_single_precision = str(dtype).lower().startswith(("float32", "float["))
+        if is_single_precision:  # take the decimals that it shows, so that 0.1 stays 0.1
+            numbers = frame.iloc[:, index].to_numpy("float32", na_value=0)
             for row, number in zip(cells, numbers, strict=True):
-                row[k] = row[k] and float(str(number))
+                if row[index]:
+                    row[index] = float(str(number))
     rows = [Row(line, row) for line, row in enumerate([list(frame.columns), *cells])]
     return Table(Sheet(columns.role, rows), columns, inputs, source)
 
@@ -60,7 +69,7 @@ class Table(Cells):
 
     def text(self, column: str, blank: bool = False) -> list[str]:
         """A column as names, which may be `blank` only if that is allowed."""
-        found = []
+        names = []
         for row, cell in enumerate(self.column(column)):
             text = as_text(cell)
             if why := why_unusable(cell):
@@ -69,8 +78,8 @@ class Table(Cells):
                 self.complain(row, f"{column} {text!r} holds a control character. Type it again.")
             elif not text and not blank:
                 self.complain(row, f"{column} is blank. Fill it in, or remove the row.")
-            found.append(text)
-        return found
+            names.append(text)
+        return names
 
     def numbers(
         self,
@@ -90,26 +99,27 @@ class Table(Cells):
             return [blank] * len(self)
         bare = self.units.numbers(column)
         reader = NumberReader(self, column, self._decimal_mark(bare.cells), blank, ratios)
-        found: list[Number] = []
+        numbers: list[Number] = []
         for row, cell in enumerate(bare.cells):
             try:
-                found.append(reader.read(cell))
+                numbers.append(reader.read(cell))
             except InputError as error:
                 if row not in lenient_rows:
                     self.complain(row, str(error))
-                found.append(math.nan)
-        return self._converter.convert(column, found, bare, gases)
+                numbers.append(math.nan)
+        return self._converter.convert(column, numbers, bare, gases)
 
     @cached_property
     def _converter(self) -> Converter:
         return Converter(self)
 
     def _decimal_mark(self, cells: list[object]) -> str | None:
-        """The setting, or else the mark that a column's numbers show, or else the whole table's."""
+        """A column's decimal mark: as set, or else as its cells show, or else the whole table's."""
         return self.source.decimal or next(decimal_marks(cells), None) or self._mark_of_table
 
     @cached_property
     def _mark_of_table(self) -> str | None:
+        """The decimal mark that the table's numbers show; None if they show none, or both."""
         columns = (self.units.numbers(column).cells for column in self.units.numeric)
         marks = {mark for cells in columns for mark in decimal_marks(cells)}
         return marks.pop() if len(marks) == 1 else None

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from flowauction.formats.reading.text import tidy
 
 LONGEST_TITLE = 120
-"""In characters. A longer one is a sentence, and is not taken apart."""
+"""A title of more characters than this is a sentence, and is not taken apart."""
+QUOTED_TITLE_LENGTH = 40
+"""How many characters of each title a message lists."""
 # Brackets within a unit, as in EUR/(kWh/h) or m³(n)/h, hold no remark.
 _BRACKETS = re.compile(
     r"(?<![/3³])(?<!per )\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}"
@@ -16,6 +18,8 @@ _WORD_BREAK = re.compile(r"(?<=[a-zäöüß])(?=[A-ZÄÖÜ])|(?<=[A-Z])(?=[A-Z][
 
 
 class Title(NamedTuple):
+    """A column's title in its parts: "Bid (EUR)" has the name "Bid" and the remark "EUR"."""
+
     name: str
     """All that is not in brackets."""
     remarks: tuple[str, ...]
@@ -24,6 +28,7 @@ class Title(NamedTuple):
 
 @lru_cache(1024)
 def split_title(text: str) -> Title:
+    """A title's name, and its remarks in brackets."""
     text = tidy(text)
     if len(text) > LONGEST_TITLE:
         return Title(text, ())

@@ -5,6 +5,9 @@ from datetime import date, time
 
 from flowauction.formats.reading.text import tidy
 
+QUOTED_CELL_LENGTH = 60
+"""How many characters of a faulty cell a message quotes."""
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -69,6 +72,7 @@ def as_text(cell: object) -> str:
 
 
 def is_blank(cell: object) -> bool:
+    """Whether a cell holds nothing but spaces and invisible characters."""
     return isinstance(cell, str) and not tidy(cell)
 
 

@@ -14,19 +14,18 @@ from flowauction.formats.reading.values import as_text
 
 
 def filtered_column(titles: Sequence[str], name: str) -> int:
-    """The place of the column that `where` calls by a name, with or without its remarks."""
-    places = [index for index, title in enumerate(titles) if key_of(title) == key_of(name)]
-    places = places or [
-        index
-        for index, title in enumerate(titles)
-        if key_of(split_title(title).name) == key_of(name)
-    ]
-    if len(places) != 1:
+    """The index of the column that `where` calls by a name, with or without its remarks."""
+    key = key_of(name)
+    indices = [index for index, title in enumerate(titles) if key_of(title) == key]
+    if not indices:
+        names = [split_title(title).name for title in titles]
+        indices = [index for index, bare_name in enumerate(names) if key_of(bare_name) == key]
+    if len(indices) != 1:
         raise InputError(
-            f'where needs one column "{name}", but the header has {listing(titles, 30)}. '
+            f'where needs one column "{name}", but the header has {listing(titles, most=30)}. '
             "Correct it."
         )
-    return places[0]
+    return indices[0]
 
 
 class Filter:
@@ -38,30 +37,34 @@ class Filter:
     def __init__(
         self, index: int, values: Sequence[object], rows: Sequence[Row], date_order: str | None
     ) -> None:
-        self.index, self.values = index, values
-        wants_dates = any(map(is_date, values))
-        cells = dict.fromkeys(self.cell_of(row) for row in rows) if wants_dates else ()
-        self.dates = DateReader(cells, date_order) if wants_dates else None
+        self.index = index
+        self.values = values
+        self.dates: DateReader | None = None
+        """The reader of the column's dates, if one of the values is a date."""
+        if any(map(is_date, values)):
+            self.dates = DateReader(dict.fromkeys(map(self.cell_of, rows)), date_order)
         self.wants_numbers = any(type(value) in (int, float) for value in values)
         self.meanings = lru_cache(None, typed=True)(self._meanings)
         self.wanted = {meaning for value in values for meaning in self._wanted_as(value)}
 
     def cell_of(self, row: Row) -> object:
+        """A row's cell in the filtered column, which is blank if the row is too short."""
         return row.cells[self.index] if self.index < len(row.cells) else ""
 
     def matches(self, cell: object) -> bool:
+        """Whether a cell holds one of the wanted values."""
         return not self.meanings(cell).isdisjoint(self.wanted)
 
     def check_all_found(self, rows: Sequence[Row], table: str, title: str) -> None:
         """Refuse a value of the setting that no row has, as it is likely to be mistyped."""
         cells = {as_text(cell): cell for cell in map(self.cell_of, rows)}
-        found = set().union(*map(self.meanings, cells.values()))
+        present = set().union(*map(self.meanings, cells.values()))
         for value in self.values:
-            if found.isdisjoint(self._wanted_as(value)):
-                there = listing([text.removesuffix(" 00:00:00") for text in cells], 16)
+            if present.isdisjoint(self._wanted_as(value)):
+                choices = listing([text.removesuffix(" 00:00:00") for text in cells], most=16)
                 raise InputError(
                     f'{table}: no row has "{as_text(value)}" as its {title}. Correct where; the '
-                    f"rows have: {there}."
+                    f"rows have: {choices}."
                 )
 
     def _wanted_as(self, value: object) -> set[Hashable]:
@@ -73,7 +76,7 @@ class Filter:
         return {text, instant or days} if days else {text}
 
     def _meanings(self, cell: object) -> set[Hashable]:
-        """All that a cell could be asked for as."""
+        """The texts, numbers, days and instants by which `where` could ask for a cell."""
         text = as_text(cell).casefold()
         meanings: set[Hashable] = {text, *self._time_of(cell)}
         meanings.discard(None)
