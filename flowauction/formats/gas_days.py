@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from flowauction.base.errors import InputError
 from flowauction.formats.reading.dates.zones import is_utc, read_zone
 
-MIDNIGHT, ONE_DAY = time(0), timedelta(days=1)
+MIDNIGHT = time(0)
+ONE_DAY = timedelta(days=1)
 LATEST_START = time(10)
 """No gas day begins later than this by the local clock."""
 USUAL_STARTS = {time(4), time(5), time(6), time(7), time(9)}
@@ -22,18 +23,22 @@ Instants = Sequence[datetime]
 
 
 class GasDay(NamedTuple):
-    """When each gas day begins, by the clock of a `zone`, or else by that which times are in."""
+    """The time at which gas days begin: by the clock of a `zone`, or else as times are written."""
 
     start: time
     zone: tzinfo | None = None
 
     def on_the_clock(self, instant: datetime) -> datetime:
-        return (instant.astimezone(self.zone) if self.zone else instant).replace(tzinfo=None)
+        """An instant as the clock of this gas day shows it, without a zone."""
+        local = instant.astimezone(self.zone) if self.zone else instant
+        return local.replace(tzinfo=None)
 
     def begins_at(self, instants: Iterable[datetime]) -> bool:
+        """Whether a gas day begins at each of some instants."""
         return all(self.on_the_clock(instant).time() == self.start for instant in instants)
 
     def containing(self, instant: datetime | None) -> date | None:
+        """The date of the gas day in which an instant lies; None if there is no instant."""
         if instant is None:
             return None
         local = self.on_the_clock(instant)
@@ -67,6 +72,7 @@ class GasDays:
         return instant.astimezone(self.zone) if self.zone and instant.tzinfo else instant
 
     def observe(self, start: datetime) -> None:
+        """Note an instant at which a gas day of the requests begins, unless one is known."""
         self.observed_start = self.observed_start or start
 
     def as_starts(self, instants: Instants) -> Instants:
@@ -82,6 +88,7 @@ class GasDays:
         raise InputError(self._why_not_whole(instants))
 
     def _are_starts(self, instants: Instants) -> bool:
+        """Whether gas days begin at a sale's local instants, as far as can be told."""
         times = _times_of_day(instants)
         if self._need_a_zone(instants) and _known_gas_days(instants):
             return True
@@ -100,24 +107,25 @@ class GasDays:
         return not self.zone and all(map(is_utc, instants))
 
     def _why_not_whole(self, instants: Instants) -> str:
+        """The message that refuses a sale's times of day, with each setting that might help."""
         zone = _zone_that_fits(instants)
         if zone and self._need_a_zone(instants):
             return (
                 f"the times ({_in_words(instants)}) are in UTC, so their gas days depend on the "
                 f'time zone. Set that of the network in the scenario, as in time_zone = "{zone}".'
             )
-        words = (
+        message = (
             f"the time of day ({_in_words(instants)}) makes it part of a day, and only whole gas "
             "days are sold."
         )
         if zone and _have_no_zone(instants):
-            words += (
+            message += (
                 ' If the times are in UTC, set times_in = "UTC" and the time zone of the network, '
                 f'as in time_zone = "{zone}".'
             )
         if self.start is None and len(_times_of_day(instants)) == 1:
-            words += f' If gas days begin then, set gas_day_start = "{instants[0]:%H:%M}".'
-        return f"{words} Otherwise give the first and the last gas day as plain dates."
+            message += f' If gas days begin then, set gas_day_start = "{instants[0]:%H:%M}".'
+        return f"{message} Otherwise give the first and the last gas day as plain dates."
 
     def touched(self, start: datetime | None, end: datetime | None) -> Touched:
         """The gas days of an outage between two local instants. It may lack one of them."""
@@ -140,21 +148,25 @@ class GasDays:
 
     def _by_the_local_clock(self, instants: Instants) -> tuple[GasDay, str | None]:
         """The gas day for an outage in local time, and a notice if that is only assumed."""
-        observed, times = self.observed_start, _times_of_day(instants)
+        observed = self.observed_start
         if self.start is not None:
             return GasDay(self.start), None
         if observed and not is_utc(observed):
             return GasDay(observed.time()), None
-        for gas_day in _known_gas_days([observed]) if observed else ():
+        if observed:
             # The requests are in UTC. So may the outage be, if that puts it on their gas days.
-            if not gas_day.begins_at(_in_utc(instants)):
-                return GasDay(gas_day.start), None
+            for gas_day in _known_gas_days([observed]):
+                if not gas_day.begins_at(_in_utc(instants)):
+                    return GasDay(gas_day.start), None
+        times = _times_of_day(instants)
+        if times == {EUROPE.start}:
+            return GasDay(EUROPE.start), None
         start = min(times) if len(times) == 1 and times <= USUAL_STARTS else EUROPE.start
         notice = (
             f"gas days are taken to begin at {start:%H:%M}. If they begin at another time, set "
             "gas_day_start."
         )
-        return GasDay(start), None if times == {EUROPE.start} else notice
+        return GasDay(start), notice
 
     def _possible_in_utc(self, instants: Instants) -> list[GasDay]:
         """The gas days by which an outage in UTC could be meant, with no zone known."""
@@ -170,9 +182,11 @@ class GasDays:
 
 
 def _time_of_day(value: object) -> time:
+    """The time that the setting `gas_day_start` gives."""
     if isinstance(value, time):
         return value
-    if isinstance(value, str) and (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", value)):
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", value) if isinstance(value, str) else None
+    if match:
         return time(int(match[1]), int(match[2]))
     raise InputError(f'gas_day_start is {value!r}. Give a time of day in quotes, such as "06:00".')
 
@@ -195,7 +209,7 @@ def _in_utc(instants: Instants) -> Instants:
 
 
 def _known_gas_days(instants: Instants) -> list[GasDay]:
-    """Those that begin at all of some instants."""
+    """Europe's gas day and North America's, as far as they begin at each of some instants."""
     return [gas_day for gas_day in KNOWN_GAS_DAYS if gas_day.begins_at(instants)]
 
 

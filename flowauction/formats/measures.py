@@ -20,11 +20,17 @@ from flowauction.gas.units import (
 )
 from flowauction.network.network import Network
 
-_KINDS = dict.fromkeys(("demand", "minimum", "quantity", "capacity", "reverse_capacity"), "flow")
-_KINDS |= dict.fromkeys(("bid", "reserve_price", "value"), "money")
-_KINDS |= {"length": "length", "probability": "part"}
+_KINDS = {
+    **dict.fromkeys(("demand", "minimum", "quantity", "capacity", "reverse_capacity"), "flow"),
+    **dict.fromkeys(("bid", "reserve_price", "value"), "money"),
+    "length": "length",
+    "probability": "part",
+}
+"""What each column of numbers measures."""
 _SIZES = {"length": {"km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}, "part": {"%": 0.01}}
+"""The size of each unit of length in km, and of each unit of a part as a fraction of 1."""
 _TIMES_IN_TITLES = {"mdq": "d", "dcq": "d", "daily": "d", "mhq": "h", "hourly": "h"}
+"""The words by which a title says that its amounts are for a day or for an hour."""
 CANADIAN_VOLUMES = (
     "Volumes in e3m3 are usually at 15 °C, which is 5.5% more volume for the same gas than at the "
     "0 °C of GasLib and of m³ here. They are taken as they stand, at 0 °C. To have them converted "
@@ -39,7 +45,10 @@ class ScenarioMeasures(Measures):
     """
 
     def __init__(self, keys: Mapping[str, Any], notice: Callable[[str], None]) -> None:
-        self.notice, self.unit, self.settled = notice, "", False
+        self.notice = notice
+        self.unit = ""
+        """The unit of flow in use; empty while none is known."""
+        self.settled = False
         stated = keys.get("calorific_value")
         self.calorific_value = stated if isinstance(stated, int | float) else None
         self.gases: Gases | None = None
@@ -47,8 +56,10 @@ class ScenarioMeasures(Measures):
 
     def settle(self, network: Network) -> None:
         """From now on, convert to the unit of this network."""
-        self.unit, self.calorific_value = network.unit, network.calorific_value
-        self.gases, self.settled = differing_gases(network), True
+        self.unit = network.unit
+        self.calorific_value = network.calorific_value
+        self.gases = differing_gases(network)
+        self.settled = True
 
     def gases_of_routes(self, sources: Sequence[str], sinks: Sequence[str]) -> list[float] | None:
         """The calorific value for each source and sink; None unless gases differ."""
@@ -60,25 +71,30 @@ class ScenarioMeasures(Measures):
         return [least_favourable(self.gases.through(name)) for name in ids] if self.gases else None
 
     def kind(self, column: str) -> str:
+        """What a column measures: "flow", "money", "length", "part", or else nothing."""
         return _KINDS.get(column, "")
 
     def kind_of_bare_number(self, column: str) -> str:
+        """A column's kind, but "total" for bids that are not per unit, unlike reserve prices."""
         is_total = self.prices.basis == "total" and column in ("bid", "value")
         return "total" if is_total else self.kind(column)
 
     def doubts_beside_converted_flows(self, column: str, statements: set[Stated]) -> list[str]:
-        def names_a_flow(stated: Stated) -> bool:
-            prices = filter(None, map(self.prices.parse, stated.units))
-            return any(price.flow or price.amount for price in prices)
-
-        if self.kind_of_bare_number(column) != "money" or any(map(names_a_flow, statements)):
+        """A notice for a column of prices per unit that does not say which unit of flow that is."""
+        if self.kind_of_bare_number(column) != "money" or any(map(self._names_flow, statements)):
             return []
         return [
             f"{column} does not say for which unit of flow it is, and is taken to be per "
             f"{self.unit}, the scenario's. If it is for the table's own, state that in its title."
         ]
 
+    def _names_flow(self, stated: Stated) -> bool:
+        """Whether a price's unit says for what flow, or for what amount of gas, it is."""
+        prices = filter(None, map(self.prices.parse, stated.units))
+        return any(price.flow or price.amount for price in prices)
+
     def is_unit(self, column: str, text: str) -> bool:
+        """Whether a text is a unit of what a column measures."""
         kind = self.kind(column)
         if kind == "money":
             return self.prices.parse(text) is not None
@@ -87,9 +103,15 @@ class ScenarioMeasures(Measures):
         return text.lower() in _SIZES.get(kind, ())
 
     def knows(self, text: str) -> bool:
+        """Whether a text is a unit of flow, money, length or a part."""
         return any(self.is_unit(column, text) for column in _KINDS)
 
     def adopt(self, column: str, units: Sequence[str], role: str, title: str) -> str | None:
+        """Take a column's numbers as they stand if the scenario has no unit to convert to.
+
+        Returns a notice if so, and None if they are to be converted. Only a history of bids may
+        have several `units` that stay as they are.
+        """
         if not self._lacks_target(column, units):
             return None
         if len(units) == 1:
@@ -115,11 +137,12 @@ class ScenarioMeasures(Measures):
         if self.kind(column) != "money" or self.prices.currencies:
             return False
         prices = [price for price in map(self.prices.parse, units) if price]
-        in_parts = any(price.money and price.money.size != 1 for price in prices)
+        is_scaled = any(price.money and price.money.size != 1 for price in prices)
         per_unknown_unit = not self.unit and any(price.flow or price.amount for price in prices)
-        return in_parts or per_unknown_unit
+        return is_scaled or per_unknown_unit
 
     def factor(self, column: str, stated: Stated) -> float:
+        """The factor that turns a number from the unit that is `stated` into the scenario's."""
         kind = self.kind(column)
         flow_factor = partial(self._flow_factor, gas=stated.calorific_value)
         if kind == "money":
@@ -135,7 +158,7 @@ class ScenarioMeasures(Measures):
                 factors[unit] = _SIZES[kind][unit.lower()]
             else:
                 raise InputError(f'unknown unit "{unit}". Write one of: {", ".join(_SIZES[kind])}.')
-        return agreed(factors, 1.0)
+        return agreed(factors, default=1.0)
 
     def _flow_factor(self, unit: str, gas: float | None) -> float:
         """How many of the unit in use make one `unit`, for gas of some calorific value."""
@@ -158,7 +181,9 @@ class ScenarioMeasures(Measures):
         amount = quantity_of(unit)
         if amount is None:
             return flow_unit(unit)
-        times = [_TIMES_IN_TITLES[w] for w in words_of(stated.title) if w in _TIMES_IN_TITLES]
+        times = [
+            _TIMES_IN_TITLES[word] for word in words_of(stated.title) if word in _TIMES_IN_TITLES
+        ]
         times += [flow.name.partition("/")[2] for flow in map(unit_of, stated.units) if flow]
         if any(times):
             return per_time(amount, next(filter(None, times))).name

@@ -11,7 +11,7 @@ TERM = "term"
 
 
 class Money(NamedTuple):
-    """`size` times a currency, which is one of `currencies`: "$" can be any dollar."""
+    """A unit of money: `size` times a currency, one of `currencies`, as "$" can be any dollar."""
 
     currencies: frozenset[str]
     size: float = 1.0
@@ -29,6 +29,12 @@ class Price(NamedTuple):
     time: str | None = None
     amount: Quantity | None = None
     is_understood: bool = True
+    """False if what follows the money is neither a flow nor an amount that is known."""
+
+    @property
+    def is_only_money(self) -> bool:
+        """Whether the unit says nothing of what the money is for, as "EUR" does."""
+        return self == Price(money=self.money)
 
 
 _DOLLARS = "USD CAD AUD NZD SGD HKD MXN"
@@ -49,6 +55,7 @@ _SIGNS = {
     "DKK SEK NOK ISK": "kr",
     "JPY CNY": "¥",
 }
+"""For the codes of some currencies, the signs and names that can stand for any of them."""
 _HUNDREDTHS = {
     f"EUR {_DOLLARS}": "c ct cts cent cents ¢",
     "EUR": "c€ €c ct€ €ct €cent ceur eurc eurct eurcent eurocent eurocents",
@@ -59,6 +66,7 @@ _HUNDREDTHS = {
     "DKK SEK NOK": "øre öre ore",
     "RON": "bani",
 }
+"""For the codes of some currencies, the signs and names of their hundredth parts."""
 _BY_SPELLING = {
     spelling: Money(frozenset(codes.split()), size)
     for size, table in ((1.0, _SIGNS), (0.01, _HUNDREDTHS))
@@ -69,10 +77,15 @@ _BY_SPELLING |= {
     code.lower(): Money(frozenset([code])) for codes in _SIGNS for code in codes.split()
 }
 _FACTORS = {1e3: r"k|t|tsd|1[,']?000|'000|thousand", 1e6: r"m|mio|mn|million"}
-_LONGER_TIMES = dict.fromkeys(("a", "y", "yr", "year", "annum", "jahr", "an"), "year")
-_LONGER_TIMES |= dict.fromkeys(("m", "mo", "month", "monat", "mois"), "month")
-_LONGER_TIMES |= {"q": "quarter", "quarter": "quarter", "week": "week"}
-_LONGER_TIMES |= dict.fromkeys(("term", "runtime", "period", "laufzeit"), TERM)
+"""For a thousand and a million, the pattern of how they are written beside a currency."""
+_LONGER_TIMES = {
+    **dict.fromkeys(("a", "y", "yr", "year", "annum", "jahr", "an"), "year"),
+    **dict.fromkeys(("m", "mo", "month", "monat", "mois"), "month"),
+    **dict.fromkeys(("q", "quarter"), "quarter"),
+    "week": "week",
+    **dict.fromkeys(("term", "runtime", "period", "laufzeit"), TERM),
+}
+"""The times above a day that a price can be for, by their spellings."""
 
 
 def money_of(text: str) -> Money | None:
@@ -84,13 +97,16 @@ def money_of(text: str) -> Money | None:
         return money
     for factor, spellings in _FACTORS.items():
         match = re.fullmatch(rf"(?:{spellings})(.+)|(.+?)(?:{spellings})", text, re.IGNORECASE)
-        money = match and _BY_SPELLING.get((match[1] or match[2]).casefold())
+        if not match:
+            continue
+        money = _BY_SPELLING.get((match[1] or match[2]).casefold())
         if money and money.size == 1:
             return money._replace(size=factor)
     return None
 
 
 def _bare_money(text: str) -> Money | None:
+    """The money that a text without a factor stands for, if any."""
     if text.casefold() in _BY_SPELLING:
         return _BY_SPELLING[text.casefold()]
     if re.fullmatch("[A-Z]{3}", text):
@@ -101,35 +117,38 @@ def _bare_money(text: str) -> Money | None:
 
 
 @lru_cache(1024)
-def price_of(text: str, own_currency: str = "") -> Price | None:
+def price_of(text: str, scenario_currency: str = "") -> Price | None:
     """The price that a unit such as "ct/kWh/h" or "per MWh/d" names; None if it names no money.
 
-    `own_currency` is the scenario's, which counts as money whatever it is called.
+    The `scenario_currency` counts as money whatever it is called.
     """
-    money_text, *rest = re.split(r"/|_|\b(?:per|pro|je)\b", text, maxsplit=1)
-    money_text, per = money_text.strip(" ("), "".join(rest).strip()
+    parts = re.split(r"/|_|\b(?:per|pro|je)\b", text, maxsplit=1)
+    money_text = parts[0].strip(" (")
+    per = parts[1].strip() if len(parts) > 1 else ""
     money = money_of(money_text)
-    if not money and own_currency and money_text.casefold() == own_currency.casefold():
-        money = Money(frozenset([own_currency]))
-    if not money and (money_text or not per):
+    if not money and scenario_currency and money_text.casefold() == scenario_currency.casefold():
+        money = Money(frozenset([scenario_currency]))
+    if money:
+        return _priced_for(money, per) if per else Price(money=money)
+    if money_text or not per:
         return None
-    if not per:
-        return Price(money)
-    price = _priced_for(money, per)
-    return price if money or price.is_understood else None
+    price = _priced_for(None, per)
+    return price if price.is_understood else None
 
 
 def _priced_for(money: Money | None, per: str) -> Price:
-    """`per` is what follows the money, such as "(kWh/h)/d"."""
+    """The price whose unit is `money` followed by the text `per`, such as "(kWh/h)/d"."""
     flow_in_brackets = bool(re.fullmatch(r"\(.*\)", per))
-    parts = plain_spelling(re.sub(r"[()]", "", re.sub(r"\band\b", "/", per))).split("/")
-    whole, start, last = "/".join(parts), "/".join(parts[:-1]), parts[-1]
+    with_slashes = re.sub(r"\band\b", "/", per)
+    whole = plain_spelling(re.sub(r"[()]", "", with_slashes))
+    before_last, _, last = whole.rpartition("/")
     if flow := unit_of(whole):
         is_daily = time_of(last) == "d" and not flow_in_brackets
-        return Price(money, flow, amount=quantity_of(start) if is_daily else None)
+        return Price(money=money, flow=flow, amount=quantity_of(before_last) if is_daily else None)
     if amount := quantity_of(whole):
-        return Price(money, amount=amount)
+        return Price(money=money, amount=amount)
     time = time_of(last) or _LONGER_TIMES.get(last)
-    if time and (flow := unit_of(start)):
-        return Price(money, flow, time)
-    return Price(money, is_understood=False)
+    flow = unit_of(before_last) if time else None
+    if flow:
+        return Price(money=money, flow=flow, time=time)
+    return Price(money=money, is_understood=False)

@@ -21,19 +21,41 @@ class Prices:
     """
 
     def __init__(self, currency: str, basis: str) -> None:
-        self.label, self.basis = currency, basis
-        own = money_of(currency) or (Money(frozenset([currency])) if currency else None)
-        self.currencies = own.currencies if own else None
-        """Those that the currency in use can still be; None until one is stated."""
-        self.size = own.size if own else 1.0
+        self.label = currency
+        self.basis = basis
+        money = money_of(currency)
+        if currency and not money:
+            money = Money(frozenset([currency]))
+        self.currencies = money.currencies if money else None
+        """The codes that the currency in use can still have; None until one is stated."""
+        self.size = money.size if money else 1.0
+        """The scenario's unit of money as a multiple of its currency: 0.01 for cents."""
         self.stated_as = currency
+        """What a message calls the currency in use."""
 
     def parse(self, unit: str) -> Price | None:
+        """The price that a unit names; None if it names none."""
         return price_of(unit, self.label)
 
     def factor(self, column: str, stated: Stated, flow_factor: Callable[[str], float]) -> float:
-        """`flow_factor` gives how many of the scenario's units of flow make one of another."""
+        """The factor that turns a price from the units that are `stated` into the scenario's.
+
+        `flow_factor` gives how many of the scenario's units of flow make one of another.
+        """
         prices = {unit: self._known(unit) for unit in (*stated.units, stated.currency) if unit}
+        sizes = self._money_sizes(prices, stated)
+        # Where bids are totals, a reserve price is per unit all the same.
+        is_reserve = column == "reserve_price"
+        basis = "per_unit" if is_reserve and self.basis == "total" else self.basis
+        per_flow = {
+            unit: self._per_flow(unit, price, basis, flow_factor)
+            for unit, price in prices.items()
+            if not price.is_only_money
+        }
+        return agreed(sizes, default=self.size) / self.size * agreed(per_flow, default=1.0)
+
+    def _money_sizes(self, prices: dict[str, Price], stated: Stated) -> dict[str, float]:
+        """For each unit that names money, its size. Each narrows down the currency in use."""
         sizes = {}
         for unit, price in prices.items():
             if price.money:
@@ -43,17 +65,10 @@ class Prices:
         is_only_a_currency = sizes.get(stated.currency) == 1 and stated.currency not in stated.units
         if is_only_a_currency and len(sizes) > 1:
             del sizes[stated.currency]
-        # Where bids are totals, a reserve price is per unit all the same.
-        is_reserve = column == "reserve_price"
-        basis = "per_unit" if is_reserve and self.basis == "total" else self.basis
-        per_flow = {
-            unit: self._per_flow(unit, price, basis, flow_factor)
-            for unit, price in prices.items()
-            if price != Price(price.money)
-        }
-        return agreed(sizes, self.size) / self.size * agreed(per_flow, 1.0)
+        return sizes
 
     def _known(self, unit: str) -> Price:
+        """The price that a unit names. A unit that names none is refused."""
         price = self.parse(unit)
         if price is None:
             raise InputError(f'unknown unit "{unit}". Write it like EUR, ct/kWh/h or EUR/MWh/d.')
@@ -75,19 +90,13 @@ class Prices:
     def _per_flow(
         self, unit: str, price: Price, basis: str, flow_factor: Callable[[str], float]
     ) -> float:
-        """What turns a price into one for the scenario's unit of flow, under its basis."""
+        """The factor that turns a price into one for the scenario's unit of flow, by a basis."""
         if not price.is_understood:
             raise InputError(
                 f"{unit} is not a price for a unit of flow, or for that and a day, so it cannot be "
                 "converted. Convert the numbers, and write their unit like EUR/(MWh/d)/d."
             )
-        readings: dict[str, tuple[str, int]] = {}
-        if price.flow and price.time in (None, TERM):
-            readings["per_unit"] = price.flow.name, 1
-        if price.flow and price.time in _TIMES_A_DAY:
-            readings["per_unit_day"] = price.flow.name, _TIMES_A_DAY[price.time]
-        if price.amount:  # capacity that carries this amount each day, held for one day
-            readings["per_unit_day"] = per_time(price.amount, "d").name, 1
+        readings = _readings_by_basis(price)
         if not readings:
             raise InputError(
                 f"{unit} is for a {price.time}, so it cannot be converted. Work out each price for "
@@ -104,8 +113,20 @@ class Prices:
         return times_a_day / flow_factor(flow)
 
 
+def _readings_by_basis(price: Price) -> dict[str, tuple[str, int]]:
+    """For each basis that a price fits: its unit of flow, and how often a day it is charged."""
+    readings = {}
+    if price.flow and price.time in (None, TERM):
+        readings["per_unit"] = price.flow.name, 1
+    if price.flow and price.time in _TIMES_A_DAY:
+        readings["per_unit_day"] = price.flow.name, _TIMES_A_DAY[price.time]
+    if price.amount:  # capacity that carries this amount each day, held for one day
+        readings["per_unit_day"] = per_time(price.amount, "d").name, 1
+    return readings
+
+
 def agreed(factors: dict[str, float], default: float) -> float:
-    """The one factor that all the units stated for a number give."""
+    """The one factor that all the units stated for a number give, or `default` if it has none."""
     units = list(factors)
     for unit in units[1:]:
         if factors[unit] != factors[units[0]]:

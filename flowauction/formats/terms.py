@@ -20,9 +20,13 @@ LAST_CENTURY_FROM = 2069
 """A start with a year of two digits that would fall in this year or later is 100 years earlier."""
 NO_END = date(2099, 12, 31)
 """31.12.99 is how many systems write that a term has no end."""
-EARLIEST_LIKELY_START, EARLIEST_LIKELY_END = date(1970, 1, 1), date(2000, 1, 1)
-_FIRST_SAFE_DAY, _LAST_SAFE_DAY = date(1, 1, 3), date(9999, 12, 29)
-"""Beyond these days, a time of day could fall outside the calendar in another zone."""
+EARLIEST_LIKELY_START = date(1970, 1, 1)
+"""An earlier start gets a notice, as a spreadsheet may have put it in the wrong century."""
+EARLIEST_LIKELY_END = date(2000, 1, 1)
+"""An earlier end gets that notice too."""
+_FIRST_SAFE_DAY = date(1, 1, 3)
+_LAST_SAFE_DAY = date(9999, 12, 29)
+"""Beyond these two days, a time of day could fall outside the calendar in another zone."""
 
 
 class Ends(NamedTuple):
@@ -48,7 +52,7 @@ def sold_terms(table: Cells, gas_days: GasDays) -> tuple[Floats, Floats] | None:
 
 
 def outage_terms(table: Cells, gas_days: GasDays) -> tuple[Floats, Floats] | None:
-    """The same for outages, which count for every gas day that they touch."""
+    """The first and last gas day that each outage touches, in the form that `sold_terms` gives."""
     return _OutageTerms(table, gas_days).read()
 
 
@@ -56,17 +60,20 @@ class _Terms(ABC):
     """Reads the terms of one table. Rows that are written alike are read once."""
 
     def __init__(self, table: Cells, gas_days: GasDays) -> None:
-        self.table, self.gas_days = table, gas_days
-        title = words_of(table.title("end"))
-        self.end_is_exclusive = any(word.startswith(("excl", "exkl")) for word in title)
+        self.table = table
+        self.gas_days = gas_days
+        title_words = words_of(table.title("end"))
+        self.end_is_exclusive = any(word.startswith(("excl", "exkl")) for word in title_words)
         self.midnight_ends_term = True
         """Whether an end at a midnight with a zone is the first moment after the term."""
         self.topics_told: set[str] = set()
 
     @abstractmethod
-    def days(self, row: int, ends: Ends) -> Days: ...
+    def days(self, row: int, ends: Ends) -> Days:
+        """The first and last gas day of a row with these ends."""
 
     def read(self) -> tuple[Floats, Floats] | None:
+        """Each row's first and last gas day as ordinals; None if the table has no date."""
         table = self.table
         if not any(column in table for column in ("start", "end", "term")):
             return None
@@ -85,8 +92,8 @@ class _Terms(ABC):
                 with table.problems.catch(table.place(row)):
                     terms[written] = self._term(row, ends[written])
                     self._tell_conventions(row, written, ends[written])
-        found = np.array([terms.get(written, (-np.inf, np.inf)) for written in cells.rows])
-        return (found[:, 0], found[:, 1]) if np.isfinite(found).any() else None
+        ordinals = np.array([terms.get(written, (-np.inf, np.inf)) for written in cells.rows])
+        return (ordinals[:, 0], ordinals[:, 1]) if np.isfinite(ordinals).any() else None
 
     def tell_once(self, row: int, topic: str, notice: str) -> None:
         """Give a notice at the first row that its topic comes up in."""
@@ -126,6 +133,7 @@ class _Terms(ABC):
         return Days(first, ends.end.last)
 
     def _local(self, instant: datetime | None) -> datetime | None:
+        """An instant by the local clock, unless it is a midnight."""
         return self.gas_days.local(instant) if instant and instant.time() != MIDNIGHT else instant
 
     def _by_zoned_midnight(self, row: int, day: date) -> date:
@@ -136,7 +144,8 @@ class _Terms(ABC):
 
     def _term(self, row: int, written: Ends) -> tuple[float, float]:
         """A row's first and last day as ordinals."""
-        start, end = ends = self._in_their_century(row, written)
+        ends = self._in_their_century(row, written)
+        start, end = ends
         first, last = self.days(row, ends)
         if start and end and first and last and last < first:
             relation = "as it starts" if end.last == start.first else "before it starts"
@@ -144,17 +153,20 @@ class _Terms(ABC):
             raise InputError(
                 f"it ends ({end.last}) {relation} ({start.first}). Correct one of them{hint}."
             )
-        term = first.toordinal() if first else -math.inf, last.toordinal() if last else math.inf
+        first_ordinal = first.toordinal() if first else -math.inf
+        last_ordinal = last.toordinal() if last else math.inf
         if (first and first < EARLIEST_LIKELY_START) or (last and last < EARLIEST_LIKELY_END):
+            term = days_in_words(first_ordinal, last_ordinal)
             self.tell_once(
                 row,
                 "past century",
-                f"its term, {days_in_words(*term)}, lies in a past century. A spreadsheet does "
+                f"its term, {term}, lies in a past century. A spreadsheet does "
                 "that to a year of two digits: if it is wrong, type all four digits.",
             )
-        return term
+        return first_ordinal, last_ordinal
 
     def _tell_conventions(self, row: int, written: tuple[Written, Written], ends: Ends) -> None:
+        """Say which days a name such as "Winter 27" is read as, once for each kind of name."""
         for cell, moment in zip(written, ends, strict=True):
             if moment and moment.convention:
                 days = days_in_words(moment.first.toordinal(), moment.last.toordinal())
@@ -168,8 +180,8 @@ class _Terms(ABC):
         start = _a_century_earlier(start)
         if end and end.short_year and end.last.year >= LAST_CENTURY_FROM and end.last != NO_END:
             end = _a_century_earlier(end)
-        words = f"the start has a year of two digits, and is read as {start.first}."
-        self.tell_once(row, "short year", f"{words} If that is wrong, write all four digits.")
+        reading = f"the start has a year of two digits, and is read as {start.first}."
+        self.tell_once(row, "short year", f"{reading} If that is wrong, write all four digits.")
         return Ends(start, end)
 
 
@@ -177,7 +189,11 @@ class _SoldTerms(_Terms):
     """Terms that have to be whole gas days."""
 
     def days(self, row: int, ends: Ends) -> Days:
-        timed = [t for t in self.local_instants(ends) if t and t.time() != MIDNIGHT]
+        timed = [
+            instant
+            for instant in self.local_instants(ends)
+            if instant and instant.time() != MIDNIGHT
+        ]
         if timed:
             starts = self.gas_days.as_starts(timed)
             self.gas_days.observe(starts[0])
@@ -192,7 +208,9 @@ class _OutageTerms(_Terms):
 
     def days(self, row: int, ends: Ends) -> Days:
         # Beside another time of day, or in another zone, a midnight is an instant like any other.
-        start, end = (t and self.gas_days.local(t) for t in self.local_instants(ends))
+        start, end = self.local_instants(ends)
+        start = self.gas_days.local(start) if start else None
+        end = self.gas_days.local(end) if end else None
         if all(instant is None or instant.time() == MIDNIGHT for instant in (start, end)):
             return self.whole_days(row, ends)
         if start and end and _without_offset(end) <= _without_offset(start):
@@ -220,6 +238,7 @@ def _first_day(ends: Ends) -> date | None:
 
 
 def _instant_of(moment: Moment | None) -> datetime | None:
+    """A moment's instant, if it has one that is not at the very edge of the calendar."""
     if moment and moment.instant and _FIRST_SAFE_DAY < moment.instant.date() < _LAST_SAFE_DAY:
         return moment.instant
     return None
@@ -239,7 +258,8 @@ def _without_offset(instant: datetime) -> datetime:
 def _a_century_earlier(moment: Moment) -> Moment:
     year = moment.first.year - 100
     day = moment.first.replace(year=year)
-    return Moment(day, day, moment.instant.replace(year=year) if moment.instant else None)
+    instant = moment.instant.replace(year=year) if moment.instant else None
+    return Moment(first=day, last=day, instant=instant)
 
 
 def _is_first_to_first(ends: Ends) -> bool:
@@ -250,11 +270,12 @@ def _is_first_to_first(ends: Ends) -> bool:
 
 def _gives_last_days(rows: list[Ends]) -> bool:
     """Whether the ends that are midnights with a zone are plainly last days, such as 31 October."""
-    shown = False
+    has_last_day = False
     for start, end in rows:
         if start and end and end.instant and end.instant.tzinfo and _is_written_midnight(end):
             if _is_first_to_first(Ends(start, end)):
                 return False
             ends_a_month = end.last == date.max or (end.last + ONE_DAY).day == 1
-            shown |= start.first == end.last or (start.first.day == 1 and ends_a_month)
-    return shown
+            if start.first == end.last or (start.first.day == 1 and ends_a_month):
+                has_last_day = True
+    return has_last_day
