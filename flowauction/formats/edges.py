@@ -1,4 +1,4 @@
-"""A network as a table of edges."""
+"""Reads a network from a table that has a row for each pipe."""
 
 import math
 from collections import Counter
@@ -23,7 +23,7 @@ _BOTH_WAYS = word_set("bidirectional bothdirection bothdirections bothways twowa
 
 
 class _Pipe(NamedTuple):
-    """One row of the table. `name` is its id, which may be blank or repeated."""
+    """One row of the table, with its capacity in each direction."""
 
     tail: str
     head: str
@@ -31,14 +31,17 @@ class _Pipe(NamedTuple):
     backward: float | None
     """None if it runs one way."""
     length: float
+    """NaN if the table has no lengths."""
     name: str
+    """Its id, which may be blank or repeated."""
 
-    def rank(self) -> tuple[object, ...]:
-        """Its place in an order that does not depend on that of the rows."""
+    def sort_key(self) -> tuple[object, ...]:
+        """The key to an order of pipes that does not depend on the order of the rows."""
         return self._replace(backward=self.backward or 0.0)
 
 
 def _claim_both_ways(table: Cells) -> None:
+    """Take a column with a title such as "is bidirectional" as the column `both_ways`."""
     for column in table.unclaimed():
         if key_of(column.name).removeprefix("is") in _BOTH_WAYS and table.is_sought("both_ways"):
             table.claim("both_ways", column)
@@ -59,9 +62,11 @@ EDGES = Columns(
     by_content=("both_ways", status.STATUS),
     steps=(status.claim_service_columns, _claim_both_ways),
 )
+"""The columns of a table of edges, and the other titles that they go by."""
 
 
 def table_network(table: Table, name: str) -> Network:
+    """The network called `name` that a table of edges describes. Its nodes are the pipes' ends."""
     idle_rows = status.out_of_service(table)
     pipes = _pipes(table, idle_rows)
     repeated = _check_names(table, pipes)
@@ -76,30 +81,34 @@ def table_network(table: Table, name: str) -> Network:
     measures = table.inputs.measures
     unit = measures.unit if isinstance(measures, ScenarioMeasures) else ""
     with at(table.name):
-        return Network(name, tuple(map(Node, nodes)), tuple(arcs), unit)
+        return Network(name=name, nodes=tuple(map(Node, nodes)), arcs=tuple(arcs), unit=unit)
 
 
 def _pipes(table: Table, idle_rows: Collection[int]) -> list[_Pipe]:
-    """The table's rows. A pipe that is out of service has a capacity of 0."""
-    tails, heads, names = table.text("from"), table.text("to"), table.text("id", blank=True)
-    forward = table.numbers("capacity", lenient_rows=idle_rows)
-    backward = table.numbers("reverse_capacity", blank=math.nan, lenient_rows=idle_rows)
-    no_length = None if "length" in table else math.nan
-    lengths = table.numbers("length", blank=no_length, lenient_rows=idle_rows)
+    """A pipe for each row of the table. A pipe that is out of service has a capacity of 0."""
+    tails = table.text("from")
+    heads = table.text("to")
+    names = table.text("id", blank=True)
+    capacities = table.numbers("capacity", lenient_rows=idle_rows)
+    reverse_capacities = table.numbers("reverse_capacity", blank=math.nan, lenient_rows=idle_rows)
+    # Where there is a column of lengths, each pipe needs one.
+    blank_length = None if "length" in table else math.nan
+    lengths = table.numbers("length", blank=blank_length, lenient_rows=idle_rows)
     pipes = []
     for row, both_ways in enumerate(_both_ways(table)):
-        there, back = float(forward[row]), float(backward[row])
-        if math.isnan(back):
-            back = there if both_ways else 0.0
-        runs_back = bool(back)
+        forward = float(capacities[row])
+        backward = float(reverse_capacities[row])
+        if math.isnan(backward):
+            backward = forward if both_ways else 0.0
+        runs_back = backward != 0
         if row in idle_rows:
-            there = back = 0.0
+            forward = backward = 0.0
         pipes.append(
             _Pipe(
                 tail=tails[row],
                 head=heads[row],
-                forward=there,
-                backward=back if runs_back else None,
+                forward=forward,
+                backward=backward if runs_back else None,
                 length=float(lengths[row]),
                 name=names[row],
             )
@@ -109,29 +118,35 @@ def _pipes(table: Table, idle_rows: Collection[int]) -> list[_Pipe]:
 
 def _both_ways(table: Table) -> list[bool]:
     """For each row, whether a column says that its capacity holds in both directions."""
-    cells, title = table.column("both_ways"), table.title("both_ways")
-    answers = list(map(status.yes_or_no, cells))
-    for row, (cell, answer) in enumerate(zip(cells, answers, strict=True)):
+    title = table.title("both_ways")
+    answers = []
+    for row, cell in enumerate(table.column("both_ways")):
+        answer = status.yes_or_no(cell)
         if answer is None and not is_blank(cell):
             table.complain(row, f'"{title}" is "{cell}". Write yes or no.')
-    return list(map(bool, answers))
+        answers.append(bool(answer))
+    return answers
 
 
 def _check_names(table: Table, pipes: list[_Pipe]) -> list[str]:
-    """The names that repeat. In a column that is called "id", that is a fault."""
-    seen, repeated = set[str](), dict[str, None]()
+    """Return the names that repeat, and give notice of each pipe that joins a node to itself.
+
+    In a column that is called "id", a name that repeats is a fault instead.
+    """
+    seen: set[str] = set()
+    repeated = []
     for row, pipe in enumerate(pipes):
         if pipe.tail and pipe.tail == pipe.head:
             table.inputs.notice(
                 f"{table.place(row)}: the edge joins {pipe.tail} to itself, and is left out."
             )
         elif pipe.name in seen and key_of(table.title("id")) != "id":
-            repeated[pipe.name] = None
+            repeated.append(pipe.name)
         elif pipe.name in seen:
             table.complain(row, f'duplicate edge id "{pipe.name}". Give each edge its own.')
         if pipe.name:
             seen.add(pipe.name)
-    return list(repeated)
+    return list(dict.fromkeys(repeated))
 
 
 def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
@@ -143,8 +158,8 @@ def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
             )
         first_rows: dict[tuple[str, str, str], int] = {}
         for row, pipe in enumerate(pipes):
-            first = first_rows.setdefault((pipe.tail, pipe.head, pipe.name), row)
-            if table.rows[row].cells[column.index] != table.rows[first].cells[column.index]:
+            first_row = first_rows.setdefault((pipe.tail, pipe.head, pipe.name), row)
+            if table.rows[row].cells[column.index] != table.rows[first_row].cells[column.index]:
                 table.complain(
                     row,
                     f"the pipe from {pipe.tail} to {pipe.head} has a row for another "
@@ -156,11 +171,11 @@ def _check_undated(table: Table, pipes: list[_Pipe]) -> None:
 
 
 def _without_idle_loops(pipes: list[_Pipe], idle_rows: Collection[int]) -> list[_Pipe]:
-    """A pipe that is out of service is kept, unless it would make a mesh of the others."""
+    """The pipes, but for those out of service that would make a mesh of the others."""
     kept = [pipe for row, pipe in enumerate(pipes) if row not in idle_rows]
     if idle_rows:
         joined: nx.Graph[str] = nx.Graph([(pipe.tail, pipe.head) for pipe in kept])
-        for pipe in sorted((pipes[row] for row in idle_rows), key=_Pipe.rank):
+        for pipe in sorted((pipes[row] for row in idle_rows), key=_Pipe.sort_key):
             ends = pipe.tail, pipe.head
             joined.add_nodes_from(ends)
             if joined.has_edge(*ends) or not nx.has_path(joined, *ends):
@@ -170,16 +185,21 @@ def _without_idle_loops(pipes: list[_Pipe], idle_rows: Collection[int]) -> list[
 
 
 def _arcs(pipes: list[_Pipe], repeated: Collection[str]) -> Iterator[Arc]:
-    """A pipe without a name of its own is called after its ends, and numbered if need be."""
-    count = Counter({pipe.name for pipe in pipes} - {"", *repeated})
+    """An arc for each pipe that joins two nodes, with an id that no other arc has.
+
+    A pipe without a name is called after its ends. A name that is taken gets a number, as in a-b#2.
+    """
+    unique_names = {pipe.name for pipe in pipes} - {"", *repeated}
+    times_used = Counter(unique_names)
     # Sorted, so that the numbers of parallel edges without ids do not depend on the rows' order.
-    for pipe in sorted(pipes, key=_Pipe.rank):
+    for pipe in sorted(pipes, key=_Pipe.sort_key):
         if pipe.tail == pipe.head:
             continue
         name = pipe.name or f"{pipe.tail}-{pipe.head}"
-        if not pipe.name or pipe.name in repeated:
-            count[name] += 1
-            name += f"#{count[name]}" if count[name] > 1 else ""
+        if pipe.name not in unique_names:
+            times_used[name] += 1
+            if times_used[name] > 1:
+                name = f"{name}#{times_used[name]}"
         yield Arc(
             id=name,
             tail=pipe.tail,

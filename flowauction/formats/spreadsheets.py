@@ -1,4 +1,4 @@
-"""Tables for spreadsheets, in which text stays text."""
+"""Writes tables as CSV and xlsx, so that a spreadsheet never takes their text for a formula."""
 
 import io
 import re
@@ -7,15 +7,17 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_OR_ERROR_STARTS = (*_FORMULA_STARTS, "#")
+"""In a workbook, text such as #N/A would be stored as an error."""
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """A table as a CSV file, with an apostrophe before any text that looks like a formula."""
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[column] = [
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
+            f"'{cell}" if _is_text_starting(cell, _FORMULA_STARTS) else cell
             for cell in table[column]
         ]
     text = safe.to_csv(index=False, lineterminator="\n")
@@ -24,15 +26,21 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """A workbook with a sheet for each table, by name. Text is stored as text, as it was typed."""
     file = io.BytesIO()
     with pd.ExcelWriter(file, engine="openpyxl", datetime_format="YYYY-MM-DD") as writer:
         for name, table in tables.items():
             table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 1))
             for row in writer.sheets[name].iter_rows():
                 for cell in row:
-                    if isinstance(cell.value, str) and cell.value.startswith((*_FORMULA, "#")):
-                        cell.data_type, cell.quotePrefix = "s", True
+                    if _is_text_starting(cell.value, _FORMULA_OR_ERROR_STARTS):
+                        cell.data_type = "s"
+                        cell.quotePrefix = True
     return _undated(file)
+
+
+def _is_text_starting(value: object, starts: tuple[str, ...]) -> bool:
+    return isinstance(value, str) and value.startswith(starts)
 
 
 def _undated(workbook: io.BytesIO) -> bytes:
