@@ -1,213 +1,175 @@
-"""Working out one cell of a study."""
+"""Runs one cell of a study: all its rules and expansions, on the same draws."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from threading import Lock
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from flowauction.auction.capacities import Capacities, flow_capacities
-from flowauction.auction.market import Market, open_market
-from flowauction.auction.sampling import Estimate, Memo, Plan, sample, with_payments
-from flowauction.auction.spans import sale_of
-from flowauction.base.arrays import Floats
+from flowauction.auction.market import open_market
+from flowauction.auction.sampling import Memo, Plan, sample, with_payments
 from flowauction.base.errors import InputError, SolverError
 from flowauction.engines import make_engine
-from flowauction.engines.base import NOBODY, Engine
+from flowauction.engines.base import Engine
 from flowauction.gas.nominations import pair_up
-from flowauction.mechanism.problem import Solution
 from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
 from flowauction.scenario.scenario import Scenario
 from flowauction.scenario.volumes import route_volumes
-from flowauction.study.rule_comparison import figures
-from flowauction.study.store import QUANTILES, Part, Pieces, pack
-from flowauction.study.study import OTHER_EXITS, Cell, Study
+from flowauction.study.expansions import plan_expansions
+from flowauction.study.grid import Cell
+from flowauction.study.rows import expansion_row, rule_rows
+from flowauction.study.study import OTHER_EXITS, Study
+from flowauction.study.tables import QUANTILES, CellTables, PackedCell, one_row, pack
 
 _PREPARING = Lock()
 """Threads on neighbouring cells wait for one preparation, rather than each repeating it."""
+_PREPARATIONS_KEPT = 2
+_MEMO_SETS_KEPT = 4
+"""Cells run in order, so only the latest few preparations and memos are asked for again."""
+_SEED_BYTES = 7
+"""This many bytes of a hash make a seed below 2^63, which is the limit."""
+
+
+class _Preparation(NamedTuple):
+    """What all cells with the same nomination, capacities and demands have in common."""
+
+    scenario: Scenario
+    capacities: Capacities
+    engine: Engine
 
 
 def run_cell(
     study: Study, cell: Cell, threads: int = 1, progress: Callable[[int], None] | None = None
-) -> Part:
-    """Whatever goes wrong is recorded, so that the other cells can go on."""
+) -> PackedCell:
+    """Run a cell and return its tables. An error is recorded in them, so that other cells go on.
+
+    `progress` is told the size of each finished block of draws.
+    """
     try:
-        return pack(cell, _work_out(study, cell, threads, progress), failed=False)
+        return pack(cell, _cell_tables(study, cell, threads, progress), failed=False)
+    except (InputError, SolverError) as error:
+        return failed_cell(study, cell, str(error))
     except Exception as error:
-        known = isinstance(error, InputError | SolverError)
-        return failure(study, cell, str(error) if known else f"{type(error).__name__}: {error}")
+        return failed_cell(study, cell, f"{type(error).__name__}: {error}")
 
 
-def failure(study: Study, cell: Cell, reason: str) -> Part:
-    rows = [{"rule": [r], "truthful": [RULES[r].truthful], "error": [reason]} for r in study.rules]
+def failed_cell(study: Study, cell: Cell, reason: str) -> PackedCell:
+    """The record of a cell that failed: a row of the summary for each rule, with the reason."""
+    rows = [
+        one_row({"rule": rule, "truthful": RULES[rule].truthful, "error": reason})
+        for rule in study.rules
+    ]
     return pack(cell, {"summary": rows}, failed=True)
 
 
-def _work_out(
+def _cell_tables(
     study: Study, cell: Cell, threads: int, progress: Callable[[int], None] | None
-) -> Pieces:
+) -> CellTables:
     with _PREPARING:
-        base, capacities, engine = _prepare(
-            study, cell.nomination, cell.capacity, cell.demand_scale
-        )
+        prepared = _prepare(study, cell.nomination, cell.capacity, cell.demand_scale)
     scenario = replace(
-        base, alpha=cell.alpha, reserve_price=cell.reserve_price, prior_spread=cell.prior_spread
+        prepared.scenario,
+        alpha=cell.alpha,
+        reserve_price=cell.reserve_price,
+        prior_spread=cell.prior_spread,
     )
-    market = open_market(scenario, capacities)
+    market = open_market(scenario, prepared.capacities)
     market.check_drawable()
-    rules = [market.rule(engine, name) for name in study.rules]
     plan = Plan(
-        study.samples,
-        _seed(study, cell),
-        tuple(QUANTILES.values()),
-        threads,
-        progress,
-        cell.value_scale,
+        samples=study.samples,
+        seed=_seed(study, cell),
+        quantiles=tuple(QUANTILES.values()),
+        threads=threads,
+        progress=progress,
+        value_scale=cell.value_scale,
     )
-    expansions = _expansions(market, study.expansion_step, plan) if study.expansion_step else []
-    for _, more in expansions:
-        rules.append(
-            open_market(scenario, flow_capacities(scenario, cell.demand_scale, more)).rule()
-        )
+
+    rules = [market.rule(prepared.engine, name) for name in study.rules]
+    step = study.expansion_step or 0.0
+    expansions = plan_expansions(market, step, plan) if step else []
+    for expansion in expansions:
+        widened = flow_capacities(scenario, cell.demand_scale, expansion.extra_capacity)
+        rules.append(open_market(scenario, widened).rule())
+    players = [with_payments(rule) for rule in rules]
+    estimates = sample(market, players, plan, _shared_memos(study, cell))
+    rule_estimates = estimates[: len(study.rules)]
+    expansion_estimates = estimates[len(study.rules) :]
+
+    tables: CellTables = {"summary": [], "bidders": [], "edges": [], "expansions": []}
+    for name, estimate in zip(study.rules, rule_estimates, strict=True):
+        for table, rows in rule_rows(name, estimate, market, scenario.requests).items():
+            tables[table].append(rows)
+    for expansion, estimate in zip(expansions, expansion_estimates, strict=True):
+        tables["expansions"].append(expansion_row(expansion, step, scenario.rule, estimate, market))
+    return tables
+
+
+def _shared_memos(study: Study, cell: Cell) -> dict[int, Memo]:
+    """A memo for each rule that needs no priors, by its place in `study.rules`.
+
+    Such a rule gives the same result at every α and spread, so those cells share its work.
+    """
+    if len(study.alpha) == 1 and len(study.prior_spread) == 1:
+        return {}
     with _PREPARING:
-        kept = _memos(study, cell._replace(cell=0, alpha=0, prior_spread=0))
-        shared = len(study.alpha) * len(study.prior_spread) > 1
-        rivals = [
-            k for k, name in enumerate(study.rules) if shared and not RULES[name].needs_priors
-        ]
-        memos = {k: kept.setdefault(k, Memo()) for k in rivals}
-    estimates = sample(market, list(map(with_payments, rules)), plan, memos)
-
-    pieces: Pieces = {"summary": [], "bidders": [], "edges": [], "expansions": []}
-    for rule, estimate in zip(study.rules, estimates, strict=False):
-        for table, piece in _describe(rule, estimate, market, scenario.requests).items():
-            pieces[table].append(piece)
-    for (words, _), estimate in zip(expansions, estimates[len(study.rules) :], strict=True):
-        row = words | figures(scenario.rule, estimate)
-        pieces["expansions"].append({key: [value] for key, value in row.items()})
-    return pieces
+        return _memos_at(study, cell._replace(cell=0, alpha=0, prior_spread=0))
 
 
-@lru_cache(4)
-def _memos(study: Study, alike: Cell) -> dict[int, Memo]:
-    """Of the rules that go by the bids alone, for the cells that are the same to them."""
-    return {}
+@lru_cache(_MEMO_SETS_KEPT)
+def _memos_at(study: Study, settings: Cell) -> dict[int, Memo]:
+    """New memos, which the cache hands to every cell that asks with the same `settings`."""
+    return {place: Memo() for place, name in enumerate(study.rules) if not RULES[name].needs_priors}
 
 
 def _seed(study: Study, cell: Cell) -> int:
-    """All cells share their draws, but for nominations, whose errors are then independent."""
+    """A cell's seed. Each nomination has its own, so that their errors are independent."""
     if not cell.nomination:
         return study.seed
-    return int.from_bytes(hashlib.sha256(f"{study.seed} {cell.nomination}".encode()).digest()[:7])
+    digest = hashlib.sha256(f"{study.seed} {cell.nomination}".encode()).digest()
+    return int.from_bytes(digest[:_SEED_BYTES])
 
 
-@lru_cache(2)
-def _prepare(
-    study: Study, day: str, capacity: str, scale: float
-) -> tuple[Scenario, Capacities, Engine]:
-    """What neighbouring cells share, as they differ only in α and the reserve."""
-    base = study.scenario
-    requests = _requests(study, day) if study.nominations else base.requests
-    network = base.network.with_capacity(study.capacity[capacity])
-    scenario = replace(base, network=network, requests=requests)
-    capacities = flow_capacities(scenario, scale)
-    return (
-        scenario,
-        capacities,
-        make_engine("buyin", capacities.problem, Ties(scenario.ties), scenario.time_limit),
-    )
+@lru_cache(_PREPARATIONS_KEPT)
+def _prepare(study: Study, nomination: str, capacity: str, demand_scale: float) -> _Preparation:
+    """Set up the auction for a nomination and a set of capacities, both given by name."""
+    if study.nominations:
+        requests = _nominated_requests(study, nomination)
+    else:
+        requests = study.scenario.requests
+    network = study.scenario.network.with_capacity(study.capacity[capacity])
+    scenario = replace(study.scenario, network=network, requests=requests)
+    capacities = flow_capacities(scenario, demand_scale)
+    engine = make_engine("buyin", capacities.problem, Ties(scenario.ties), scenario.time_limit)
+    return _Preparation(scenario, capacities, engine)
 
 
-def _requests(study: Study, day: str) -> Requests:
-    nomination = next(nomination for nomination in study.nominations if nomination.name == day)
-    pairs, priors = pair_up(study.scenario.network, nomination), study.exit_priors
-    for _, sink, _ in pairs:
-        if sink not in priors and OTHER_EXITS not in priors:
-            raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')
-    sources, sinks = [source for source, _, _ in pairs], [sink for _, sink, _ in pairs]
+def _nominated_requests(study: Study, name: str) -> Requests:
+    """A request for each pair of an entry and an exit that the named nomination has gas between."""
+    network = study.scenario.network
+    nomination = next(nomination for nomination in study.nominations if nomination.name == name)
+    pairs = pair_up(network, nomination)
+    sources = [source for source, _, _ in pairs]
+    sinks = [sink for _, sink, _ in pairs]
     flows = np.array([flow for _, _, flow in pairs], dtype=float)
+    priors = tuple(_prior_of_exit(study, sink) for sink in sinks)
     return Requests(
-        tuple(f"{source}>{sink}" for source, sink, _ in pairs),
-        tuple(sources),
-        tuple(sinks),
-        flows / route_volumes(study.scenario.network, sources, sinks),
-        None,
-        tuple(priors.get(sink) or priors[OTHER_EXITS] for _, sink, _ in pairs),
+        names=tuple(f"{source}>{sink}" for source, sink, _ in pairs),
+        sources=tuple(sources),
+        sinks=tuple(sinks),
+        demands=flows / route_volumes(network, sources, sinks),
+        bids=None,
+        priors=priors,
     )
 
 
-def _expansions(market: Market, step: float, plan: Plan) -> list[tuple[dict[str, Any], Floats]]:
-    """For each group of edges with the same users, the extra with which it carries `step` more.
-
-    With terms, each span's users count, and each edge of a group gains the step on all days.
-    """
-    problem, rows, found = market.setting.problem, market.rows, []
-    groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    # Edges in series that cannot be overbooked need no widening: nobody would use it.
-    tight = problem.contested
-    if problem.routing:  # nearly any edge could be, so only those count that a draw gives a price
-        rule = market.rule()
-        (pilot,) = sample(
-            market, [lambda bids: rule.play(bids, NOBODY)], replace(plan, progress=None)
-        )
-        tight = tight[pilot.expectation._means.congested > 0]
-    for k in np.unique(rows.edge[tight]).tolist():
-        groups[tuple(np.unique(problem.series.group[rows.edge == k]).tolist())].append(k)
-    for key, members in sorted(
-        groups.items(), key=lambda item: problem.series.narrowest[item[0][-1]]
-    ):
-        free = np.array([problem.capacity[rows.edge == k].min() for k in members])
-        edge, more = market.edges[members[free.argmin()]], np.zeros(len(market.edges))
-        # The step and what is added are quantities, and the capacities are flows.
-        volume = market.edge_volume[members]
-        widened_flow = free.min() + step * volume[free.argmin()]
-        more[members] = step if len(key) > 1 else (widened_flow - free).clip(min=0) / volume
-        words = {"id": edge.id, "from": edge.tail, "to": edge.head, "step": float(step)}
-        found.append(
-            (words | {"edges": ", ".join(market.edges[k].id for k in np.flatnonzero(more))}, more)
-        )
-    return found
-
-
-def _describe(
-    rule: str, estimate: Estimate, market: Market, requests: Requests
-) -> dict[str, dict[str, Any]]:
-    expectation, demand_as_flow = estimate.expectation, market.setting.problem.demand
-    demand = market.quantities(demand_as_flow)
-    by_request, by_edge = expectation._means.by_request(), expectation._means.by_edge()
-    summary = figures(rule, estimate) | {
-        "error": "",
-        "samples": expectation.samples,
-        "demand": demand.sum(),
-        "allocated": by_request["allocated"].sum(),
-        **{name: expectation.quantiles[level] for name, level in QUANTILES.items()},
-    }
-    none = np.zeros(len(market.setting.problem.capacity))
-    used = np.flatnonzero(sale_of(market, Solution(demand_as_flow, none)).sold.any(axis=1))
-    edges = [market.edges[k] for k in used.tolist()]
-    return {
-        "summary": {key: [value] for key, value in summary.items()},
-        "bidders": {
-            "rule": [rule] * len(demand),
-            "bidder": requests.names,
-            "source": requests.sources,
-            "sink": requests.sinks,
-            "demand": demand,
-            **by_request,
-        },
-        "edges": {
-            "rule": [rule] * len(edges),
-            "id": [edge.id for edge in edges],
-            "from": [edge.tail for edge in edges],
-            "to": [edge.head for edge in edges],
-            "kind": [edge.kind for edge in edges],
-            "edge_capacity": by_edge.pop("capacity")[used],
-            **{name: column[used] for name, column in by_edge.items()},
-        },
-    }
+def _prior_of_exit(study: Study, sink: str) -> str:
+    for key in (sink, OTHER_EXITS):
+        if key in study.exit_priors:
+            return study.exit_priors[key]
+    raise InputError(f'exit {sink} has no prior. Add it, or "*", to exit_priors.')

@@ -1,4 +1,4 @@
-"""Rules side by side, on the same draws."""
+"""Compares rules by their expected revenue and welfare, on the same draws."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +8,12 @@ import pandas as pd
 from flowauction.auction.expectation import Expectation
 from flowauction.auction.market import open_market
 from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.base.numbers import amount, whole
 from flowauction.engines import engine_for
+from flowauction.formats.arguments import as_list
 from flowauction.rules import RULES, rule_names
 from flowauction.scenario.scenario import Scenario
+from flowauction.study.study import check_is_scenario
 
 
 def compare_rules(
@@ -22,30 +25,74 @@ def compare_rules(
     threads: int | None = None,
     value_scale: float = 1.0,
 ) -> pd.DataFrame:
-    """A row for each rule, with its paired differences from the scenario's own.
+    """Estimate the revenue and welfare of several rules, with values drawn from the priors.
 
-    The figures of a rule that is not `truthful` assume honest bids.
+    All rules face the same draws, so their differences are paired. To compare rules on actual
+    bids, use `compare`.
+
+    Args:
+        scenario: A scenario with priors, from `load_scenario` or `make_scenario`.
+        samples: How many profiles of values to draw, at least 2.
+        seed: The same seed gives the same draws.
+        rules: The names of the rules to compare with the scenario's own, which always runs.
+        threads: How many threads to use. By default, one for each core.
+        value_scale: A factor on the values drawn, as if the priors were off: with 0.9, true
+            values are 10% lower.
+
+    Returns:
+        A table indexed by `rule`, with the scenario's own rule first. Money is in the scenario's
+        currency.
+
+        - `truthful`: whether honest bids are best under the rule. If not, its figures still
+          assume honest bids.
+        - `revenue`, `welfare`: the means over the draws.
+        - `revenue_diff`, `welfare_diff`: those means less the means of the scenario's rule.
+        - `revenue_se`, `welfare_se`, `revenue_diff_se`, `welfare_diff_se`: the standard errors.
+
+    Raises:
+        InputError: An argument is wrong, or a rule does not apply to the scenario.
     """
-    return side_by_side(scenario, rules, Plan(samples, seed, (), threads, None, value_scale))[1]
+    check_is_scenario(scenario)
+    if not isinstance(rules, str):  # `rule_names` has a message of its own for a single name.
+        rules = [str(name) for name in as_list(rules, "rules")]
+    plan = Plan(
+        value_scale=amount(value_scale, "value_scale"),
+        samples=whole(samples, "samples", 2),
+        seed=seed,
+        threads=threads,
+    )
+    _, table = side_by_side(scenario, rules, plan)
+    return table
 
 
 def side_by_side(
     scenario: Scenario, rules: Sequence[str], plan: Plan
 ) -> tuple[Expectation, pd.DataFrame]:
-    """Also what to expect of the scenario's own rule, from the same draws."""
-    market, names = open_market(scenario), rule_names(scenario.rule, rules)
+    """The expectation of the scenario's own rule, and the table of `compare_rules`."""
+    market = open_market(scenario)
+    names = rule_names(scenario.rule, rules)
     market.check_drawable()
     engine = engine_for(market.setting)
-    made = [with_payments(market.rule(engine, name)) for name in names]
-    estimates = sample(market, made, plan)
-    return estimates[0].expectation, pd.DataFrame(map(figures, names, estimates)).set_index("rule")
+    players = [with_payments(market.rule(engine, name)) for name in names]
+    estimates = sample(market, players, plan)
+    table = pd.DataFrame(map(revenue_and_welfare, names, estimates)).set_index("rule")
+    return estimates[0].expectation, table
 
 
-def figures(rule: str, estimate: Estimate) -> dict[str, Any]:
-    row: dict[str, Any] = {"rule": rule, "truthful": RULES[rule].truthful}
-    for name in ("revenue", "revenue_se", "welfare", "welfare_se"):
-        row[name] = getattr(estimate.expectation, name)
-    for k, name in enumerate(("revenue", "welfare")):
-        row[f"{name}_diff"] = float(estimate.difference[k])
-        row[f"{name}_diff_se"] = float(estimate.difference_se[k])
-    return row
+def revenue_and_welfare(rule: str, estimate: Estimate) -> dict[str, Any]:
+    """A rule's row of means, their differences from the first rule's, and the standard errors."""
+    expectation = estimate.expectation
+    revenue_diff, welfare_diff = estimate.difference.tolist()
+    revenue_diff_se, welfare_diff_se = estimate.difference_se.tolist()
+    return {
+        "rule": rule,
+        "truthful": RULES[rule].truthful,
+        "revenue": expectation.revenue,
+        "revenue_se": expectation.revenue_se,
+        "welfare": expectation.welfare,
+        "welfare_se": expectation.welfare_se,
+        "revenue_diff": revenue_diff,
+        "revenue_diff_se": revenue_diff_se,
+        "welfare_diff": welfare_diff,
+        "welfare_diff_se": welfare_diff_se,
+    }
