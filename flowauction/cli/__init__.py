@@ -1,6 +1,7 @@
 """The command line: parse, call, print.
 
-Commands import the rest of the package only when they run, so that `--help` is quick.
+A command's docstring is its help text, and it returns whether its checks passed. Commands import
+the rest of the package only when they run, so that `--help` is quick.
 """
 
 import functools
@@ -13,7 +14,10 @@ import typer
 
 from flowauction.base.errors import InputError, SolverError
 from flowauction.base.version import VERSION
-from flowauction.cli import clearing, inputs, planning
+from flowauction.cli import clearing, exit_status, inputs, planning
+
+_ALLOCATIONS_PER_COLLECTION = 100_000
+"""The libraries make a million lasting objects as they load, and sweeping those is wasted time."""
 
 app = typer.Typer(
     add_completion=False,
@@ -42,29 +46,32 @@ def _options(
     """
 
 
-def _guarded(command: Callable[..., bool]) -> Callable[..., None]:
-    """A command returns whether its checks passed."""
+def _with_exit_status(command: Callable[..., bool]) -> Callable[..., None]:
+    """The command, made to end with an exit status, and with a message instead of a traceback."""
 
     @functools.wraps(command)
-    def guarded(**arguments: Any) -> None:
+    def run_and_exit(**arguments: Any) -> None:
         from flowauction.cli.terminal import warn
 
         try:
             passed = command(**arguments)
-        except (InputError, SolverError) as error:
+        except InputError as error:
             warn(str(error))
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+            raise typer.Exit(exit_status.BAD_INPUT) from None
+        except SolverError as error:
+            warn(str(error))
+            raise typer.Exit(exit_status.CHECK_FAILED) from None
         except KeyboardInterrupt:
             warn("Stopped.")
-            raise typer.Exit(130) from None
+            raise typer.Exit(exit_status.INTERRUPTED) from None
         except BrokenPipeError:
-            raise
+            raise  # Typer ends quietly when a reader such as `head` has had enough.
         except OSError as error:
             warn(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path.")
-            raise typer.Exit(2) from None
-        raise typer.Exit(0 if passed else 1)
+            raise typer.Exit(exit_status.BAD_INPUT) from None
+        raise typer.Exit(exit_status.DONE if passed else exit_status.CHECK_FAILED)
 
-    return guarded
+    return run_and_exit
 
 
 for _command in (
@@ -80,15 +87,15 @@ for _command in (
     inputs.network,
     inputs.check,
 ):
-    app.command()(_guarded(_command))
+    app.command()(_with_exit_status(_command))
 
 
 def main() -> None:
+    """Run the command that the program's arguments name, and exit with its status."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # The libraries make a million lasting objects as they load; sweeping those is wasted time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     try:
         app(prog_name="flowauction")
     finally:
-        gc.freeze()
+        gc.freeze()  # Spares Python a last sweep as it exits.

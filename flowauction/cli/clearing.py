@@ -1,14 +1,15 @@
-"""Commands about one auction."""
+"""The commands about one auction: `run`, `compare`, `explain`, `report` and `audit`."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from flowauction.base.errors import InputError
 from flowauction.cli.opening import open_auction, open_scenario
 from flowauction.cli.options import EngineName, Everything, Json, RuleName, ScenarioFile, Seed
 
-Form = Annotated[str, Option("--format", help="Of figures in a folder: png or svg.")]
+FigureFormat = Annotated[str, Option("--format", help="Of figures in a folder: png or svg.")]
 
 
 def run(
@@ -33,40 +34,47 @@ def run(
     everything: Everything = False,
 ) -> bool:
     """Clear the bids: who gets what, and what they pay."""
-    from flowauction import InputError
     from flowauction.auction.outcome import summary
-    from flowauction.cli import running, terminal, views
+    from flowauction.cli import clearing_views, running, terminal
     from flowauction.formats.results import to_json
     from flowauction.report import words
 
-    if (xlsx or statements) and not out:
-        raise InputError(f"--{'xlsx' if xlsx else 'statements'} needs a folder. Add --out DIR.")
+    if xlsx and not out:
+        raise InputError("--xlsx needs a folder. Add --out DIR.")
+    if statements and not out:
+        raise InputError("--statements needs a folder. Add --out DIR.")
     auction = open_auction(scenario, rule, engine)
     rounds = auction.trace() if trace else None
     outcome = auction.clear()
     pressure = outcome.pressure
-    saver = running.Saver(outcome, out, xlsx, statements) if out else None
+
+    saver = running.Saver(outcome, out, xlsx=xlsx, statements=statements) if out else None
     verdict = running.verify_until_stopped(outcome, saver) if verify else running.Verdict()
     verification = verdict.verification
+    saving_notices = []
     if saver:
         saver.save(verification)
-    terminal.notes([*words.notices(outcome, pressure), *(saver.notices if saver else ())])
+        saving_notices = saver.notices
+
+    terminal.notes([*words.notices(outcome, pressure), *saving_notices])
     if json:
-        extra = {} if rounds is None else {"trace": rounds.reset_index()}
-        print(to_json(summary(outcome, verification) | extra))
+        record = summary(outcome, verification)
+        if rounds is not None:
+            record["trace"] = rounds.reset_index()
+        print(to_json(record))
     else:
         if rounds is not None:
-            views.rounds(rounds, outcome.scenario.labels)
-        views.outcome(outcome, verification, everything)
+            clearing_views.print_rounds(rounds, outcome.scenario.labels)
+        clearing_views.print_outcome(outcome, verification, everything)
         if saver:
-            views.files_written(saver.paths, saver.folder)
-    if pressure.safe is False or (require_safe and not pressure.safe):
-        terminal.warn(running.pressure_warning(outcome))
-    if verification:
-        running.warn_unless_verified(verification)
+            clearing_views.print_files_written(saver.paths, saver.folder)
+    running.warn_of_faults(outcome, verification, require_safe)
+
     if verdict.interrupted:
         raise KeyboardInterrupt
-    return (not verification or verification.ok) and (bool(pressure.safe) or not require_safe)
+    if require_safe and not pressure.safe:
+        return False
+    return verification is None or verification.ok
 
 
 def compare(
@@ -83,26 +91,32 @@ def compare(
 ) -> bool:
     """The same bids under every rule, side by side."""
     import flowauction
-    from flowauction.cli import terminal, views
+    from flowauction.cli import clearing_views, terminal
     from flowauction.formats.results import to_json
 
-    found = flowauction.compare(open_scenario(scenario, rule))
+    comparison = flowauction.compare(open_scenario(scenario, rule))
     if out:
         from flowauction.report.export import write_comparison
 
-        terminal.notes(write_comparison(found, out).notices)
-    terminal.notes(found.notices)
+        terminal.notes(write_comparison(comparison, out).notices)
+    terminal.notes(comparison.notices)
     if json:
-        tables = {"rules": found.rules.reset_index(), "shippers": found.shippers.reset_index()}
-        labels = {"unit": found.scenario.network.unit, "currency": found.scenario.currency}
-        print(to_json({"baseline": found.baseline, **labels, **tables, "notices": found.notices}))
+        record = {
+            "baseline": comparison.baseline,
+            "unit": comparison.scenario.network.unit,
+            "currency": comparison.scenario.currency,
+            "rules": comparison.rules.reset_index(),
+            "shippers": comparison.shippers.reset_index(),
+            "notices": comparison.notices,
+        }
+        print(to_json(record))
     else:
-        views.comparison(found, everything)
+        clearing_views.print_comparison(comparison, everything)
         if out:
             terminal.say(f"\nWrote {out}")
-    for failure in found.failures:
+    for failure in comparison.failures:
         terminal.warn(f"Check failed, {failure}")
-    return not found.failures
+    return not comparison.failures
 
 
 def explain(
@@ -119,7 +133,7 @@ def explain(
     engine: EngineName = "buyin",
 ) -> bool:
     """One request's statement, in words and as a figure."""
-    from flowauction.cli import terminal, views
+    from flowauction.cli import clearing_views, terminal
     from flowauction.formats.reading.text import tidy
     from flowauction.report.export import slug, write_statement
 
@@ -127,7 +141,7 @@ def explain(
     path = out or Path(f"statement-{slug(statement.bidder)}.png")
     written = write_statement(statement, path)
     terminal.notes([*statement.outcome.notices, *written.notices])
-    views.statement(statement)
+    clearing_views.print_statement(statement)
     terminal.say(f"\nWrote {path}")
     return True
 
@@ -137,25 +151,25 @@ def report(
         Path, Argument(metavar="SOURCE", help="A scenario, a saved result or a finished study.")
     ],
     out: Annotated[Path, Option(metavar="FILE.pdf|DIR", help="One PDF, or a folder of figures.")],
-    form: Form = "png",
+    form: FigureFormat = "png",
     rule: RuleName = None,
     engine: EngineName = "buyin",
 ) -> bool:
     """Draw the report of an auction or a study."""
-    from flowauction import InputError, load_result
+    import flowauction
     from flowauction.cli import terminal
     from flowauction.report.export import document_of, write_document
 
-    if rule and (source.is_dir() or source.suffix.lower() == ".json"):
+    is_saved = source.is_dir() or source.suffix.lower() == ".json"
+    is_study = source.name == "manifest.json" or (source / "manifest.json").exists()
+    if rule and is_saved:
         raise InputError(
             f"{source} was cleared under a rule of its own. Give its scenario instead."
         )
-    if (source / "manifest.json").exists() or source.name == "manifest.json":
-        from flowauction import load_study_result
-
-        document = document_of(load_study_result(source))
-    elif source.is_dir() or source.suffix.lower() == ".json":
-        document = document_of(load_result(source))
+    if is_study:
+        document = document_of(flowauction.load_study_result(source))
+    elif is_saved:
+        document = document_of(flowauction.load_result(source))
     else:
         document = document_of(open_auction(source, rule, engine).clear())
     paths, notices = write_document(document, out, form)
@@ -178,20 +192,21 @@ def audit(
     json: Json = False,
 ) -> bool:
     """Test truthfulness and optimality without trusting the theory."""
-    from flowauction.cli import terminal, views
+    from flowauction.cli import clearing_views, terminal
     from flowauction.formats.results import to_json
 
     auction = open_auction(scenario, rule, engine)
     loaded = auction._market.scenario
     assert loaded
     terminal.notes([*loaded.notices, *auction._rule.notices(loaded.requests.bids)])
-    found = auction.audit(samples, seed, requests=requests)
+    findings = auction.audit(samples, seed, requests=requests)
     if json:
-        checks = [check.record() for check in found.checks]
-        print(to_json(vars(found) | {"rule": loaded.rule, "ok": found.ok, "checks": checks}))
+        checks = [check.record() for check in findings.checks]
+        record = vars(findings) | {"rule": loaded.rule, "ok": findings.ok, "checks": checks}
+        print(to_json(record))
     else:
-        views.audit(found, loaded)
-    for check in found.checks:
+        clearing_views.print_audit(findings, loaded)
+    for check in findings.checks:
         if not check.ok:
             terminal.warn(f"Check failed, {check.name}: {check.fault}")
-    return found.ok
+    return findings.ok

@@ -1,11 +1,12 @@
-"""Commands for before there are any bids."""
+"""The commands for planning before there are any bids: `simulate` and `sweep`."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
+from flowauction.cli import exit_status
 from flowauction.cli.options import (
     RULE_NAMES,
     Everything,
@@ -15,6 +16,9 @@ from flowauction.cli.options import (
     Seed,
     Threads,
 )
+
+if TYPE_CHECKING:
+    from flowauction import Scenario
 
 
 def simulate(
@@ -39,46 +43,71 @@ def simulate(
     """Expected results, with values drawn from the priors."""
     from flowauction import Auction, load_scenario
     from flowauction.auction.sampling import Plan
-    from flowauction.cli import terminal, views
+    from flowauction.cli import planning_views, terminal
     from flowauction.formats.results import to_json
-    from flowauction.rules import caveats
     from flowauction.study.rule_comparison import side_by_side
 
     loaded = load_scenario(scenario)
-    if rule and loaded.rule == "optimal" and loaded.alpha is None:
-        loaded = replace(loaded, rule=rule[0])  # the default rule is not set up, so this one leads
-    levels, rules = quantile or (), None
-    if rule:
-        found, table = side_by_side(
-            loaded, rule, Plan(samples, seed, levels, threads, None, value_scale)
+    other_rules = rule or []
+    quantiles = quantile or []
+    if other_rules:
+        if loaded.rule == "optimal" and loaded.alpha is None:
+            # The default rule is not set up, so the first of the others leads.
+            loaded = replace(loaded, rule=other_rules[0])
+        plan = Plan(
+            samples=samples,
+            seed=seed,
+            quantiles=quantiles,
+            threads=threads,
+            value_scale=value_scale,
         )
-        rules = table.reset_index()
+        expectation, by_rule = side_by_side(loaded, other_rules, plan)
+        rules_table = by_rule.reset_index()
     else:
-        found = Auction(loaded).expect(
-            samples, seed, quantiles=levels, threads=threads, value_scale=value_scale
+        expectation = Auction(loaded).expect(
+            samples, seed, quantiles=quantiles, threads=threads, value_scale=value_scale
         )
-    notices = [*loaded.notices, *caveats([loaded.rule, *(rule or ())])]
-    if value_scale != 1 or loaded.true_priors:
-        source = "true_priors" if loaded.true_priors else "the priors"
-        times = f"{value_scale:g} times those " * (value_scale != 1)
-        notices.append(f"Values are {times}drawn from {source}.")
+        rules_table = None
+
+    notices = _simulation_notices(loaded, other_rules, value_scale)
     terminal.notes(notices)
     if json:
-        names = "revenue", "revenue_se", "welfare", "welfare_se", "samples", "quantiles", "edges"
-        more = {
+        record = {
+            "revenue": expectation.revenue,
+            "revenue_se": expectation.revenue_se,
+            "welfare": expectation.welfare,
+            "welfare_se": expectation.welfare_se,
+            "samples": expectation.samples,
+            "quantiles": expectation.quantiles,
+            "edges": expectation.edges,
             "rule": loaded.rule,
             "seed": seed,
             "value_scale": value_scale,
-            "bidders": found.bidders.reset_index(),
-            "rules": rules,
+            "bidders": expectation.bidders.reset_index(),
+            "rules": rules_table,
             "notices": notices,
         }
-        print(to_json({name: getattr(found, name) for name in names} | more))
+        print(to_json(record))
     else:
-        views.expectation(found, loaded, everything)
-        if rules is not None:
-            views.rules(rules, loaded.labels, everything)
+        planning_views.print_expectation(expectation, loaded, everything)
+        if rules_table is not None:
+            planning_views.print_rules(rules_table, loaded.labels, everything)
     return True
+
+
+def _simulation_notices(
+    scenario: "Scenario", other_rules: list[str], value_scale: float
+) -> list[str]:
+    """The scenario's notices, the rules' caveats, and how the values depart from the priors."""
+    from flowauction.rules import caveats
+
+    notices = [*scenario.notices, *caveats([scenario.rule, *other_rules])]
+    source = "true_priors" if scenario.true_priors else "the priors"
+    if value_scale != 1:
+        notices.append(f"Values are {value_scale:g} times those drawn from {source}.")
+    elif scenario.true_priors:
+        notices.append(f"Values are drawn from {source}.")
+    return notices
 
 
 def sweep(
@@ -92,10 +121,8 @@ def sweep(
     everything: Everything = False,
 ) -> bool:
     """Run a grid of simulations. The same command resumes it."""
-    from typer import Exit
-
     from flowauction import load_study, run_study
-    from flowauction.cli import terminal, views
+    from flowauction.cli import planning_views, terminal
     from flowauction.rules import caveats
 
     loaded = load_study(study, rule=rule)
@@ -105,9 +132,10 @@ def sweep(
             result = run_study(loaded, out, threads=threads, scheduler=scheduler, progress=progress)
     except KeyboardInterrupt:
         terminal.warn(f"Stopped. Finished cells are kept in {out}; the same command resumes.")
-        raise Exit(130) from None
-    views.study(result, everything)
+        raise Exit(exit_status.INTERRUPTED) from None
+    planning_views.print_study(result, everything)
     terminal.say(f"\nResults are in {out}")
-    if failed := len(result.failures):
-        terminal.warn(f"Failed cells: {failed:,}. The same command tries them again.")
-    return not failed
+    failed_cells = len(result.failures)
+    if failed_cells:
+        terminal.warn(f"Failed cells: {failed_cells:,}. The same command tries them again.")
+    return failed_cells == 0

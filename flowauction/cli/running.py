@@ -1,4 +1,4 @@
-"""The steps of `run` after the bids are cleared."""
+"""The steps of `run` after the bids are cleared: verifying, saving, and warning of faults."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +11,23 @@ from flowauction.verify.cross_check import Verification
 
 
 class Verdict(NamedTuple):
+    """What came of the cross-check, and whether Ctrl-C cut it short."""
+
     verification: Verification | None = None
+    """None if the user asked for no check."""
     interrupted: bool = False
 
 
 class Saver:
     """Writes the files of a run. They are drawn once, and can be saved again with a verdict."""
 
-    def __init__(self, outcome: Outcome, folder: Path, xlsx: bool, statements: bool) -> None:
+    def __init__(self, outcome: Outcome, folder: Path, *, xlsx: bool, statements: bool) -> None:
         from flowauction.report import network_map
         from flowauction.report.export import Printer
 
-        self.outcome, self.folder, printer = outcome, folder, Printer()
+        self.outcome = outcome
+        self.folder = folder
+        printer = Printer()
         self.files = table_files(outcome, xlsx)
         self.files["network.png"] = printer.picture(network_map(outcome), "png")
         if statements:
@@ -31,44 +36,54 @@ class Saver:
         self.paths: list[Path] = []
 
     def save(self, verification: Verification | None) -> None:
+        """Write the folder, and keep the paths written and any notices."""
         self.paths, notices = save_run(self.outcome, self.folder, verification, self.files)
         self.notices += notices
 
 
 def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verdict:
-    """The cross-check. After Ctrl-C it has only the checks that take no solver.
+    """Cross-check an outcome. After Ctrl-C, the verdict has only the checks that take no solver.
 
     Discrete choices can take minutes to check, so such a result is saved first, as not verified.
     """
     if saver and outcome._setting.problem.discrete:
-        saver.save(_without_solving(outcome, "the run ended before its cross-check did"))
+        saver.save(_check_without_solver(outcome, "the run ended before its cross-check did"))
     try:
         return Verdict(outcome.verify())
     except KeyboardInterrupt:
-        return Verdict(_without_solving(outcome, "it was stopped by Ctrl-C"), interrupted=True)
+        return Verdict(_check_without_solver(outcome, "it was stopped by Ctrl-C"), interrupted=True)
 
 
-def _without_solving(outcome: Outcome, why: str) -> Verification:
-    quick = cross_check(outcome, time_limit=0.0)
-    return replace(quick, why_unchecked=why) if quick.unchecked else quick
+def _check_without_solver(outcome: Outcome, why_unchecked: str) -> Verification:
+    """The checks that take no time, with the reason why the others are left out."""
+    verification = cross_check(outcome, time_limit=0.0)
+    if verification.unchecked:
+        return replace(verification, why_unchecked=why_unchecked)
+    return verification
 
 
-def pressure_warning(outcome: Outcome) -> str:
-    """The verdict on a sale that is not shown to be safe, with what to do about it."""
-    pressure = outcome.pressure
-    if pressure.safe is None:
-        return f"Pressure was {pressure}."
-    remedy = 'Set pressure = "enforce" to sell only what is safe.'
-    if pressure.oversold or outcome.scenario.pressure == "enforce":
-        remedy = "Bookings have to be bought back or curtailed there."
-    elif pressure.deliverable is not None:
-        remedy = "Lower the capacities that lead there."
-    return f"Pressure is {pressure}. {remedy}"
-
-
-def warn_unless_verified(verification: Verification) -> None:
-    """Say what failed or was not checked."""
+def warn_of_faults(outcome: Outcome, verification: Verification | None, require_safe: bool) -> None:
+    """Warn of a sale that is not safe, and of checks that failed or did not finish."""
+    safe = outcome.pressure.safe
+    if safe is False or (require_safe and not safe):
+        terminal.warn(_pressure_warning(outcome))
+    if verification is None:
+        return
     for fault in verification.faults:
         terminal.warn(f"Check failed, {fault}")
     if verification.unchecked:
         terminal.warn(f"The result is not verified: {words.unfinished(verification)}.")
+
+
+def _pressure_warning(outcome: Outcome) -> str:
+    """The verdict on a sale that is not shown to be safe, with what to do about it."""
+    pressure = outcome.pressure
+    if pressure.safe is None:
+        return f"Pressure was {pressure}."
+    if pressure.oversold or outcome.scenario.pressure == "enforce":
+        remedy = "Bookings have to be bought back or curtailed there."
+    elif pressure.deliverable is not None:
+        remedy = "Lower the capacities that lead there."
+    else:
+        remedy = 'Set pressure = "enforce" to sell only what is safe.'
+    return f"Pressure is {pressure}. {remedy}"

@@ -1,4 +1,4 @@
-"""Printing. Everything goes out as plain text, so no name is taken for markup."""
+"""Prints lines, tables and progress. All goes out as plain text, so no name is taken for markup."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,37 +14,65 @@ from flowauction.formats.reading.text import printable
 from flowauction.report.words import ALARMS
 
 MOST_ROWS = 25
-_PLAIN = {"→": "->", "α": "alpha", "−": "-", "×": "x", "³": "3", "±": "+/-", "–": "-", "…": "..."}
+"""The rows of a table that are printed without `--all`: about a screenful."""
+_WIDTH_OFF_TERMINAL = 160
+"""The width of output to a file or a pipe, which has room for the widest table."""
+_ASCII_FOR_SIGN = {
+    "→": "->",
+    "α": "alpha",
+    "−": "-",
+    "×": "x",
+    "³": "3",
+    "±": "+/-",
+    "–": "-",
+    "…": "...",
+}
+
+ProgressReport = Callable[[int, int], None]
+"""A function that is told how many things are done, and their total."""
 
 
 def _console() -> Console:
-    return Console(width=None if sys.stdout.isatty() else 160, highlight=False)
+    return Console(width=None if sys.stdout.isatty() else _WIDTH_OFF_TERMINAL, highlight=False)
 
 
-def _shown(text: str, stream: TextIO) -> str:
-    """In the stream's own code page, before any column is measured."""
-    text, encoding = printable(text), stream.encoding or "utf-8"
+def _encodable(text: str, stream: TextIO) -> str:
+    """The text with stand-ins for control characters, and for those that the stream lacks.
+
+    They are put in here, not by the stream, so that columns are measured as they will be printed.
+    """
+    text = printable(text)
+    encoding = stream.encoding or "utf-8"
     if text.isascii() or encoding.lower().startswith("utf"):
         return text
-    for sign, plain in _PLAIN.items():
-        text = text if sign.encode(encoding, "ignore") else text.replace(sign, plain)
+    for sign, stand_in in _ASCII_FOR_SIGN.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, stand_in)
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def _plain_text(text: str, style: str = "") -> Text:
+    return Text(_encodable(text, sys.stdout), style)
+
+
 def say(text: str = "", style: str = "") -> None:
-    _console().print(Text(_shown(text, sys.stdout), style), soft_wrap=True)
+    """Print a line to standard output, in one of rich's styles such as "bold"."""
+    _console().print(_plain_text(text, style), soft_wrap=True)
 
 
 def warn(text: str) -> None:
-    print(_shown(text, sys.stderr), file=sys.stderr)
+    """Print a line to standard error."""
+    print(_encodable(text, sys.stderr), file=sys.stderr)
 
 
 def notes(notices: Iterable[str]) -> None:
+    """Print each distinct notice to standard error."""
     for notice in dict.fromkeys(notices):
         warn(f"Note: {notice}")
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> None:
+    """Print pairs of a name and a text in two columns, with any alarm in red."""
     rows = list(rows)
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
@@ -54,16 +82,22 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
 def table(
     title: str, header: Sequence[str], rows: Sequence[Sequence[str]], everything: bool = False
 ) -> None:
-    """Columns whose heading starts with ">" are aligned right."""
+    """Print a table's first rows, or with `everything` all. An empty table is left out.
+
+    A heading that starts with ">" has its column aligned right.
+    """
     if not rows:
         return
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in header:
-        heading = Text(_shown(name.removeprefix(">"), sys.stdout))
-        grid.add_column(heading, justify="right" if name[0] == ">" else "left", overflow="fold")
+    for heading in header:
+        grid.add_column(
+            _plain_text(heading.removeprefix(">")),
+            justify="right" if heading.startswith(">") else "left",
+            overflow="fold",
+        )
     shown = rows if everything else rows[:MOST_ROWS]
     for row in shown:
-        grid.add_row(*(Text(_shown(cell, sys.stdout)) for cell in row))
+        grid.add_row(*map(_plain_text, row))
     say(f"\n{title}", "bold")
     _console().print(grid)
     if len(shown) < len(rows):
@@ -71,21 +105,26 @@ def table(
 
 
 @contextmanager
-def progress(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere a line for each tenth."""
-    if sys.stderr.isatty():
-        from rich.progress import MofNCompleteColumn, Progress
-
-        columns = *Progress.get_default_columns(), MofNCompleteColumn()
-        with Progress(*columns, console=Console(stderr=True)) as bar:
-            task = bar.add_task(what)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+def progress(what: str) -> Iterator[ProgressReport]:
+    """Show the progress in `what`, such as "cells": as a bar on a terminal, and else in lines."""
+    if not sys.stderr.isatty():
+        yield _line_for_each_tenth(what)
         return
-    tenths: set[int] = set()
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+    with Progress(*columns, console=Console(stderr=True)) as bar:
+        task = bar.add_task(what)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _line_for_each_tenth(what: str) -> ProgressReport:
+    tenths_reported: set[int] = set()
 
     def report(done: int, total: int) -> None:
-        if 10 * done // total not in tenths:
-            tenths.add(10 * done // total)
+        tenth = 10 * done // total
+        if tenth not in tenths_reported:
+            tenths_reported.add(tenth)
             warn(f"{done:,} of {total:,} {what} done")
 
-    yield report
+    return report

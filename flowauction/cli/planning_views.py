@@ -1,0 +1,86 @@
+"""What the commands `simulate` and `sweep` print."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from flowauction.base.numbers import show, show_money
+from flowauction.cli.terminal import facts, say, table
+from flowauction.report import words
+from flowauction.report.findings import findings
+from flowauction.rules import RULES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flowauction import Scenario, StudyResult
+    from flowauction.auction.expectation import Expectation
+    from flowauction.scenario.labels import Labels
+
+_MEAN_PRICE_DIGITS = 4
+"""A mean of draws supports fewer digits than one auction's price."""
+
+
+def print_expectation(expectation: Expectation, scenario: Scenario, everything: bool) -> None:
+    """Print a simulation's means: in all, by request, and by congested edge."""
+    labels = scenario.labels
+    draws = f"means of {expectation.samples:,} draws, ± one standard error"
+    say(f"{scenario.name}: {scenario.rule}, {draws}\n", "bold")
+    revenue = words.estimate(expectation.revenue, expectation.revenue_se)
+    welfare = words.estimate(expectation.welfare, expectation.welfare_se)
+    rows = [
+        ("Revenue", f"{revenue} {labels.currency}"),
+        ("Welfare", f"{welfare} {labels.currency}"),
+    ]
+    for level, quantile in expectation.quantiles.items():
+        rows.append((f"Revenue, quantile {level:g}", labels.money(quantile)))
+    facts(rows)
+    _print_requests(expectation.bidders, labels, everything)
+    _print_congested_edges(expectation.edges, scenario, everything)
+
+
+def _print_requests(bidders: pd.DataFrame, labels: Labels, everything: bool) -> None:
+    by_payment = bidders.sort_values("payment", ascending=False, kind="stable")
+    header = ["request", f">demand\n{labels.quantity}", ">share", f">payment\n{labels.currency}"]
+    rows = [
+        [row["bidder"], show(row["demand"]), f"{row['share']:.1%}", show_money(row["payment"])]
+        for row in by_payment.reset_index().to_dict("records")
+    ]
+    table("Requests, by expected payment", header, rows, everything)
+
+
+def _print_congested_edges(edges: pd.DataFrame, scenario: Scenario, everything: bool) -> None:
+    congested = edges.query("congested > 0")
+    congested = congested.sort_values("congested", ascending=False, kind="stable")
+    title = "Congested edges"
+    if not RULES[scenario.rule].prices_are_paid:
+        title += " (edge prices are not payments)"
+    price_heading = f">mean edge price\n{scenario.labels.price}"
+    header = ["edge", "where", ">congested", ">utilisation", price_heading]
+    rows = [
+        [
+            edge["id"],
+            words.where(edge),
+            f"{edge['congested']:.1%}",
+            words.percent(edge["utilisation"]),
+            show(edge["price"], _MEAN_PRICE_DIGITS),
+        ]
+        for edge in congested.to_dict("records")
+    ]
+    table(title, header, rows, everything)
+
+
+def print_rules(rules: pd.DataFrame, labels: Labels, everything: bool) -> None:
+    """Print each rule's mean revenue and welfare, from a table that has a column `rule`."""
+    table("Rules, on the same draws", *words.rules_table(rules, labels), everything)
+
+
+def print_study(result: StudyResult, everything: bool) -> None:
+    """Print a study's findings, its rules, what expansions earn, and the cells that failed."""
+    labels = result.scenario.labels
+    say(f"{result.manifest['name']}: means ± one standard error", "bold")
+    say("\n".join(findings(result)))
+    print_rules(result.averages(), labels, everything)
+    expansions = words.expansions_table(result.bottlenecks(), labels)
+    table(f"What extra capacity earns under {result.rule}", *expansions, everything)
+    table("Failed cells", *words.failures_table(result.failures), everything)
