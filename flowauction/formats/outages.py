@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from flowauction.base.errors import InputError
 from flowauction.formats import status, term_columns
 from flowauction.formats.gas_days import GasDays
@@ -13,14 +11,15 @@ from flowauction.formats.reading.headers import Columns
 from flowauction.formats.reading.tables import Table
 from flowauction.formats.reading.titles import key_of
 from flowauction.formats.terms import outage_terms
-from flowauction.scenario.timeline import Outage
+from flowauction.scenario.timeline import Outage, open_terms
 
 _WHAT_IS_LOST = re.compile("unavailable|notavailable|reduction|reducedby|curtail|nichtverfügbar")
 
 
 def _refuse_reductions(table: Cells) -> None:
-    """An outage gives the capacity that remains. Many lists give that which is lost instead."""
+    """Refuse a table that gives the capacity lost, as many do, and not that which remains."""
     titles = [table.title("capacity")]
+    # Beside a column such as "reduction", a bare "capacity" is the one before the outage.
     if "capacity" not in table.source.columns and key_of(titles[0]) == "capacity":
         titles += [column.title for column in table.unclaimed()]
     for title in titles:
@@ -46,10 +45,10 @@ OUTAGES = Columns(
 def table_outages(
     table: Table, measures: ScenarioMeasures, gas_days: GasDays
 ) -> tuple[Outage, ...]:
+    """The outages of a table, each with the capacity that remains, in the scenario's unit."""
     ids = table.text("id")
     capacities = table.numbers("capacity", gases=measures.gases_of_limits(ids))
-    always = np.full(len(table), np.inf)
-    starts, ends = outage_terms(table, gas_days) or (-always, always)
+    starts, ends = outage_terms(table, gas_days) or open_terms(len(table))
     table.problems.check()
     return tuple(
         Outage(

@@ -21,9 +21,11 @@ ENDS = {
     "source": "from entry entry_point receipt receipt_point origin from_node einspeisepunkt",
     "sink": "to exit exit_point delivery delivery_point destination to_node ausspeisepunkt",
 }
+"""The usual titles of a route's two ends."""
 DAILY_QUANTITY = (
     "mdq transportation_mdq mhq dcq daily_quantity max_daily_quantity maximum_daily_quantity"
 )
+"""The usual titles of a contract's quantity in North America."""
 REQUESTS = Columns(
     "requests",
     required=("source", "sink", "demand"),
@@ -50,12 +52,16 @@ REQUESTS = Columns(
 
 
 def table_requests(table: Table, measures: ScenarioMeasures, gas_days: GasDays) -> Requests:
-    """Faulty cells are left in `table.problems`, so that the names can still be checked."""
+    """The requests of a table, in the scenario's unit and currency.
+
+    Faulty cells are left in `table.problems`, so that the names can still be checked.
+    """
     with at(table.name):
         limits.check_size(len(table), limits.REQUESTS, "requests")
     names, shippers = _names_and_shippers(table)
     starts, ends = sold_terms(table, gas_days) or (None, None)
-    sources, sinks = table.text("source"), table.text("sink")
+    sources = table.text("source")
+    sinks = table.text("sink")
     gases = measures.gases_of_routes(sources, sinks)
 
     def numbers(column: str, blank: float | None) -> Floats:
@@ -65,14 +71,14 @@ def table_requests(table: Table, measures: ScenarioMeasures, gas_days: GasDays) 
         names=tuple(names),
         sources=tuple(sources),
         sinks=tuple(sinks),
-        demands=numbers("demand", None),
-        bids=numbers("bid", math.nan) if "bid" in table else None,
+        demands=numbers("demand", blank=None),
+        bids=numbers("bid", blank=math.nan) if "bid" in table else None,
         priors=tuple(table.text("prior", blank=True)),
         origin=table.origin,
         lines=tuple(table.lines),
         shippers=shippers,
-        reserves=numbers("reserve_price", math.nan) if "reserve_price" in table else None,
-        minimums=numbers("minimum", 0.0) if "minimum" in table else None,
+        reserves=numbers("reserve_price", blank=math.nan) if "reserve_price" in table else None,
+        minimums=numbers("minimum", blank=0.0) if "minimum" in table else None,
         starts=starts,
         ends=ends,
     )
@@ -83,18 +89,26 @@ def _names_and_shippers(table: Table) -> tuple[list[str], tuple[str, ...] | None
     names = table.text("bidder", blank="shipper" in table)
     if "shipper" not in table:
         return names, None
-    pairs = list(zip(table.text("shipper", blank="bidder" in table), names, strict=True))
-    for row, pair in enumerate(pairs):
-        if "bidder" in table and not any(pair):
+    written_shippers = table.text("shipper", blank="bidder" in table)
+    shippers = []
+    for row, (name, shipper) in enumerate(zip(names, written_shippers, strict=True)):
+        if "bidder" in table and not name and not shipper:
             table.complain(row, "bidder and shipper are blank. Fill one in, or remove the row.")
-    shippers = tuple(shipper or name for shipper, name in pairs)
-    return _named(names, shippers), shippers
+        shippers.append(shipper or name)
+    return _with_blanks_filled(names, shippers), tuple(shippers)
 
 
-def _named(names: Sequence[str], shippers: Sequence[str]) -> list[str]:
-    """A request without a name has its shipper's, and a number if that shipper has several."""
-    rows, seen, found = Counter(shippers), Counter[str](), []
+def _with_blanks_filled(names: Sequence[str], shippers: Sequence[str]) -> list[str]:
+    """The names, where a blank one is its shipper's, numbered if that shipper has several rows."""
+    rows_in_all = Counter(shippers)
+    rows_so_far = Counter[str]()
+    filled = []
     for name, shipper in zip(names, shippers, strict=True):
-        seen[shipper] += 1
-        found.append(name or (f"{shipper}/{seen[shipper]}" if rows[shipper] > 1 else shipper))
-    return found
+        rows_so_far[shipper] += 1
+        if name:
+            filled.append(name)
+        elif rows_in_all[shipper] > 1:
+            filled.append(f"{shipper}/{rows_so_far[shipper]}")
+        else:
+            filled.append(shipper)
+    return filled

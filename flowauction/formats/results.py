@@ -24,6 +24,7 @@ from flowauction.mechanism.prior import Prior
 from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
 from flowauction.network.network import Network
 from flowauction.network.routes import AS_IN_0_1, shut_directions
+from flowauction.scenario.noticeboard import StoredNotices, Subject
 from flowauction.scenario.requests import Booking, Requests
 from flowauction.scenario.scenario import OPTIONS, Scenario
 from flowauction.scenario.timeline import Outage, iso
@@ -46,6 +47,13 @@ _BY_MEAN_MAY_BE_UNSAFE = (
     "It was cleared at the entries' mean calorific value, which oversells lean gas. For a verdict "
     "that holds, clear the scenario again from its files."
 )
+_ROUTES_OF_0_1 = "Its routes are those of release 0.1, which did not avoid shut directions."
+_SUBJECTS = {
+    OPTIMISTIC: [Subject("network")],
+    _BY_MEAN_MAY_BE_UNSAFE: [Subject("network")],
+    _ROUTES_OF_0_1: [Subject("routing")],
+}
+"""The subject of each notice about an older release. A variant without it drops the notice."""
 _DATES: dict[str, Any] = dict.fromkeys(("start", "end"), "datetime64[s]")
 
 
@@ -208,7 +216,7 @@ def scenario_from_json(stored: Json) -> Scenario:
         notices.append(_BY_MEAN_MAY_BE_UNSAFE)
     if first and restored.cycle and shut_directions(restored):
         stored = stored | {"routing": AS_IN_0_1}
-        notices.append("Its routes are those of release 0.1, which did not avoid shut directions.")
+        notices.append(_ROUTES_OF_0_1)
     return Scenario(
         restored,
         Requests(**requests),
@@ -216,7 +224,7 @@ def scenario_from_json(stored: Json) -> Scenario:
         **{key: stored[key] for key in OPTIONS if key in stored},
         true_priors=true_priors,
         inputs=dict(stored["inputs"]),
-        notices=tuple(dict.fromkeys(notices)),
+        notices=StoredNotices(tuple(dict.fromkeys(notices)), _SUBJECTS),
         bookings=tuple(Booking(**_undated(row)) for row in stored.get("bookings", ())),
         outages=tuple(Outage(**_undated(row)) for row in stored.get("outages", ())),
     )

@@ -1,83 +1,91 @@
-"""What is not allowed in a scenario."""
+"""What is not allowed in a scenario: settings out of range, and parts that do not fit together."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from typing import NamedTuple
 
-from flowauction.base.errors import InputError, Problems, check_choice, suggest
-from flowauction.base.numbers import amount, exact, show
-from flowauction.mechanism.prior import weights
-from flowauction.mechanism.ties import Ties
+import numpy as np
+
+from flowauction.base.errors import InputError, Problems, suggest
+from flowauction.base.numbers import show
 from flowauction.network.network import Network
-from flowauction.network.routes import ANYWHERE, AS_IN_0_1
-from flowauction.rules import RULES
+from flowauction.network.routes import ANYWHERE, AS_IN_0_1, Routes
+from flowauction.scenario.options import check_options as check_options
 from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.routing import routes_for
 from flowauction.scenario.timeline import Outage
 
-CHOICES: dict[str, Collection[str]] = {
-    "rule": RULES,
-    "ties": [ties.value for ties in Ties],
-    "value_basis": ("total", "per_unit", "per_unit_day"),
-    "routing": ("tree", "shortest", "any"),
-    "pressure": ("check", "enforce", "off"),
-}
+MOST_OPEN_TERMS = 20
+"""How many open-ended requests are named. Often all are, for one cause."""
 
 
-def check_calendar(network: Network, bookings: Bookings, outages: Collection[Outage]) -> None:
-    problems = Problems()
-    for row in bookings:
-        if row.source == row.sink:
-            problems.add(
-                f"{row.place}: the booking has the same source and sink. Change one of them."
-            )
-        for name in sorted({row.source, row.sink} - {ANYWHERE}):
-            if name not in network.node:
-                problems.add(f'{row.place}: unknown node "{name}". {suggest(name, network.node)}')
-    for name, place in {outage.id: outage.place for outage in reversed(list(outages))}.items():
+class Parts(NamedTuple):
+    """The parts of a scenario that must fit together. None stands for one that is unreadable."""
+
+    options: Mapping[str, object]
+    network: Network | None
+    requests: Requests
+    prior_names: Collection[str] | None
+    bookings: Bookings
+    outages: Collection[Outage]
+
+
+def check_parts(
+    parts: Parts, problems: Problems, place: str = "", known_routes: Routes | None = None
+) -> Routes | None:
+    """Add to `problems` all that is wrong with some parts, and return their routes, if any.
+
+    `place` is where the options were written. `known_routes` are returned if they still fit.
+    """
+    network = parts.network
+    routing = str(parts.options.get("routing", "tree"))
+    options = parts.options
+    if routing == AS_IN_0_1 and not place:  # only a stored result may have this routing
+        options = {**options, "routing": "shortest"}
+
+    if network:
         with problems.catch(place):
-            if network.named(name)[1] != name:
-                raise InputError(
-                    f'an outage needs a plain id, not "{name}". Rename the edge or node.'
-                )
-    problems.check()
+            _check_routing(network, routing)
+    with problems.catch(place):
+        check_options(options)
+    with problems.catch():
+        _check_requests(parts.requests, network.node if network else None, parts.prior_names)
+    if not network:
+        return None
+    with problems.catch():
+        _check_bookings_and_outages(network, parts.bookings, parts.outages)
+    with problems.catch():
+        return routes_for(
+            network, parts.requests, parts.bookings, parts.outages, routing, known_routes
+        )
+    return None
 
 
-def check_options(options: Mapping[str, object]) -> None:
-    """Check whichever of a scenario's plain settings are among `options`."""
+def check_true_priors(true_names: Collection[str], prior_names: Collection[str]) -> None:
+    """Refuse a true prior that stands in for none of the priors."""
     problems = Problems()
-    for key, value in options.items():
-        with problems.catch():
-            if key in CHOICES:
-                check_choice(key, value, CHOICES[key])
-            elif value is None and key in ("alpha", "clock"):
-                continue
-            elif key == "clock":
-                _check_clock(value)
-            elif key == "alpha":
-                weights(amount(value, key), None)
-            elif key == "time_limit" and not amount(value, key):
-                raise InputError("time_limit is 0. Give the seconds that a search may take.")
-            elif key == "prior_spread" and amount(value, key) > 2:
-                raise InputError(f"prior_spread is {value}. Give up to 2; 0.15 is about ±15%.")
-            elif key == "reserve_price":
-                amount(value, key)
-            elif key in ("currency", "name") and not isinstance(value, str):
-                raise InputError(f"{key} is {value!r}. Give it as text, in quotes.")
+    for name in true_names:
+        if name not in prior_names:
+            remedy = suggest(name, prior_names)
+            problems.add(f'true_priors has "{name}", but priors does not. {remedy}')
     problems.check()
 
 
-def _check_clock(clock: object) -> None:
-    if not isinstance(clock, Mapping) or set(clock) != {"large_step", "small_step"}:
-        raise InputError(
-            f"clock is {clock!r}. Write clock = {{ large_step = 1, small_step = 0.25 }}."
+def check_terms_are_closed(requests: Requests) -> None:
+    """Refuse a request with an open-ended term, since a bid per day gives it no total."""
+    problems = Problems()
+    starts, ends = requests.terms
+    open_ended = np.flatnonzero(np.isinf(ends - starts))
+    for request in islice(open_ended, MOST_OPEN_TERMS):
+        problems.add(
+            f"{requests.place(int(request))} has an open-ended term, so value_basis = "
+            '"per_unit_day" gives it no total. Give it a start and an end.'
         )
-    large, small = (exact(amount(clock[key], key)) for key in ("large_step", "small_step"))
-    if not (large and small) or (large / small).denominator != 1:
-        raise InputError(
-            f"the clock's steps are {float(large):g} and {float(small):g}. Give a small_step above "
-            "0, and a large_step that is a multiple of it."
-        )
+    problems.check()
 
 
-def check_routing(network: Network, routing: object) -> None:
+def _check_routing(network: Network, routing: str) -> None:
+    """Refuse a meshed network, unless the scenario says how requests are routed on it."""
     if network.cycle and routing not in ("shortest", "any", AS_IN_0_1):
         raise InputError(
             f'network "{network.name}" is meshed: it has the cycle {network.cycle}. Set routing = '
@@ -86,44 +94,61 @@ def check_routing(network: Network, routing: object) -> None:
         )
 
 
-def check_requests(
+def _check_requests(
     requests: Requests, nodes: Collection[str] | None, priors: Collection[str] | None
 ) -> None:
-    """Check names and references; `None` stands for an input that could not be read."""
     problems = Problems()
+    for request, fault in _faults_of_requests(requests, nodes, priors):
+        problems.add(f"{requests.place(request)} {fault}")
+    problems.check()
+
+
+def _faults_of_requests(
+    requests: Requests, nodes: Collection[str] | None, priors: Collection[str] | None
+) -> Iterator[tuple[int, str]]:
+    """Each fault in words, with the number of its request. A blank cell was reported on reading."""
     seen: set[str] = set()
+    minimums, demands = requests.minimums, requests.demands
     rows = zip(requests.names, requests.sources, requests.sinks, requests.priors, strict=True)
     for i, (name, source, sink, prior) in enumerate(rows):
         if name and name in seen:
-            problems.add(
-                f"{requests.place(i)} is a duplicate. Give each request its own name, or call the "
-                'column "shipper" if it says who sent them.'
-            )
-        if requests.minimums is not None and requests.minimums[i] > requests.demands[i]:
-            least, most = show(requests.minimums[i]), show(requests.demands[i])
-            problems.add(
-                f"{requests.place(i)} has a minimum of {least}, above its demand of {most}. "
-                "Correct one."
-            )
+            remedy = 'call the column "shipper" if it says who sent them.'
+            yield i, f"is a duplicate. Give each request its own name, or {remedy}"
         seen.add(name)
+        if minimums is not None and minimums[i] > demands[i]:
+            minimum, demand = show(minimums[i]), show(demands[i])
+            yield i, f"has a minimum of {minimum}, above its demand of {demand}. Correct one."
         if source == sink == ANYWHERE:
-            problems.add(f"{requests.place(i)} has * at both ends. Name the entry or the exit.")
+            yield i, "has * at both ends. Name the entry or the exit."
         elif source and source == sink:
+            yield i, f"has the same source and sink, {source}. Change one of them."
+        if nodes is not None:
+            for end, node in (("source", source), ("sink", sink)):
+                if node and node not in nodes and node != ANYWHERE:
+                    yield i, f'has unknown {end} node "{node}". {suggest(node, nodes)}'
+        if priors and prior and prior not in priors:
+            yield i, f'has unknown prior "{prior}". {suggest(prior, priors)}'
+
+
+def _check_bookings_and_outages(
+    network: Network, bookings: Bookings, outages: Collection[Outage]
+) -> None:
+    problems = Problems()
+    for booking in bookings:
+        if booking.source == booking.sink:
             problems.add(
-                f"{requests.place(i)} has the same source and sink, {source}. Change one of them."
+                f"{booking.place}: the booking has the same source and sink. Change one of them."
             )
-        for what, value, known in (
-            ("source node", source, nodes),
-            ("sink node", sink, nodes),
-            ("prior", prior, priors),
-        ):
-            if (
-                value
-                and known is not None
-                and value not in known
-                and (what == "prior" or value != ANYWHERE)
-            ):
-                problems.add(
-                    f'{requests.place(i)} has unknown {what} "{value}". {suggest(value, known)}'
+        for node in sorted({booking.source, booking.sink} - {ANYWHERE}):
+            if node not in network.node:
+                remedy = suggest(node, network.node)
+                problems.add(f'{booking.place}: unknown node "{node}". {remedy}')
+    first_place_of_id = {outage.id: outage.place for outage in reversed(list(outages))}
+    for name, place in first_place_of_id.items():
+        with problems.catch(place):
+            _, plain_id = network.named(name)
+            if plain_id != name:
+                raise InputError(
+                    f'an outage needs a plain id, not "{name}". Rename the edge or node.'
                 )
     problems.check()

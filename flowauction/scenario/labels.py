@@ -6,37 +6,46 @@ from flowauction.base.numbers import show, show_money
 
 
 class Labels(NamedTuple):
-    """Where a scenario names no unit or currency, neutral words stand in."""
+    """The words for the units of flow and money. Neutral ones stand in for any that is not set."""
 
     unit: str
     currency: str
     per_unit: bool = True
+    """Whether a bid is a price per unit of flow, and not a total."""
     per_day: bool = False
+    """Whether that price is also per day."""
 
     @property
     def quantity(self) -> str:
+        """The unit of flow, such as "MWh/d"."""
         return self.unit or "units"
 
     @property
     def cash(self) -> str:
+        """The unit of payments, such as "EUR"."""
         return self.currency or "money"
 
     @property
     def price(self) -> str:
+        """The unit of a price for a whole term, such as "EUR per MWh/d"."""
         return f"{self.currency} per {self.unit or 'unit'}".strip()
 
     @property
     def tariff(self) -> str:
-        """Of reserve prices and the clock."""
-        return self.price + " and day" * self.per_day
+        """The unit of reserve prices and of the clock's steps, which is per day if bids are."""
+        return f"{self.price} and day" if self.per_day else self.price
 
     @property
     def bid(self) -> str:
+        """The unit of bids and of the values of priors."""
         return self.tariff if self.per_unit else f"{self.currency} in total".strip()
 
     def flow(self, number: float) -> str:
-        # A unit that starts with a digit would run into the number.
-        return f"{show(number)} {'× ' * self.unit[:1].isdigit()}{self.quantity}"
+        """A flow with its unit, such as "1,200 MWh/d"."""
+        if self.unit[:1].isdigit():  # "1000 m³/h" would run into the number
+            return f"{show(number)} × {self.quantity}"
+        return f"{show(number)} {self.quantity}"
 
     def money(self, number: float) -> str:
+        """An amount of money with its currency, such as "12.50 EUR"."""
         return f"{show_money(number)} {self.currency}".strip()

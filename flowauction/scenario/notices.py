@@ -1,43 +1,84 @@
-"""What is allowed in a scenario, but may not be what was meant."""
+"""The notices that follow from a scenario's fields: what is allowed, but may not be meant."""
+
+from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowauction.base.errors import listing
+from flowauction.base.arrays import Flags, Floats
+from flowauction.base.errors import InputError, listing
 from flowauction.base.numbers import show
+from flowauction.base.tolerances import ROUNDING
 from flowauction.gas.capacity import shut_by_pressure
-from flowauction.scenario.scenario import Scenario
+from flowauction.network.elements import Node
 
-FAR = 2.0
-"""A number this many times a prior's highest value is far above it."""
-MUCH, MANY = 0.05, 0.1
-"""The part of the bids' worth that rounding may take, and of the bids that may lie below."""
+if TYPE_CHECKING:
+    from flowauction.scenario.scenario import Scenario
+
+FAR_ABOVE = 2.0
+"""A bid of more than this many times a prior's highest value is likely to be in another unit."""
+MOST_LOST_TO_ROUNDING = 0.05
+"""The part of the bids' worth that rounding down to the priors may take without a notice."""
+MOST_BELOW_PRIORS = 0.1
+"""The part of the bids that may lie below their priors without a notice."""
+NO_VALUE_BASIS = (
+    'value_basis is not set, so bids and priors count as "total": each is for a whole demand. '
+    'Set that, or "per_unit" if they are prices.'
+)
 
 
-def notices_of(scenario: Scenario) -> list[str]:
-    network = scenario.network
-    found = shut_by_pressure(network, scenario.routes.directions())
-    found += scenario.usage.notices() if scenario.by_span else []
-    if network.cycle:
-        kind = "free" if scenario.routes.free else "shortest paths"
-        found.append(f"The network is meshed: routes are {kind}, contractual, not physical.")
-    return [*found, *_of_gases(scenario), *_of_nodes(scenario), *_of_bids(scenario)]
+def derived_notices(scenario: Scenario, basis_is_assumed: bool) -> tuple[str, ...]:
+    """The notices that are true of a scenario, wherever it came from, in the order shown.
+
+    `basis_is_assumed` says that its file left `value_basis` out.
+    """
+    notices = [
+        *scenario.network.notices,
+        *shut_by_pressure(scenario.network, scenario.routes.directions()),
+        *_of_bookings(scenario),
+        *_of_mesh(scenario),
+        *_of_gases(scenario),
+        *_of_reversed_requests(scenario),
+        *_of_names_alike(scenario),
+        *_of_idle_limits(scenario),
+        *_of_bids(scenario),
+    ]
+    if basis_is_assumed and (scenario.requests.demands != 1).any():
+        notices.append(NO_VALUE_BASIS)
+    return tuple(notices)
 
 
 def under_rule(scenario: Scenario, rule: str) -> Scenario:
-    """The variant with another rule, and with that rule's notices in the place of its own."""
-    if rule == scenario.rule:
-        return scenario
-    variant, stale = replace(scenario, rule=rule), set(_of_bids(scenario))
-    kept = [notice for notice in scenario.notices if notice not in stale]
-    return replace(variant, notices=(*kept, *_of_bids(variant)))
+    """The same scenario with another rule."""
+    return replace(scenario, rule=rule)
+
+
+def _of_bookings(scenario: Scenario) -> Iterator[str]:
+    if not scenario.bookings:
+        return
+    try:
+        oversold = scenario.usage.oversold()
+    except InputError:  # too large to clear, which the auction will say
+        return
+    if oversold:
+        yield (
+            "The bookings alone exceed these limits, so nothing is sold that adds to them: "
+            f"{listing(oversold, 5)}."
+        )
+
+
+def _of_mesh(scenario: Scenario) -> Iterator[str]:
+    if scenario.network.cycle:
+        kind = "free" if scenario.routes.free else "shortest paths"
+        yield f"The network is meshed: routes are {kind}, contractual, not physical."
 
 
 def _of_gases(scenario: Scenario) -> Iterator[str]:
-    volumes, edges = scenario.volumes, scenario.routes.edges
+    volumes = scenario.volumes
     if not volumes.gases_differ:
         return
     values = [value for _, value in scenario.network.calorific_values]
@@ -46,7 +87,7 @@ def _of_gases(scenario: Scenario) -> Iterator[str]:
         "loads the pipes by that of its entry, and exit capacity by the leanest that can reach it."
     )
     if volumes.mixed:
-        names = dict.fromkeys(edges[k].id for k in volumes.mixed)
+        names = dict.fromkeys(scenario.routes.edges[edge].id for edge in volumes.mixed)
         yield (
             f"Several gases share these limits: {listing(names, 5)}. Their capacities, flows and "
             "prices are given for the richest, so leaner gas counts for more than its energy. "
@@ -56,71 +97,96 @@ def _of_gases(scenario: Scenario) -> Iterator[str]:
         yield "The flows of a steady state are given for gas of the entries' mean calorific value."
 
 
-def _of_nodes(scenario: Scenario) -> Iterator[str]:
-    network, requests = scenario.network, scenario.requests
-    odd = [
-        name
-        for name, source, sink in zip(requests.names, requests.sources, requests.sinks, strict=True)
-        if getattr(network.node.get(source), "kind", "") == "exit"
-        or getattr(network.node.get(sink), "kind", "") == "entry"
-    ]
-    if odd:
-        yield f"These start at an exit or end at an entry, with no limit there: {listing(odd)}."
-    alike = defaultdict(list)
-    for name in network.node:
-        alike[name.casefold()].append(f'"{name}"')
-    if twins := [" and ".join(names) for names in alike.values() if names[1:]]:
+def _of_reversed_requests(scenario: Scenario) -> Iterator[str]:
+    requests = scenario.requests
+    entries = {node.id for node in scenario.network.nodes if node.kind == "entry"}
+    exits = {node.id for node in scenario.network.nodes if node.kind == "exit"}
+    rows = zip(requests.names, requests.sources, requests.sinks, strict=True)
+    names = [name for name, source, sink in rows if source in exits or sink in entries]
+    if names:
+        yield f"These start at an exit or end at an entry, with no limit there: {listing(names)}."
+
+
+def _of_names_alike(scenario: Scenario) -> Iterator[str]:
+    spellings = defaultdict(list)
+    for name in scenario.network.node:
+        spellings[name.casefold()].append(f'"{name}"')
+    twins = [" and ".join(names) for names in spellings.values() if len(names) > 1]
+    if twins:
         yield f"These differ only in case, but are separate nodes: {listing(twins, 4)}."
-    wanted = scenario.routes.wanted
+
+
+def _of_idle_limits(scenario: Scenario) -> Iterator[str]:
+    """A notice for each limit on a node at which gas only passes, so that it limits nothing."""
+    network, wanted = scenario.network, scenario.routes.wanted
     ends = {*wanted.sources, *wanted.sinks}
-    for node in network.nodes if ends else ():
-        limited = node.id in wanted.limited or (
-            node.limit and (node.kind == "node" or node.limit.origin == "override")
-        )
-        if limited and node.id not in ends and network.graph.out_degree(node.id):
-            into = [edge.id for edge in network.edges if edge.head == node.id]
-            if into:
-                yield (
-                    f"The limit on {node.id} holds only for gas that enters or leaves there, and "
-                    f"none does. To limit what passes, limit {listing(into)}."
-                )
+    if not ends:
+        return
+    for node in network.nodes:
+        is_limited = node.id in wanted.limited or _has_stated_limit(node)
+        if not is_limited or node.id in ends or not network.graph.out_degree(node.id):
+            continue
+        incoming = [edge.id for edge in network.edges if edge.head == node.id]
+        if incoming:
+            yield (
+                f"The limit on {node.id} holds only for gas that enters or leaves there, and "
+                f"none does. To limit what passes, limit {listing(incoming)}."
+            )
+
+
+def _has_stated_limit(node: Node) -> bool:
+    """Whether a node has a limit other than the one that its network gives an entry or exit."""
+    return node.limit is not None and (node.kind == "node" or node.limit.origin == "override")
 
 
 def _of_bids(scenario: Scenario) -> Iterator[str]:
+    """The notices of bids that fit their priors badly. Only the optimal rule minds that."""
     requests = scenario.requests
-    if scenario.rule != "optimal" or requests.bids is None or scenario.why_no_priors():
+    bids = requests.bids
+    if scenario.rule != "optimal" or bids is None or scenario.why_no_priors():
         return
-    bids, members = requests.bids, defaultdict(list)
-    for i, name in enumerate(requests.priors):
-        members[name].append(i)
-    counted, top = np.zeros((2, len(bids)))
-    for name, own in members.items():
-        values = np.array([np.nan, *map(float, scenario.designed_priors[name].values)])
-        counted[own], top[own] = (
-            values[values[1:].searchsorted(bids[own] * (1 + 1e-12), "right")],
-            values[-1],
-        )
-    given = ~np.isnan(bids)
-    below, above = given & np.isnan(counted), bids > FAR * top
+    rounded, highest = _place_in_priors(scenario, bids)
+    has_bid = ~np.isnan(bids)
+    is_below = has_bid & np.isnan(rounded)
+    is_far_above = bids > FAR_ABOVE * highest
 
-    def some(which: np.ndarray) -> str:
-        names = listing([requests.names[i] for i in np.flatnonzero(which)], 3)
-        return f"{which.sum():,} of {given.sum():,} bids ({names})"
+    def in_words(chosen: Flags) -> str:
+        names = listing([requests.names[i] for i in np.flatnonzero(chosen)], 3)
+        return f"{chosen.sum():,} of {has_bid.sum():,} bids ({names})"
 
-    if above.any():
+    if is_far_above.any():
         yield (
-            f"{some(above)} lie far above their priors, and count as the highest value there. "
-            "Check that bids and priors have the same unit."
+            f"{in_words(is_far_above)} lie far above their priors, and count as the highest value "
+            "there. Check that bids and priors have the same unit."
         )
-    if below.sum() > MANY * given.sum():
+    if is_below.sum() > MOST_BELOW_PRIORS * has_bid.sum():
         yield (
-            f"{some(below)} lie below their priors, and get nothing. Check their unit, or widen "
-            "the priors before the next auction."
+            f"{in_words(is_below)} lie below their priors, and get nothing. Check their unit, or "
+            "widen the priors before the next auction."
         )
-    rest = given & ~below & ~above
-    weight = (requests.demands if scenario.value_basis != "total" else np.ones(len(bids)))[rest]
-    if (worth := bids[rest] @ weight) and (lost := 1 - counted[rest] @ weight / worth) > MUCH:
+    fits = has_bid & ~is_below & ~is_far_above
+    units_bid_for = np.ones(len(bids)) if scenario.value_basis == "total" else requests.demands
+    worth = bids[fits] @ units_bid_for[fits]
+    if not worth:
+        return
+    part_lost = float(1 - rounded[fits] @ units_bid_for[fits] / worth)
+    if part_lost > MOST_LOST_TO_ROUNDING:
         yield (
-            f"Rounding down to the priors' values takes {show(100 * float(lost), 2)}% off the "
+            f"Rounding down to the priors' values takes {show(100 * part_lost, 2)}% off the "
             "bids. Finer priors, or prior_spread, would lose less in the next auction."
         )
+
+
+def _place_in_priors(scenario: Scenario, bids: Floats) -> tuple[Floats, Floats]:
+    """Each bid rounded down to its prior, or NaN below it; and that prior's highest value."""
+    requests_by_prior = defaultdict(list)
+    for request, name in enumerate(scenario.requests.priors):
+        requests_by_prior[name].append(request)
+    rounded = np.zeros(len(bids))
+    highest = np.zeros(len(bids))
+    for name, members in requests_by_prior.items():
+        values = np.array([float(value) for value in scenario.designed_priors[name].values])
+        values_reached = values.searchsorted(bids[members] * (1 + ROUNDING), "right")
+        rounded[members] = np.where(values_reached > 0, values[values_reached - 1], np.nan)
+        highest[members] = values[-1]
+    return rounded, highest

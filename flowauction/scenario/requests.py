@@ -1,4 +1,4 @@
-"""The table of requests, and earlier bookings."""
+"""The requests of an auction, and the bookings that were sold before it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,61 +7,102 @@ import numpy as np
 
 from flowauction.base import limits
 from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError, listing
+from flowauction.scenario.timeline import open_terms
+
+_NUMERIC_COLUMNS = ("demands", "bids", "reserves", "minimums", "starts", "ends")
+_OPTIONAL_COLUMNS = ("bids", "shippers", "reserves", "minimums", "starts", "ends")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Requests:
-    """Columns, in the order that settles ties. A bid of NaN is blank; None is not given."""
+    """The table of requests as read-only columns, with rows in the order that settles ties.
+
+    A column is None if the table does not have it.
+    """
 
     names: tuple[str, ...]
     sources: tuple[str, ...]
     sinks: tuple[str, ...]
     demands: Floats
+    """In the scenario's unit of flow."""
     bids: Floats | None
+    """On the scenario's `value_basis`. A blank bid is NaN."""
     priors: tuple[str, ...]
+    """The name of each request's prior, or "" if it has none."""
     origin: str = "requests, row"
+    """The words before a line's number in a message."""
     lines: tuple[int, ...] = ()
+    """Each request's line in its file. Without these, messages count the requests from 1."""
     shippers: tuple[str, ...] | None = None
     reserves: Floats | None = None
-    """NaN keeps the scenario's."""
+    """Each request's own reserve price, or NaN if the scenario's holds."""
     minimums: Floats | None = None
+    """The least that each request takes, if it gets anything."""
     starts: Floats | None = None
+    """The first gas day of each term as an ordinal, or −∞."""
     ends: Floats | None = None
-    """The first and last gas day, as ordinals; ±∞ is open-ended."""
+    """The last gas day of each term as an ordinal, or ∞."""
 
     def __post_init__(self) -> None:
         limits.check_size(len(self.names), limits.REQUESTS, "requests")
-        for name in ("demands", "bids", "reserves", "minimums", "starts", "ends"):
-            if getattr(self, name) is not None:
-                column = np.array(getattr(self, name), dtype=float)
-                column.flags.writeable = False
-                object.__setattr__(self, name, column)
+        for name in _NUMERIC_COLUMNS:
+            column = getattr(self, name)
+            if column is not None:
+                object.__setattr__(self, name, _read_only(column, name))
 
     def __len__(self) -> int:
         return len(self.names)
 
+    def __repr__(self) -> str:
+        text = f"{len(self):,}"
+        if self.names:
+            text += f" ({listing(self.names, 3)})"
+        columns = [name for name in _OPTIONAL_COLUMNS if getattr(self, name) is not None]
+        if columns:
+            text += f", with {', '.join(columns)}"
+        return f"<Requests: {text}>"
+
     @property
     def terms(self) -> tuple[Floats, Floats]:
+        """Each request's first and last gas day as ordinals, with ±∞ for an open end."""
         if self.starts is None or self.ends is None:
-            return np.full(len(self), -np.inf), np.full(len(self), np.inf)
+            return open_terms(len(self))
         return self.starts, self.ends
 
     def place(self, i: int) -> str:
-        """How a message about request `i` begins."""
-        return f'{self.origin} {self.lines[i] if self.lines else i + 1}: request "{self.names[i]}"'
+        """The words with which a message about request `i` begins."""
+        line = self.lines[i] if self.lines else i + 1
+        return f'{self.origin} {line}: request "{self.names[i]}"'
+
+
+def _read_only(column: Floats, name: str) -> Floats:
+    try:
+        numbers = np.array(column, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} are not all numbers. Give one for each request.") from None
+    numbers.flags.writeable = False
+    return numbers
 
 
 class Booking(NamedTuple):
-    """Capacity that was sold before. `key` tells it from all others; `place` is its origin."""
+    """Capacity that was sold before the auction."""
 
     key: str
+    """What tells it from every other booking, also in later results."""
     source: str
     sink: str
     quantity: float
+    """In the scenario's unit of flow."""
     start: float
+    """The first gas day as an ordinal, or −∞."""
     end: float
+    """The last gas day as an ordinal, or ∞."""
     place: str
+    """Where it was read, for messages."""
 
 
 Bookings = tuple[Booking, ...]
-NO_REQUESTS = Requests((), (), (), np.zeros(0), np.zeros(0), ())
+NO_REQUESTS = Requests(
+    names=(), sources=(), sinks=(), demands=np.zeros(0), bids=np.zeros(0), priors=()
+)

@@ -1,29 +1,46 @@
 """Capacity and load, by edge and span."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.base import limits
 from flowauction.base.arrays import Floats, Ints, ranges
-from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
 from flowauction.network.routes import ENTRY, EXIT, Routes
-from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.requests import Booking, Bookings, Requests
 from flowauction.scenario.timeline import Outage, Timeline
 from flowauction.scenario.volumes import Volumes
 
-ROUNDING = 1e-9
-"""Bookings that exceed a limit by no more than this part of it are taken to fit."""
+BOOKING_SLACK = 1e-9
+"""Bookings that exceed a limit by no more than this part of it are taken to fit.
+
+They are often an earlier auction's awards, which fill a limit only to a solver's precision.
+"""
+
+
+class _Contracts(NamedTuple):
+    """Some requests or bookings, each with its route, its spans and the flow that it holds."""
+
+    route: Ints
+    first: Ints
+    stop: Ints
+    flow: Floats
 
 
 class Usage:
-    """Its tables have a row for each of `routes.edges`, and a column for each span.
+    """The capacity of each edge in each span, and the load that bookings and sales put on it.
 
-    They are in flow, which `volumes` relates to the scenario's quantities.
+    Its tables have a row for each of `routes.edges`, and a column for each span. They are in flow,
+    which `volumes` relates to the scenario's quantities.
+
+    Entry and exit capacity name only one end. At worst, they load an edge by the lesser of two
+    sums: the entry capacity that reaches it, and the exit capacity that it reaches.
     """
 
     def __init__(
@@ -34,126 +51,163 @@ class Usage:
         outages: tuple[Outage, ...],
         volumes: Volumes,
     ) -> None:
-        self.routes, self.outages, self.volumes = routes, outages, volumes
-        others = [(row.start, row.end) for row in bookings] + [
-            (row.start, row.end) for row in outages
-        ]
-        starts, ends = np.hstack([requests.terms, np.reshape(others, (-1, 2)).T])
+        self.routes = routes
+        self.outages = outages
+        self.volumes = volumes
+
+        booking_terms = _terms_of(bookings)
+        outage_terms = _terms_of(outages)
+        starts, ends = np.hstack([requests.terms, booking_terms, outage_terms])
         self.timeline = Timeline(starts, ends)
         self.shape = len(routes.edges), len(self.timeline)
         limits.check_size(self.shape[0] * self.shape[1], limits.EDGE_SPANS, "edges times spans")
-        cuts = np.cumsum([len(requests), len(bookings)])
-        own, booked, self._out = np.split(np.array(self.timeline.spans(starts, ends)), cuts, axis=1)
-        self.first, self.stop = own
+        self.first, self.stop = self.timeline.spans(*requests.terms)
         """Each request's first span, and the one after its last."""
-        quantities = np.array([row.quantity for row in bookings], dtype=float) * volumes.of_booking
-        self.bookings = booked[0], booked[1], quantities
-        """Each one's first span, the one after its last, and its quantity."""
-        parts = routes.of_booking, booked[0], booked[1], quantities
-        sums = self._sums(*parts)
-        self.booked = self._add_up(routes.uses, *parts) + sums.min(axis=0)
-        self.ahead = sums - sums.min(axis=0)
-        """Entry and exit capacity that is booked beyond what the other side matches."""
+        self._outage_spans = self.timeline.spans(*outage_terms)
+
+        first, stop = self.timeline.spans(*booking_terms)
+        quantities = np.array([booking.quantity for booking in bookings], dtype=float)
+        flows = quantities * volumes.of_booking
+        self.bookings = first, stop, flows
+        """Each booking's first span, the one after its last, and its flow."""
+        self._booked_contracts = _Contracts(
+            route=routes.of_booking, first=first, stop=stop, flow=flows
+        )
+        booked_sums = self._entry_and_exit_sums(self._booked_contracts)
+        self.booked = self._worst_load(self._booked_contracts, booked_sums)
+        """The load of the bookings, in their worst use."""
+        self.ahead = booked_sums - booked_sums.min(axis=0)
+        """The booked entry capacity and exit capacity, each less what the other matches."""
 
     def sold(self, flow: Floats) -> Floats:
-        """What some flows add to the bookings, in their worst use."""
-        direct = self._add_up(self.routes.uses, self.routes.of_request, self.first, self.stop, flow)
-        return (
-            np.asarray(direct + self.sums(flow).min(axis=0)) if self.routes.side.any() else direct
-        )
+        """The load that a flow for each request adds to the bookings, in its worst use."""
+        return self._worst_load(self._sale(flow), self.sums(flow))
 
     def sums(self, flow: Floats) -> Floats:
-        """The entry capacity that reaches each edge, and the exit capacity that it reaches."""
-        return np.asarray(
-            self.ahead + self._sums(self.routes.of_request, self.first, self.stop, flow)
-        )
+        """Two tables: the entry capacity that reaches each edge, and the exit capacity it reaches.
 
-    def _sums(self, route: Ints, first: Ints, stop: Ints, quantity: Floats) -> Floats:
+        They count a flow for each request, and the bookings as far as those are `ahead`.
+        """
+        return np.asarray(self.ahead + self._entry_and_exit_sums(self._sale(flow)))
+
+    def _sale(self, flow: Floats) -> _Contracts:
+        return _Contracts(route=self.routes.of_request, first=self.first, stop=self.stop, flow=flow)
+
+    def _worst_load(self, contracts: _Contracts, sums: Floats) -> Floats:
+        """The load on the contracts' own routes, plus the lesser of the entry and exit `sums`."""
+        load = self._add_up(self.routes.uses, contracts)
+        if self.routes.side.any():
+            load += sums.min(axis=0)
+        return load
+
+    def _entry_and_exit_sums(self, contracts: _Contracts) -> Floats:
         if not self.routes.side.any():
             return np.zeros((2, 1, 1))
-        own = (quantity * (self.routes.side[route] == side) for side in (ENTRY, EXIT))
-        return np.array([self._add_up(self.routes.reach, route, first, stop, q) for q in own])
+        tables = []
+        for side in (ENTRY, EXIT):
+            flow = np.where(self.routes.side[contracts.route] == side, contracts.flow, 0.0)
+            tables.append(self._add_up(self.routes.reach, contracts._replace(flow=flow)))
+        return np.array(tables)
 
-    def _add_up(
-        self, uses: csr_array, route: Ints, first: Ints, stop: Ints, quantity: Floats
-    ) -> Floats:
-        days = stop - first
-        entries = np.repeat(quantity, days), (np.repeat(route, days), ranges(first, stop))
-        by_route = csr_array(entries, shape=(uses.shape[0], self.shape[1]))
-        return np.asarray((by_route.T @ uses).T.toarray(), dtype=float)
+    def _add_up(self, edges_of_route: csr_array, contracts: _Contracts) -> Floats:
+        """The sum of the contracts' flows on each edge, in each span."""
+        span_counts = contracts.stop - contracts.first
+        flows = np.repeat(contracts.flow, span_counts)
+        routes = np.repeat(contracts.route, span_counts)
+        spans = ranges(contracts.first, contracts.stop)
+        shape = edges_of_route.shape[0], len(self.timeline)
+        by_route = csr_array((flows, (routes, spans)), shape=shape)
+        return np.asarray((by_route.T @ edges_of_route).T.toarray(), dtype=float)
 
     @cached_property
     def capacity(self) -> Floats:
+        """The capacity of each edge in each span, under that span's outages."""
         table = np.empty(self.shape)
-        for network, lowest, spans in self.networks():
-            table[:, spans] = self._capacities(network, lowest)[:, None]
+        for network, outage_limits, spans in self.networks():
+            table[:, spans] = self._capacities(network, outage_limits)[:, None]
         return table
 
     @cached_property
     def usual_capacity(self) -> Floats:
-        """Each edge's on the days without an outage."""
-        return self._capacities(self._network, {})
+        """The capacity of each edge on the days without an outage."""
+        return self._capacities(self._network_in_flow, {})
 
     @cached_property
-    def _network(self) -> Network:
+    def _network_in_flow(self) -> Network:
         return self.routes.network.with_overrides_scaled(self.volumes.by_direction)
 
-    def _capacities(self, network: Network, outages: Mapping[str, float]) -> Floats:
-        """Those of a network's edges, and then those of the limited nodes under some outages."""
-        found = [edge.capacity for edge in network.edges]
-        for k in range(len(found), self.shape[0]):
-            name = self.routes.edges[k].id
-            limit = network.node[name].limit
-            outage = outages.get(name, np.inf) * self.volumes.of_edge[k]
-            found.append(min(limit.amount if limit else np.inf, outage))
-        return np.array(found, dtype=float)
+    def _capacities(self, network: Network, outage_limits: Mapping[str, float]) -> Floats:
+        """The capacities of a network's edges, and then of the limited nodes under some outages."""
+        capacities = [edge.capacity for edge in network.edges]
+        for row in range(len(network.edges), len(self.routes.edges)):
+            node = network.node[self.routes.edges[row].id]
+            usual = node.limit.amount if node.limit else np.inf
+            in_outage = outage_limits.get(node.id, np.inf) * self.volumes.of_edge[row]
+            capacities.append(min(usual, in_outage))
+        return np.array(capacities, dtype=float)
 
     def networks(
         self, only: set[str] | None = None
     ) -> Iterator[tuple[Network, dict[str, float], Ints]]:
-        """For each set of outages, of all ids or `only` some: the network, those, the spans."""
-        lowest: list[dict[str, float]] = [{} for _ in range(self.shape[1])]
-        for outage, first, stop in zip(self.outages, *self._out, strict=True):
-            for own in lowest[first:stop] if only is None or outage.id in only else ():
-                own[outage.id] = min(outage.capacity, own.get(outage.id, np.inf))
-        alike: dict[tuple[tuple[str, float], ...], list[int]] = {}
-        for span, own in enumerate(lowest):
-            alike.setdefault(tuple(sorted(own.items())), []).append(span)
-        for key, spans in alike.items():
-            network = self._network.derated(dict(key), self.volumes.by_direction)
-            yield network, dict(key), np.array(spans)
+        """For each set of outages that occurs: the derated network, the limits by id, the spans.
+
+        With `only`, the outages of other ids are left out.
+        """
+        spans_by_limits = defaultdict(list)
+        for span, outage_limits in enumerate(self._outage_limits_by_span(only)):
+            spans_by_limits[tuple(sorted(outage_limits.items()))].append(span)
+        for pairs, spans in spans_by_limits.items():
+            outage_limits = dict(pairs)
+            network = self._network_in_flow.derated(outage_limits, self.volumes.by_direction)
+            yield network, outage_limits, np.array(spans)
+
+    def _outage_limits_by_span(self, only: set[str] | None) -> list[dict[str, float]]:
+        """For each span, the lowest limit that its outages put on each id."""
+        by_span: list[dict[str, float]] = [{} for _ in range(len(self.timeline))]
+        for outage, first, stop in zip(self.outages, *self._outage_spans, strict=True):
+            if only is not None and outage.id not in only:
+                continue
+            for lowest in by_span[first:stop]:
+                lowest[outage.id] = min(outage.capacity, lowest.get(outage.id, np.inf))
+        return by_span
 
     def oversold(self) -> list[str]:
-        """Each limit that the bookings alone exceed, with its worst figures and its days."""
+        """Each limit that the bookings alone exceed, in words, with its worst figures and days."""
         booked, capacity = self._booked_against_capacity()
-        is_over, found = booked > capacity * (1 + ROUNDING), []
-        for k in np.flatnonzero(is_over.any(axis=1)).tolist():
-            spans = np.flatnonzero(is_over[k])
-            worst = spans[(booked[k] - capacity[k])[spans].argmax()]
-            figures = f"{show(booked[k, worst])} against {show(capacity[k, worst])}"
+        is_over = booked > capacity * (1 + BOOKING_SLACK)
+        descriptions = []
+        for edge in np.flatnonzero(is_over.any(axis=1)).tolist():
+            spans = np.flatnonzero(is_over[edge])
+            excess = booked[edge, spans] - capacity[edge, spans]
+            worst = spans[excess.argmax()]
+            figures = f"{show(booked[edge, worst])} against {show(capacity[edge, worst])}"
             days = f", {self.timeline.words(spans.tolist())}" if self.timeline.dated else ""
-            found.append(f"{self.routes.edges[k].id} ({figures}{days})")
-        return found
+            descriptions.append(f"{self.routes.edges[edge].id} ({figures}{days})")
+        return descriptions
 
     def _booked_against_capacity(self) -> tuple[Floats, Floats]:
-        """Both in the scenario's unit. A limit that it states in energy is met by energy alone."""
-        factor = self.volumes.of_edge[:, None]
-        booked, capacity = self.booked / factor, self.capacity / factor
+        """The booked load and the capacity, both in the scenario's unit.
+
+        A limit that the scenario states in energy is compared with the booked energy, whichever
+        gases make it up.
+        """
+        flow_per_unit = self.volumes.of_edge[:, None]
+        booked = self.booked / flow_per_unit
+        capacity = self.capacity / flow_per_unit
         if not self.volumes.mixed:
             return booked, capacity
-        first, stop, flows = self.bookings
-        parts = self.routes.of_booking, first, stop, flows / self.volumes.of_booking
-        energy = self._add_up(self.routes.uses, *parts) + self._sums(*parts).min(axis=0)
-        edges = self.routes.edges
-        physical = np.array([[np.inf if "override" in e.origin else e.capacity] for e in edges])
-        only_stated_binds = (self.capacity < physical) & (self.booked <= physical * (1 + ROUNDING))
-        return np.where(only_stated_binds, energy, booked), capacity
+        contracts = self._booked_contracts
+        in_energy = contracts._replace(flow=contracts.flow / self.volumes.of_booking)
+        booked_energy = self._worst_load(in_energy, self._entry_and_exit_sums(in_energy))
+        physical = np.array(
+            [[np.inf if "override" in edge.origin else edge.capacity] for edge in self.routes.edges]
+        )
+        fits_physically = self.booked <= physical * (1 + BOOKING_SLACK)
+        only_stated_binds = (self.capacity < physical) & fits_physically
+        return np.where(only_stated_binds, booked_energy, booked), capacity
 
-    def notices(self) -> list[str]:
-        oversold = self.oversold()
-        if not oversold:
-            return []
-        return [
-            "The bookings alone exceed these limits, so nothing is sold that adds to them: "
-            f"{listing(oversold, 5)}."
-        ]
+
+def _terms_of(rows: Sequence[Booking | Outage]) -> tuple[Floats, Floats]:
+    starts = np.array([row.start for row in rows], dtype=float)
+    ends = np.array([row.end for row in rows], dtype=float)
+    return starts, ends

@@ -27,7 +27,7 @@ class Volumes(NamedTuple):
     of_request: Floats
     of_booking: Floats
     of_edge: Floats
-    """For the richest gas that a request or a booking sends there.
+    """For each edge, the factor of the richest gas that a request or a booking sends there.
 
     An edge's figures are given for that gas. So are the limits that the scenario states for it,
     which no mixture can then exceed.
@@ -39,6 +39,7 @@ class Volumes(NamedTuple):
 
     @property
     def gases_differ(self) -> bool:
+        """Whether quantities are in energy, and the entries' calorific values differ."""
         return bool(self.by_direction)
 
 
@@ -48,28 +49,37 @@ def route_volumes(network: Network, sources: Sequence[str], sinks: Sequence[str]
 
 
 def volumes_of(routes: Routes, quantities: Floats) -> Volumes:
-    """`quantities` are the demands of the requests, and then those of the bookings."""
-    gases, wanted = _gases_that_matter(routes.network), routes.wanted
+    """The factors for the requests, bookings and edges of some routes.
+
+    `quantities` are the demands of the requests, and then the quantities of the bookings.
+    """
+    gases = _gases_that_matter(routes.network)
+    wanted = routes.wanted
     of_pair = _volumes_of_pairs(gases, wanted.sources, wanted.sinks)
     of_request, of_booking = np.split(of_pair, [wanted.requests])
     if gases is None:
-        return Volumes(of_request, of_booking, np.ones(len(routes.edges)), by_direction={})
-    sent = _volumes_sent(routes, of_pair, quantities > 0)
-    by_direction = {
-        (edge.tail, edge.head): min(volumes, default=gases.mean / gases.leanest_at(edge.tail))
-        for edge, volumes in zip(routes.edges, sent, strict=True)
-    }
+        return Volumes(
+            of_request=of_request,
+            of_booking=of_booking,
+            of_edge=np.ones(len(routes.edges)),
+            by_direction={},
+        )
+    sent_by_edge = _volumes_sent(routes, of_pair, quantities > 0)
+    by_direction = {}
+    for edge, sent in zip(routes.edges, sent_by_edge, strict=True):
+        if_unused = gases.mean / gases.leanest_at(edge.tail)
+        by_direction[edge.tail, edge.head] = min(sent, default=if_unused)
     return Volumes(
         of_request=of_request,
         of_booking=of_booking,
         of_edge=np.array([by_direction[edge.tail, edge.head] for edge in routes.edges]),
         by_direction=by_direction,
-        mixed=tuple(k for k, volumes in enumerate(sent) if len(volumes) > 1),
+        mixed=tuple(row for row, sent in enumerate(sent_by_edge) if len(sent) > 1),
     )
 
 
 def _gases_that_matter(network: Network) -> Gases | None:
-    """None unless gases differ and quantities are in energy."""
+    """The network's gases if they differ and quantities are in energy, and otherwise None."""
     return differing_gases(network) if is_energy(network.unit) else None
 
 
@@ -79,23 +89,29 @@ def _volumes_of_pairs(gases: Gases | None, sources: Sequence[str], sinks: Sequen
     return np.array([gases.mean / gas for gas in map(gases.of_route, sources, sinks)], dtype=float)
 
 
-def _volumes_sent(routes: Routes, of_pair: Floats, asks: Flags) -> list[set[float]]:
-    """For each edge, the factors of the requests and bookings that can use it and ask for any."""
-    used = routes.uses.copy().astype(float) + routes.reach
-    route = np.append(routes.of_request, routes.of_booking)
-    sent: list[set[float]] = [set() for _ in routes.edges]
-    examples = np.flatnonzero(asks)[np.unique(route[asks], return_index=True)[1]]
-    for i in examples.tolist():
-        edges = used[[route[i]]].indices.tolist()
+def _volumes_sent(routes: Routes, of_pair: Floats, has_quantity: Flags) -> list[set[float]]:
+    """For each edge, the factors of the requests and bookings that can send any gas along it."""
+    edges_of_route = routes.uses.copy().astype(float) + routes.reach
+    route_of_pair = np.append(routes.of_request, routes.of_booking)
+    senders = np.flatnonzero(has_quantity)
+    _, first_on_each_route = np.unique(route_of_pair[senders], return_index=True)
+    sent_by_edge: list[set[float]] = [set() for _ in routes.edges]
+    for pair in senders[first_on_each_route].tolist():
+        edges = edges_of_route[[route_of_pair[pair]]].indices.tolist()
         if routes.free:
-            edges += _between(routes.network, routes.wanted.sources[i], routes.wanted.sinks[i])
-        for k in edges:
-            sent[k].add(float(of_pair[i]))
-    return sent
+            source, sink = routes.wanted.sources[pair], routes.wanted.sinks[pair]
+            edges += _edges_between(routes.network, source, sink)
+        for edge in edges:
+            sent_by_edge[edge].add(float(of_pair[pair]))
+    return sent_by_edge
 
 
-def _between(network: Network, source: str, sink: str) -> list[int]:
-    """The edges that lie on some way from a source to a sink."""
-    reached = {source, *nx.descendants(network.graph, source)}
-    reaching = {sink, *nx.ancestors(network.graph, sink)}
-    return [k for k, e in enumerate(network.edges) if e.tail in reached and e.head in reaching]
+def _edges_between(network: Network, source: str, sink: str) -> list[int]:
+    """The numbers of the edges that lie on some way from a source to a sink."""
+    downstream = {source, *nx.descendants(network.graph, source)}
+    upstream = {sink, *nx.ancestors(network.graph, sink)}
+    return [
+        row
+        for row, edge in enumerate(network.edges)
+        if edge.tail in downstream and edge.head in upstream
+    ]
