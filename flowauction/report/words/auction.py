@@ -1,0 +1,143 @@
+"""One auction in words: its headline, its bottlenecks, and what its edge prices mean."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from flowauction.base.errors import listing
+from flowauction.base.numbers import show
+from flowauction.base.tolerances import SOLVER_NOISE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flowauction.auction.outcome import Outcome
+    from flowauction.gas.pressure import PressureCheck
+    from flowauction.rules.rule import Rule
+    from flowauction.verify.cross_check import Verification
+
+GAP_WORTH_TELLING = 1e-6
+"""A part of the optimum. A smaller gap is not why a check failed."""
+_MOST_BOTTLENECKS = 5
+"""The headline names so many, to stay on one line."""
+
+
+def priced(edges: pd.DataFrame) -> pd.DataFrame:
+    """The edges that have a price, dearest first. A new column `total` adds the pressure price."""
+    edges = edges.assign(total=edges["price"] + edges["pressure_price"])
+    return edges[edges["total"] > 0].sort_values("total", ascending=False, kind="stable")
+
+
+def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
+    """The edges that have a price, dearest first; or the full edges, if none has a price."""
+    priced_edges = priced(edges)
+    if len(priced_edges):
+        return priced_edges
+    return edges[edges["utilisation"] >= 1 - SOLVER_NOISE]
+
+
+def merit(outcome: Outcome) -> str:
+    """The word for what the outcome's rule ranks requests by: "budget", "premium" or "bid"."""
+    if outcome._rule.needs_priors:
+        return "budget"
+    return "premium" if outcome._rule.by_shipper else "bid"
+
+
+def price_axis(outcome: Outcome) -> str:
+    """The label of an axis of edge prices, with their unit, and a warning if nobody pays them."""
+    warning = "" if outcome._rule.prices_are_paid else ": not a payment"
+    return f"edge price ({outcome.scenario.labels.price}){warning}"
+
+
+def price_meaning(outcome: Outcome) -> str:
+    """A sentence or two on what edge prices mean under the outcome's rule."""
+    if outcome._rule.prices_are_paid:
+        meaning = (
+            "Winners pay the edge prices on their route, or their reserve price if that is higher."
+        )
+    else:
+        meaning = (
+            f"Edge prices are in {merit(outcome)} terms: they explain the allocation, and nobody "
+            "pays them."
+        )
+    if outcome._setting.problem.discrete and outcome._rule.optimises:
+        meaning += (
+            " They hold with the discrete choices fixed: who meets a minimum, and which side is "
+            "held down."
+        )
+    return meaning
+
+
+def promise(rule: Rule) -> str:
+    """The answer to whether a rule is truthful: "yes" and for whom, or "no" and why."""
+    if not rule.truthful:
+        return "no: a bidder can gain by shading its bid"
+    return "yes, for each shipper" if rule.by_shipper else "yes, request by request"
+
+
+def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
+    """The outcome's notices, followed by the pressure check's further notes."""
+    return [*outcome.notices, *pressure.further_notes]
+
+
+def unfinished(verification: Verification) -> str:
+    """Why a cross-check was not finished, and what it did and did not check."""
+    passed = "; ".join(check.name for check in verification.checks if check.ok)
+    return (
+        f"{verification.why_unchecked}. Not checked: {'; '.join(verification.unchecked)}. "
+        f"Checked and passed: {passed or 'nothing'}"
+    )
+
+
+def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[str, str]]:
+    """An auction's main results, as pairs of a name and a text.
+
+    `verification` is None if the cross-check was skipped.
+    """
+    bidders = outcome.bidders
+    labels = outcome.scenario.labels
+    asked = bidders["demand"].sum()
+    sold = bidders["allocated"].sum()
+    part_sold = f" ({sold / asked:.0%})" if asked else ""
+    bottleneck_ids = list(dict.fromkeys(bottlenecks(outcome.edges)["id"]))
+    return [
+        ("Revenue", labels.money(outcome.revenue)),
+        ("Welfare", labels.money(outcome.welfare)),
+        ("Capacity asked for", labels.flow(asked)),
+        ("Capacity sold", labels.flow(sold) + part_sold),
+        ("Requests", _requests_served(bidders)),
+        ("Bottlenecks", listing(bottleneck_ids, _MOST_BOTTLENECKS) or "none: no edge is full"),
+        ("Verification", _verdict(outcome, verification)),
+        ("Pressure", str(outcome.pressure)),
+    ]
+
+
+def _requests_served(bidders: pd.DataFrame) -> str:
+    """How many requests there are, and how many are served in full, in part and not at all."""
+    share = bidders["share"]
+    in_full = (share == 1).sum()
+    in_part = share.between(0, 1, "neither").sum()
+    not_at_all = (share == 0).sum()
+    return (
+        f"{len(bidders):,}: {in_full:,} served in full, {in_part:,} in part, "
+        f"{not_at_all:,} not at all"
+    )
+
+
+def _verdict(outcome: Outcome, verification: Verification | None) -> str:
+    """The result of the cross-check, in one line."""
+    if verification is None:
+        if outcome.engine == "paper":
+            return "skipped; the paper's steps can miss the optimum"
+        return "skipped"
+    if verification.ok:
+        return f"passed: {verification.shown}"
+    if not verification.faults:
+        return f"NOT VERIFIED: {unfinished(verification)}"
+    verdict = "FAILED: " + "; ".join(check.name for check in verification.checks if not check.ok)
+    if outcome._rule.optimises and verification.gap > GAP_WORTH_TELLING * abs(verification.optimum):
+        verdict += (
+            f". It reaches {show(verification.objective)} and misses the optimum, "
+            f"{show(verification.optimum)}, by {show(verification.gap)}"
+        )
+    return verdict

@@ -1,0 +1,171 @@
+"""The tables of one auction, as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from flowauction.base.numbers import show, show_money
+from flowauction.report.words.phrases import Grid, Record, number_heading, where
+from flowauction.scenario.labels import Labels
+from flowauction.scenario.timeline import days_in_words
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flowauction.verify.checks import Check
+
+
+def _term(row: Record) -> str:
+    """The days from a row's `start` to its `end`, in words."""
+    start = _day_number(row["start"], if_open=-math.inf)
+    end = _day_number(row["end"], if_open=math.inf)
+    return days_in_words(start, end)
+
+
+def _day_number(day: Any, if_open: float) -> float:
+    """A date's ordinal. An open end is NaT, which is not equal to itself."""
+    return day.toordinal() if day == day else if_open
+
+
+def spans_table(spans: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.spans`: what is booked, sold and free on an edge on some days."""
+    quantities = ("capacity", "booked", "sold", "free")
+    header = [
+        "edge",
+        "days",
+        *(number_heading(name, labels.quantity) for name in quantities),
+        number_heading("price for these days", labels.price),
+    ]
+    rows = [
+        [
+            span["id"],
+            _term(span),
+            *(show(span[name]) for name in quantities),
+            show(span["price"] + span["pressure_price"]),
+        ]
+        for span in spans.to_dict("records")
+    ]
+    return header, rows
+
+
+def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.bidders`: what each request asks for, gets and pays.
+
+    The last column is the reason why it does not get all.
+    """
+    has_terms = "start" in bidders
+    has_minimums = "minimum" in bidders
+    header = ["request", "route"]
+    if has_terms:
+        header.append("term")
+    if has_minimums:
+        header.append(number_heading("minimum", labels.quantity))
+    header += [
+        number_heading("demand", labels.quantity),
+        number_heading("bid", labels.bid),
+        number_heading("allocated", labels.quantity),
+        number_heading("payment", labels.currency),
+        "why not all",
+    ]
+    rows = []
+    for request in bidders.reset_index().to_dict("records"):
+        row = [request["bidder"], f"{request['source']} → {request['sink']}"]
+        if has_terms:
+            row.append(_term(request))
+        if has_minimums:
+            row.append(show(request["minimum"]))
+        row += [show(request[name]) for name in ("demand", "bid", "allocated")]
+        row += [show_money(request["payment"]), request["reason"]]
+        rows.append(row)
+    return header, rows
+
+
+def shippers_table(shippers: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.shippers`, with the largest payment first."""
+    header = [
+        "shipper",
+        ">requests",
+        number_heading("demand", labels.quantity),
+        number_heading("allocated", labels.quantity),
+        number_heading("payment", labels.currency),
+    ]
+    by_payment = shippers.sort_values("payment", ascending=False, kind="stable")
+    rows = [
+        [
+            shipper["shipper"],
+            f"{shipper['requests']:,}",
+            show(shipper["demand"]),
+            show(shipper["allocated"]),
+            show_money(shipper["payment"]),
+        ]
+        for shipper in by_payment.reset_index().to_dict("records")
+    ]
+    return header, rows
+
+
+def edges_table(edges: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.edges`. Bookings and pressure prices have a column only if there are any."""
+    headings = {
+        "capacity": number_heading("capacity", labels.quantity),
+        "flow": number_heading("flow", labels.quantity),
+    }
+    if "booked" in edges and edges["booked"].any():
+        headings["booked"] = number_heading("booked before", labels.quantity)
+    headings["price"] = number_heading("edge price", labels.price)
+    if edges["pressure_price"].any():
+        headings["pressure_price"] = number_heading("pressure price", labels.price)
+    header = ["edge", "where", *headings.values()]
+    rows = [
+        [edge["id"], where(edge), *(show(edge[column]) for column in headings)]
+        for edge in edges.to_dict("records")
+    ]
+    if "held" in edges:
+        header.append("held down")
+        for row, side in zip(rows, edges["held"], strict=True):
+            row.append(side)
+    return header, rows
+
+
+def points_table(points: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.points`: the entry or exit capacity asked for and sold at each point."""
+    header = [
+        "point",
+        "capacity",
+        number_heading("asked for", labels.quantity),
+        number_heading("sold", labels.quantity),
+    ]
+    rows = [
+        [point["point"], point["kind"], show(point["demand"]), show(point["allocated"])]
+        for point in points.to_dict("records")
+    ]
+    return header, rows
+
+
+def checks_table(checks: Iterable[Check], unchecked: Iterable[str] = ()) -> Grid:
+    """A row for each check that was made, and then one for each name in `unchecked`."""
+    rows = []
+    for check in checks:
+        result = "ok" if check.ok else f"FAILED: {check.fault}"
+        rows.append([check.name, f"{check.residual:.1e}", f"{check.tolerance:.0e}", result])
+    rows += [[name, "–", "–", "not checked"] for name in unchecked]
+    return ["check", ">residual", ">tolerance", "result"], rows
+
+
+def curve_table(curve: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Statement.curve`: what a request wins and pays at the bids where that changes."""
+    header = [
+        number_heading("from a bid of", labels.bid),
+        ">share",
+        number_heading("allocated", labels.quantity),
+        number_heading("payment", labels.currency),
+    ]
+    # A bid that stands twice is a tie. Its second row is for any bid above it.
+    curve = curve.assign(above_tie=curve["bid"].duplicated())
+    rows = []
+    for step in curve[curve["share"].diff() != 0].to_dict("records"):
+        bid = f"above {show(step['bid'])}" if step["above_tie"] else show(step["bid"])
+        share = f"{step['share']:.1%}"
+        rows.append([bid, share, show(step["allocated"]), show_money(step["payment"])])
+    return header, rows

@@ -1,0 +1,109 @@
+"""The same bids under several rules, in words and as tables of text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from flowauction.base.numbers import show, show_money
+from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.report.words.auction import promise
+from flowauction.report.words.phrases import Grid, Record, number_heading, plus_sign, rule_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flowauction.auction.comparison import Comparison
+
+_PRESSURE_VERDICTS = {True: "safe", False: "NOT SAFE"}
+
+
+def comparison_headline(comparison: Comparison) -> list[tuple[str, str]]:
+    """The baseline and the rules of most revenue and welfare, as pairs of a name and a text."""
+    rules = comparison.rules.query("applies")
+    money = comparison.scenario.labels.money
+    baseline_revenue = float(rules["revenue"].loc[comparison.baseline])
+    most_revenue = ", ".join(rule_names(_best_rules(rules, "revenue").reset_index()))
+    most_welfare = ", ".join(_best_rules(rules, "welfare").index)
+    return [
+        ("Baseline", f"{comparison.baseline}, with a revenue of {money(baseline_revenue)}"),
+        ("Most revenue", f"{money(rules['revenue'].max())}, under {most_revenue}"),
+        ("Most welfare", f"{money(rules['welfare'].max())}, under {most_welfare}"),
+    ]
+
+
+def _best_rules(rules: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows that tie for the largest value in a column."""
+    largest = float(rules[column].max())
+    return rules[rules[column] >= largest * (1 - SOLVER_NOISE)]
+
+
+def comparison_table(comparison: Comparison) -> Grid:
+    """A row for each rule that applies: its totals, who gains and loses, and its checks."""
+    rules = comparison.rules.query("applies").reset_index()
+    labels = comparison.scenario.labels
+    header = [
+        "rule",
+        "truthful",
+        number_heading("revenue", labels.currency),
+        number_heading("welfare", labels.currency),
+        number_heading("sold", labels.quantity),
+        ">shippers\nwho gain",
+        ">shippers\nwho lose",
+        "check",
+    ]
+    pressure_is_judged = rules["safe"].notna().any()
+    if pressure_is_judged:
+        header.append("pressure")
+    rows = []
+    for rule in rules.to_dict("records"):
+        row = _rule_row(comparison, rule)
+        if pressure_is_judged:
+            row.append(_PRESSURE_VERDICTS.get(rule["safe"], "not shown"))
+        rows.append(row)
+    return header, rows
+
+
+def _rule_row(comparison: Comparison, rule: Record) -> list[str]:
+    """A rule's cells in `comparison_table`, up to its check."""
+    name = rule["rule"]
+    truthful = promise(comparison.outcomes[name]._rule)
+    truthful_in_short = truthful.partition(":")[0].removeprefix("yes, ")
+    if name == comparison.baseline:
+        gaining = losing = "–"
+    else:
+        gaining = f"{rule['gaining']:,}"
+        losing = f"{rule['losing']:,}"
+    totals = [show_money(rule["revenue"]), show_money(rule["welfare"]), show(rule["sold"])]
+    return [name, truthful_in_short, *totals, gaining, losing, _verdict(comparison, rule)]
+
+
+def _verdict(comparison: Comparison, rule: Record) -> str:
+    """The result of a rule's cross-check."""
+    if rule["verified"]:
+        return "passed"
+    return "NOT VERIFIED" if rule["rule"] in comparison.unfinished else "FAILED"
+
+
+def gains(comparison: Comparison) -> pd.DataFrame:
+    """Each shipper's gain in money against the baseline, with a column for each other rule.
+
+    The shippers with the largest gain or loss come first.
+    """
+    shippers = comparison.outcomes[comparison.baseline].shippers.index
+    other_rules = list(comparison.outcomes)[1:]
+    table = comparison.shippers["gain"].unstack("rule").reindex(index=shippers, columns=other_rules)
+    largest_change = table.abs().max(axis=1).fillna(0)
+    return table.iloc[(-largest_change).argsort(kind="stable")]
+
+
+def gains_table(comparison: Comparison) -> Grid:
+    """The table of `gains` as text. It has no rows if there is no other rule."""
+    table = gains(comparison)
+    currency = comparison.scenario.currency
+    header = ["shipper", *(number_heading(str(rule), currency) for rule in table)]
+    rows = [
+        [str(shipper), *(plus_sign(gain) + show_money(gain) for gain in by_rule)]
+        for shipper, by_rule in zip(table.index, table.to_numpy(), strict=True)
+        if len(by_rule)
+    ]
+    return header, rows

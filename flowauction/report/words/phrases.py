@@ -1,0 +1,71 @@
+"""Single numbers, edges and rules in words, and the form of a table of text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from flowauction.base.numbers import show
+from flowauction.base.tolerances import ROUNDING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Grid = tuple[list[str], list[list[str]]]
+"""A table of text, as its headings and its rows.
+
+A heading that starts with ">" is aligned right, and its second line is the unit.
+"""
+Record = Mapping[Any, Any]
+"""One row of a DataFrame, by column name."""
+ALARMS = ("FAILED", "NOT SAFE", "NOT VERIFIED")
+"""The words that begin a verdict which is to stand out."""
+_MOST_DECIMALS = 12
+"""An estimate is never written longer, however small its error."""
+
+
+def number_heading(name: str, unit: str) -> str:
+    """The heading of a `Grid`'s column of numbers: aligned right, with the unit below the name."""
+    return f">{name}\n{unit}"
+
+
+def percent(fraction: float) -> str:
+    """A fraction as a whole percentage, or a dash if it is NaN."""
+    return "–" if math.isnan(fraction) else f"{fraction:.0%}"
+
+
+def plus_sign(number: float) -> str:
+    """A "+" to put before a positive number, and nothing for any other."""
+    return "+" if number > 0 else ""
+
+
+def estimate(mean: float, error: float) -> str:
+    """A mean ± its standard error, both rounded to the error's second digit.
+
+    An error that is NaN, or no more than rounding, is left out.
+    """
+    if not error > ROUNDING * abs(mean):
+        return show(mean)
+    second_digit = 1 - math.floor(math.log10(error))
+    decimals = min(max(second_digit, 0), _MOST_DECIMALS)
+    rounded = round(mean, decimals) + 0.0  # never -0
+    return f"{rounded:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def where(edge: Record) -> str:
+    """An edge's two ends as "a → b", or for a limit at one node its kind, as in "exit limit"."""
+    if edge["from"] == edge["to"]:
+        return f"{edge['kind']} limit"
+    return f"{edge['from']} → {edge['to']}"
+
+
+def rule_name(row: Record) -> str:
+    """The name in a row's `rule`, with a warning if the row is not `truthful`."""
+    warning = "" if row["truthful"] else " (not truthful)"
+    return f"{row['rule']}{warning}"
+
+
+def rule_names(table: pd.DataFrame) -> list[str]:
+    """The `rule_name` of each row of a table."""
+    return [rule_name(row) for row in table.to_dict("records")]
