@@ -1,35 +1,30 @@
 """Figures and reports, from finished results.
 
-Each figure draws on the axes `ax`, or on new ones, and returns them.
+Each figure draws on the matplotlib axes `ax`, or on those of a new figure, and returns them. No
+display is needed: save it with `.figure.savefig("name.png")`. Where a result has nothing for a
+figure to show, the figure says why. An argument of the wrong kind raises `InputError`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowauction.report.auction_figures import (
-        allocations,
-        edge_prices,
-        edge_utilisation,
-        merit_order,
-        payments,
-        point_capacity,
-        prior_values,
-        route_prices,
-        share_curve,
-    )
+    from flowauction.report.award_figures import allocations, payments, point_capacity
     from flowauction.report.comparisons import rule_totals, shipper_gains
+    from flowauction.report.edge_figures import edge_prices, edge_utilisation
     from flowauction.report.export import write_report
-    from flowauction.report.maps import congestion_map, network_map, pressure_map
+    from flowauction.report.maps import congestion_map, network_map
+    from flowauction.report.merit_figure import merit_order
     from flowauction.report.pressure_figures import pressure_profile
-    from flowauction.report.study_figures import (
-        daily_results,
+    from flowauction.report.prior_figure import prior_values
+    from flowauction.report.request_figures import route_prices, share_curve
+    from flowauction.report.steady_state_map import pressure_map
+    from flowauction.report.study_bars import (
         expansion_values,
-        frontier,
-        prior_error,
         revenue_distribution,
         rule_comparison,
     )
+    from flowauction.report.study_curves import daily_results, frontier, prior_error
     from flowauction.report.time_figures import (
         awards_over_time,
         capacity_over_time,
@@ -63,22 +58,29 @@ __all__ = [
     "shipper_gains",
     "write_report",
 ]
-_HOMES = (
-    "auction_figures",
-    "maps",
-    "pressure_figures",
-    "study_figures",
-    "time_figures",
-    "comparisons",
-    "export",
-)
+_HOMES = {
+    "award_figures": ("allocations", "payments", "point_capacity"),
+    "comparisons": ("rule_totals", "shipper_gains"),
+    "edge_figures": ("edge_prices", "edge_utilisation"),
+    "export": ("write_report",),
+    "maps": ("congestion_map", "network_map"),
+    "merit_figure": ("merit_order",),
+    "pressure_figures": ("pressure_profile",),
+    "prior_figure": ("prior_values",),
+    "request_figures": ("route_prices", "share_curve"),
+    "steady_state_map": ("pressure_map",),
+    "study_bars": ("expansion_values", "revenue_distribution", "rule_comparison"),
+    "study_curves": ("daily_results", "frontier", "prior_error"),
+    "time_figures": ("awards_over_time", "capacity_over_time", "prices_over_time"),
+}
+"""The public names that each module defines."""
 
 
 def __getattr__(name: str) -> Any:
-    """Matplotlib loads only once a figure is asked for."""
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{home}"), name, None):
-            return found
+    """Import a public name on its first use, so that matplotlib loads only for a figure."""
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -9,91 +9,141 @@ from matplotlib.colors import LinearSegmentedColormap
 from flowauction.auction.comparison import Comparison
 from flowauction.base.numbers import show
 from flowauction.report import style, words
-from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table, inputs_table
-from flowauction.report.style import BLUE, INK, RUST, SKY, styled
+from flowauction.report.arguments import check_comparison
+from flowauction.report.blocks import (
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Picture,
+    Table,
+    inputs_table,
+    notes,
+)
+from flowauction.report.style import BLUE, INK, RUST, SKY, SMALL_FONT, styled
 from flowauction.rules import RULES
 
 MOST_SHIPPERS = 15
-_GAINS = LinearSegmentedColormap.from_list("gains", [RUST, "white", BLUE])
+"""The figure of gains has so many rows."""
+_GAIN_COLOURS = LinearSegmentedColormap.from_list("gains", [RUST, "white", BLUE])
+_DARK_CELL = 0.6
+"""Beyond this part of the largest gain or loss, a cell is so dark that its text is white."""
+_RULE_HEIGHT = 0.36
+"""The height in inches of a rule's row."""
 
 
 @styled()
 def rule_totals(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Welfare under each rule, split into the operator's revenue and what the shippers keep."""
-    table, labels = comparison.rules.query("applies").reset_index(), comparison.scenario.labels
-    names = [words.rule_name(row) for row in table.to_dict("records")]
-    ax = style.start(ax, "The same bids under each rule", 1.6 + 0.36 * len(table))
-    rows, kept = style.rows(ax, names), table["welfare"] - table["revenue"]
-    paid = ax.barh(rows, table["revenue"], 0.68, color=BLUE, label="revenue")
-    rest = ax.barh(rows, kept, 0.68, table["revenue"], color=SKY, label="kept by the shippers")
+    """Draw the welfare under each rule as a bar, split into revenue and what the shippers keep.
+
+    Welfare goes by the bids as they stand, though shippers would bid otherwise under a rule that
+    is not truthful. Rules that do not apply to the scenario are left out.
+
+    - `comparison`: the same bids under several rules, from `compare`.
+    - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
+    """
+    check_comparison(comparison)
+    rules = comparison.rules.query("applies").reset_index()
+    labels = comparison.scenario.labels
+    ax = style.start(ax, "The same bids under each rule", height=1.6 + _RULE_HEIGHT * len(rules))
+    rows = style.rows(ax, words.rule_names(rules))
+    revenue = rules["revenue"]
+    kept = rules["welfare"] - revenue
+    ax.barh(rows, revenue, height=0.68, color=BLUE, label="revenue")
+    bars = ax.barh(rows, kept, height=0.68, left=revenue, color=SKY, label="kept by the shippers")
     texts = [
-        f"revenue {show(row['revenue'], 4)}\n{labels.flow(row['sold'])} sold"
-        for row in table.to_dict("records")
+        f"revenue {show(rule['revenue'], 4)}\n{labels.flow(rule['sold'])} sold"
+        for rule in rules.to_dict("records")
     ]
-    ax.bar_label(rest if len(rest) else paid, texts, padding=4, fontsize=7)
-    ax.set_xlim(0, 1.32 * table["welfare"].max() or 1.0)
-    style.label(ax, "x", f"welfare by the bids as they stand ({labels.cash})")
+    ax.bar_label(bars, texts, padding=4, fontsize=7)
+    ax.set_xlim(0, 1.32 * rules["welfare"].max() or 1.0)
+    style.label_x(ax, f"welfare by the bids as they stand ({labels.cash})")
     style.legend(ax)
     return ax
 
 
 @styled()
 def shipper_gains(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Who gains or loses against the baseline, for the shippers that it matters to most."""
-    gains, labels = words.gains(comparison), comparison.scenario.labels
+    """Draw a coloured table of what the 15 most affected shippers gain or lose under each rule.
+
+    A shipper's surplus is its bids for what it gets, less what it pays. Its gain is the change in
+    that surplus from `comparison.baseline`, which is the scenario's own rule if that applies.
+
+    - `comparison`: the same bids under several rules, from `compare`.
+    - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
+    """
+    check_comparison(comparison)
+    gains = words.gains(comparison)
     shown = gains.head(MOST_SHIPPERS)
+    shippers = list(shown.index)
     title = f"Who gains or loses against {comparison.baseline}"
-    title += style.some(len(shown), len(gains), "most affected shippers")
-    ax = style.start(ax, title, style.rows_height(list(shown.index)) + 0.3)
+    title += style.selection_note(len(shown), len(gains), "most affected shippers")
+    ax = style.start(ax, title, style.rows_height(shippers) + 0.3)
     if shown.empty:
         return style.nothing(ax, "There is no other rule, or no shipper, to compare.")
-    top = float(np.abs(shown.to_numpy()).max()) or 1.0
-    edges = (np.arange(size + 1) - 0.5 for size in shown.shape[::-1])
-    ax.pcolormesh(*edges, shown, cmap=_GAINS, vmin=-top, vmax=top, edgecolor="white", linewidth=1)
-    for (row, column), gain in np.ndenumerate(shown.to_numpy()):
-        colour = "white" if abs(gain) > 0.6 * top else INK
-        text = "+" * int(gain > 0) + show(gain, 4)
-        ax.text(column, row, text, ha="center", va="center", fontsize=7.5, color=colour)
-    style.rows(ax, list(shown.index))
-    ax.set_xticks(
-        range(shown.shape[1]),
-        [name.replace("_by_", "_by_\n") for name in shown.columns],
-        fontsize=7.5,
+    largest = float(np.abs(shown.to_numpy()).max()) or 1.0
+    ax.pcolormesh(
+        np.arange(len(shown.columns) + 1) - 0.5,
+        np.arange(len(shippers) + 1) - 0.5,
+        shown,
+        cmap=_GAIN_COLOURS,
+        vmin=-largest,
+        vmax=largest,
+        edgecolor="white",
+        linewidth=1,
     )
+    for (row, column), gain in np.ndenumerate(shown.to_numpy()):
+        colour = "white" if abs(gain) > _DARK_CELL * largest else INK
+        text = words.plus_sign(gain) + show(gain, 4)
+        ax.text(column, row, text, ha="center", va="center", fontsize=SMALL_FONT, color=colour)
+    style.rows(ax, shippers)
+    rule_names = [name.replace("_by_", "_by_\n") for name in shown.columns]
+    ax.set_xticks(range(len(rule_names)), rule_names, fontsize=SMALL_FONT)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    ax.set_xlabel(f"change in its bids for what it gets, less what it pays ({labels.cash})")
+    cash = comparison.scenario.labels.cash
+    ax.set_xlabel(f"change in its bids for what it gets, less what it pays ({cash})")
     return ax
 
 
 @styled()
 def both_figures(comparison: Comparison) -> Axes:
+    """Draw `rule_totals` above `shipper_gains` in one new figure, and return the lower axes."""
     shippers = list(words.gains(comparison).index[:MOST_SHIPPERS])
-    heights = [0.6 + 0.36 * len(comparison.outcomes), style.rows_height(shippers) - 0.9]
+    heights = [0.6 + _RULE_HEIGHT * len(comparison.outcomes), style.rows_height(shippers) - 0.9]
     above, below = style.new_figure(sum(heights) + 2.2).subplots(2, height_ratios=heights)
     rule_totals(comparison, above)
     return shipper_gains(comparison, below)
 
 
 def comparison_document(comparison: Comparison) -> Document:
-    scenario, notices = comparison.scenario, list(comparison.notices)
-    refused = comparison.rules.query("not applies")["reason"]
+    """The report of a comparison: each rule's totals, how it works, and each shipper's gain."""
+    scenario = comparison.scenario
+    notices = list(comparison.notices)
+    methods = [
+        (name, f"{RULES[name].allocates} {RULES[name].charges}") for name in comparison.outcomes
+    ]
+    reasons = comparison.rules.query("not applies")["reason"]
+    refusals = [[str(name), reason] for name, reason in reasons.items()]
     blocks: list[Block] = [
         Facts(words.comparison_headline(comparison)),
         Table(words.comparison_table(comparison)),
-        *(f"Note: {notice}" for notice in notices),
+        *notes(notices),
         Picture("rules", partial(rule_totals, comparison)),
         Picture("gains", partial(shipper_gains, comparison)),
         Heading("The rules"),
-        Facts([(n, f"{RULES[n].allocates} {RULES[n].charges}") for n in comparison.outcomes]),
+        Facts(methods),
         Heading("Rules that do not apply"),
-        Table(
-            (["rule", "why"], [[str(n), why] for n, why in refused.items()]), "All of them apply."
-        ),
+        Table((["rule", "why"], refusals), "All of them apply."),
         Heading(f"Every shipper's gain against {comparison.baseline}"),
         Table(words.gains_table(comparison), "There is nothing to compare."),
         Heading("Inputs"),
         inputs_table(scenario.inputs),
     ]
-    title = f"Rules compared: {scenario.name}"
-    return Document(title, blocks, scenario.inputs, notices, comparison.failures)
+    return Document(
+        title=f"Rules compared: {scenario.name}",
+        blocks=blocks,
+        inputs=scenario.inputs,
+        notices=notices,
+        failures=comparison.failures,
+    )

@@ -1,4 +1,7 @@
-"""What goes into an auction's report, and in which order."""
+"""What goes into an auction's report, and in which order.
+
+Each section is a function that returns its blocks, or none if the auction has nothing for it.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import TYPE_CHECKING
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show
 from flowauction.gas.delivery import percent_of
-from flowauction.report import auction_figures, maps, pressure_figures, time_figures, words
+from flowauction.report import award_figures, time_figures, words
 from flowauction.report.blocks import (
     Block,
     Document,
@@ -18,42 +21,115 @@ from flowauction.report.blocks import (
     Picture,
     Table,
     inputs_table,
+    notes,
     requests_tables,
 )
+from flowauction.report.edge_figures import NO_PRICES, edge_prices, edge_utilisation
+from flowauction.report.maps import network_map
+from flowauction.report.merit_figure import NO_USERS_WITH_FREE_ROUTES, merit_order
+from flowauction.report.pressure_figures import pressure_profile
+from flowauction.report.prior_figure import prior_values
+from flowauction.report.request_figures import route_prices
+from flowauction.report.steady_state_map import pressure_map
 
 if TYPE_CHECKING:
+    from flowauction.gas.steady import SteadyState
     from flowauction.verify.cross_check import Verification
 
-MOST_BOTTLENECKS, MOST_PRIORS, MOST_SPANS = 4, 8, 200
+MOST_LISTED_BOTTLENECKS = 5
+"""The first page lists so many bottlenecks."""
+MOST_DRAWN_BOTTLENECKS = 4
+"""So many bottlenecks get figures of their own."""
+MOST_PRIORS = 8
+"""So many priors get a figure."""
+MOST_SPANS = 200
+"""The table of tight days has so many rows. The file spans.csv has all."""
 METHOD = (
     "the optimal truthful auction of Giannakopoulos and Hahn, Discrete Single-Parameter Optimal "
     "Auction Design (2024)"
 )
 
 
+def auction_document(outcome: Outcome) -> Document:
+    """The report of one auction. Making it runs the outcome's cross-check."""
+    scenario = outcome.scenario
+    verification = outcome.verify()
+    notices = words.notices(outcome, outcome.pressure)
+    blocks: list[Block] = [
+        Facts(words.headline(outcome, verification)),
+        *_main_bottlenecks(outcome),
+        Heading("Inputs and method"),
+        Facts(_method(outcome)),
+        inputs_table(scenario.inputs),
+        *notes(notices),
+        Heading("The network", new_page=True),
+        Picture("network", partial(network_map, outcome)),
+        *_pressure(outcome),
+        *_entry_exit(outcome),
+        *_over_time(outcome),
+        *_prices_and_awards(outcome),
+        *_merit_orders(outcome),
+        *_priors(outcome),
+        *_full_tables(outcome),
+        Heading("Verification"),
+        _against_optimum(outcome, verification),
+        Table(words.checks_table(verification.checks, verification.unchecked)),
+    ]
+    return Document(
+        title=f"Capacity auction: {scenario.name}",
+        blocks=blocks,
+        inputs=scenario.inputs,
+        notices=notices,
+        failures=verification.failures,
+    )
+
+
+def _main_bottlenecks(outcome: Outcome) -> list[Block]:
+    dearest = words.priced(outcome.edges).head(MOST_LISTED_BOTTLENECKS)
+    blocks: list[Block] = [
+        Heading("Main bottlenecks"),
+        Table(words.edges_table(dearest, outcome.scenario.labels), NO_PRICES),
+    ]
+    if len(dearest):
+        blocks.append(words.price_meaning(outcome))
+    return blocks
+
+
+def _method(outcome: Outcome) -> list[tuple[str, str]]:
+    """The rule and the options that the auction was cleared by, as pairs of a name and a text."""
+    scenario = outcome.scenario
+    rule = outcome._rule
+    description = METHOD if rule.needs_priors else f"{rule.name}. {rule.allocates} {rule.charges}"
+    facts = [("Rule", description), ("Truthful", words.promise(rule))]
+    if rule.needs_priors:
+        alpha = scenario.alpha or 0
+        facts.append(("Objective", f"{show(alpha)} × revenue + {show(1 - alpha)} × welfare"))
+        if scenario.prior_spread:
+            facts.append(("Prior spread", show(scenario.prior_spread)))
+    cleared_by = f"flowauction {outcome.version}"
+    if rule.optimises:
+        facts.append(("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order"))
+        cleared_by += f", engine {outcome.engine}"
+    facts.append(("Reserve price", _reserve_range(outcome)))
+    facts.append(("Cleared by", cleared_by))
+    return facts
+
+
+def _reserve_range(outcome: Outcome) -> str:
+    """The requests' reserve price with its unit, or the lowest and the highest if they differ."""
+    reserves = outcome.scenario.reserves.tolist()
+    if not any(reserves):
+        return "none"
+    ends = sorted({min(reserves), max(reserves)})
+    return f"{' to '.join(map(show, ends))} {outcome.scenario.labels.tariff}"
+
+
 def _pressure(outcome: Outcome) -> list[Block]:
+    """The section on pressure: a steady state if there are loops, or else the tightest path."""
+    state = outcome.steady_state
+    if state and len(state.nodes):
+        return _steady_state(outcome, state)
     check, path = outcome._judged()
-    if (state := outcome.steady_state) and len(state.nodes):
-        set_to = state.arcs.query("setting != '' and flow != 0")
-        rows = [
-            [str(name), own, show(flow, 4)]
-            for name, (flow, own) in zip(set_to.index, set_to.to_numpy(), strict=True)
-        ]
-        header = [
-            "station or valve in use",
-            "setting",
-            f">flow\n{outcome.scenario.labels.quantity}",
-        ]
-        return [
-            Heading("Pressure"),
-            "Gas in a loop takes no route: the flows follow from the pressures. This is a steady "
-            f"state for {'all' if state.part == 1 else percent_of(state)} of the sale"
-            f"{f' ({check.days})' if check.days else ''}, tested by code that the search does not "
-            "share. It shows nothing of other uses. A compressor is taken to deliver any pressure "
-            "up to its outlet limit.",
-            Picture("pressure", partial(maps.pressure_map, outcome)),
-            Table((header, rows), "No station or valve is in use."),
-        ]
     if path is None or check.margin is None:
         return []
     return [
@@ -61,155 +137,150 @@ def _pressure(outcome: Outcome) -> list[Block]:
         "The worst use of what is sold: gas sets out at the highest pressure allowed, and every "
         "winner on the way flows towards the far end. A compressor is taken to deliver its outlet "
         "limit at any flow up to its capacity.",
-        Picture("pressure", partial(pressure_figures.pressure_profile, outcome)),
+        Picture("pressure", partial(pressure_profile, outcome)),
+    ]
+
+
+def _steady_state(outcome: Outcome, state: SteadyState) -> list[Block]:
+    part = "all" if state.part == 1 else percent_of(state)
+    days = f" ({outcome.pressure.days})" if outcome.pressure.days else ""
+    flow_heading = words.number_heading("flow", outcome.scenario.labels.quantity)
+    header = ["station or valve in use", "setting", flow_heading]
+    in_use = state.arcs.query("setting != '' and flow != 0")
+    rows = [
+        [str(name), setting, show(flow, 4)]
+        for name, setting, flow in zip(in_use.index, in_use["setting"], in_use["flow"], strict=True)
+    ]
+    return [
+        Heading("Pressure"),
+        "Gas in a loop takes no route: the flows follow from the pressures. This is a steady "
+        f"state for {part} of the sale{days}, tested by code that the search does not share. It "
+        "shows nothing of other uses. A compressor is taken to deliver any pressure up to its "
+        "outlet limit.",
+        Picture("pressure", partial(pressure_map, outcome)),
+        Table((header, rows), "No station or valve is in use."),
     ]
 
 
 def _entry_exit(outcome: Outcome) -> list[Block]:
     if not outcome.scenario.routes.side.any():
         return []
-    labels, held = outcome.scenario.labels, outcome.edges.query("held != ''")
-    return [
+    labels = outcome.scenario.labels
+    held_down = outcome.edges.query("held != ''")
+    blocks: list[Block] = [
         Heading("Entry and exit capacity"),
         "Any holder of entry capacity may supply any holder of exit capacity that it can reach. A "
         "direction's flow is its worst use, and it fits if either the entries before it or the "
         "exits beyond it are held down.",
-        Picture("points", partial(auction_figures.point_capacity, outcome)),
-        Table(words.edges_table(held, labels), "No side had to be held down."),
-        *[Table(words.points_table(outcome.points, labels))] * (len(outcome.points) > 30),
+        Picture("points", partial(award_figures.point_capacity, outcome)),
+        Table(words.edges_table(held_down, labels), "No side had to be held down."),
     ]
+    points = outcome.points
+    if len(points) > award_figures.MOST_POINTS:
+        blocks.append(Table(words.points_table(points, labels)))
+    return blocks
 
 
 def _over_time(outcome: Outcome) -> list[Block]:
     if not outcome.scenario.usage.timeline.dated:
         return []
-    main, spans = words.bottlenecks(outcome.edges).head(MOST_BOTTLENECKS), outcome.spans
-    tight = spans.query("price > 0 or pressure_price > 0 or (free == 0 and sold > 0)")
-    return [
+    bottlenecks = words.bottlenecks(outcome.edges).head(MOST_DRAWN_BOTTLENECKS)
+    tight = outcome.spans.query("price > 0 or pressure_price > 0 or (free == 0 and sold > 0)")
+    tight_days = words.spans_table(tight.head(MOST_SPANS), outcome.scenario.labels)
+    blocks: list[Block] = [
         Heading("Over time"),
         "Elsewhere in this report an edge's quantities are those of its tightest days, and its "
         "price is for a unit held on all days.",
         *(
             Picture(f"over-time-{rank}", partial(time_figures.capacity_over_time, outcome, row))
-            for rank, row in enumerate(main.index, 1)
+            for rank, row in enumerate(bottlenecks.index, 1)
         ),
         Picture("prices-over-time", partial(time_figures.prices_over_time, outcome)),
         Picture("awards-over-time", partial(time_figures.awards_over_time, outcome)),
         Heading("The days that are full or have a price"),
-        Table(
-            words.spans_table(tight.head(MOST_SPANS), outcome.scenario.labels), "There are none."
-        ),
-        *[f"These are the first {MOST_SPANS} of {len(tight):,} rows; spans.csv has all."]
-        * (len(tight) > MOST_SPANS),
+        Table(tight_days, "There are none."),
     ]
+    if len(tight) > MOST_SPANS:
+        blocks.append(
+            f"These are the first {MOST_SPANS} of {len(tight):,} rows; spans.csv has all."
+        )
+    return blocks
 
 
-def _settings(outcome: Outcome) -> list[tuple[str, str]]:
-    scenario, rule = outcome.scenario, outcome._rule
-    prices = scenario.reserves.tolist() or [0.0]
-    reserves = [show(price) for price in sorted({min(prices), max(prices)})]
-    rows = [
-        ("Rule", f"{rule.name}. {rule.allocates} {rule.charges}"),
-        ("Truthful", words.promise(rule)),
-    ]
-    if rule.needs_priors:
-        alpha = scenario.alpha or 0
-        rows[0] = ("Rule", METHOD)
-        rows.append(("Objective", f"{show(alpha)} × revenue + {show(1 - alpha)} × welfare"))
-        rows += [("Prior spread", show(scenario.prior_spread))] * bool(scenario.prior_spread)
-    rows += [("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order")] * rule.optimises
-    reserve = f"{' to '.join(reserves)} {scenario.labels.tariff}" if reserves != ["0"] else "none"
-    engine = f", engine {outcome.engine}" * rule.optimises
+def _prices_and_awards(outcome: Outcome) -> list[Block]:
     return [
-        *rows,
-        ("Reserve price", reserve),
-        ("Cleared by", f"flowauction {outcome.version}{engine}"),
+        Heading("Edge prices and utilisation"),
+        words.price_meaning(outcome),
+        Picture("edge-prices", partial(edge_prices, outcome)),
+        Picture("utilisation", partial(edge_utilisation, outcome)),
+        Picture("route-prices", partial(route_prices, outcome)),
+        Heading("Allocations and payments"),
+        outcome._rule.charges,
+        Picture("allocations", partial(award_figures.allocations, outcome)),
+        Picture("payments", partial(award_figures.payments, outcome)),
+    ]
+
+
+def _merit_orders(outcome: Outcome) -> list[Block]:
+    heading = Heading("Merit orders")
+    if outcome.scenario.routes.free:
+        return [heading, NO_USERS_WITH_FREE_ROUTES]
+    bottlenecks = words.priced(outcome.edges).query("price > 0").head(MOST_DRAWN_BOTTLENECKS)
+    if bottlenecks.empty:
+        return [heading, "No edge's capacity has a price, so there is no merit order to show."]
+    return [
+        heading,
+        "On each main bottleneck, requests are served in order of what is left of their "
+        f"{words.merit(outcome)} after the other prices on their route.",
+        *(
+            Picture(f"merit-order-{rank}", partial(merit_order, outcome, row))
+            for rank, row in enumerate(bottlenecks.index, 1)
+        ),
     ]
 
 
 def _priors(outcome: Outcome) -> list[Block]:
-    priors = list(outcome.bidders["prior"].value_counts().index)
-    return [
-        Heading("Priors"),
+    if not outcome._rule.needs_priors:
+        return []
+    most_used_first = list(outcome.bidders["prior"].value_counts().index)
+    if not most_used_first:
+        return [Heading("Priors"), "There are no requests, so no prior is in use."]
+    text = (
         "A bid's budget is its ironed virtual value. A request with a negative budget gets nothing."
-        + (
-            f" These are the {MOST_PRIORS} most used of {len(priors):,} priors."
-            * (len(priors) > MOST_PRIORS)
-        )
-        if priors
-        else "There are no requests, so no prior is in use.",
-        *(
-            Picture(f"prior-{rank}", partial(auction_figures.prior_values, outcome, prior))
-            for rank, prior in enumerate(priors[:MOST_PRIORS], 1)
-        ),
-    ]
-
-
-def _against_optimum(outcome: Outcome, verification: Verification) -> str:
-    money = outcome.scenario.labels.money
-    optimum = f"the optimum by HiGHS is {money(verification.optimum)}"
-    if math.isnan(verification.optimum):
-        optimum = "HiGHS did not find the optimum"
-    aim = "" if outcome._rule.optimises else ", which this rule does not aim at"
-    return (
-        f"What is served adds up to {money(verification.objective)} by {words.merit(outcome)}; "
-        f"{optimum}{aim}. Residuals are relative."
     )
-
-
-def auction_document(outcome: Outcome) -> Document:
-    scenario, labels, figures = outcome.scenario, outcome.scenario.labels, auction_figures
-    verification, priced = outcome.verify(), words.priced(outcome.edges)
-    notices = words.notices(outcome, outcome.pressure)
-    rule, meaning = outcome._rule, words.price_meaning(outcome)
-    blocks: list[Block] = [
-        Facts(words.headline(outcome, verification)),
-        Heading("Main bottlenecks"),
-        Table(words.edges_table(priced.head(5), labels), figures.NO_PRICES),
-        *([meaning] if len(priced) else []),
-        Heading("Inputs and method"),
-        Facts(_settings(outcome)),
-        inputs_table(scenario.inputs),
-        *(f"Note: {notice}" for notice in notices),
-        Heading("The network", new_page=True),
-        Picture("network", partial(maps.network_map, outcome)),
-        *_pressure(outcome),
-        *_entry_exit(outcome),
-        *_over_time(outcome),
-        Heading("Edge prices and utilisation"),
-        meaning,
-        Picture("edge-prices", partial(figures.edge_prices, outcome)),
-        Picture("utilisation", partial(figures.edge_utilisation, outcome)),
-        Picture("route-prices", partial(figures.route_prices, outcome)),
-        Heading("Allocations and payments"),
-        rule.charges,
-        Picture("allocations", partial(figures.allocations, outcome)),
-        Picture("payments", partial(figures.payments, outcome)),
-        Heading("Merit orders"),
+    if len(most_used_first) > MOST_PRIORS:
+        text += f" These are the {MOST_PRIORS} most used of {len(most_used_first):,} priors."
+    pictures = [
+        Picture(f"prior-{rank}", partial(prior_values, outcome, prior))
+        for rank, prior in enumerate(most_used_first[:MOST_PRIORS], 1)
     ]
-    main = priced.query("price > 0").head(0 if scenario.routes.free else MOST_BOTTLENECKS)
-    blocks.append(
-        "With free routes, an edge has no users of its own to rank."
-        if scenario.routes.free
-        else "On each main bottleneck, requests are served in order of what is left of their "
-        f"{words.merit(outcome)} after the other prices on their route."
-        if len(main)
-        else "No edge's capacity has a price, so there is no merit order to show."
-    )
-    for rank, row in enumerate(main.index, 1):
-        blocks.append(Picture(f"merit-order-{rank}", partial(figures.merit_order, outcome, row)))
-    if rule.needs_priors:
-        blocks += _priors(outcome)
-    if scenario.requests.shippers:
+    return [Heading("Priors"), text, *pictures]
+
+
+def _full_tables(outcome: Outcome) -> list[Block]:
+    """The sections that list every shipper, every request and every priced edge."""
+    labels = outcome.scenario.labels
+    blocks: list[Block] = []
+    if outcome.scenario.requests.shippers:
         blocks += [Heading("Shippers"), Table(words.shippers_table(outcome.shippers, labels))]
     blocks += [
         Heading("All requests"),
         *requests_tables(words.requests_table(outcome.bidders, labels), "There are no requests."),
         Heading("All priced edges"),
-        Table(words.edges_table(priced, labels), figures.NO_PRICES),
-        Heading("Verification"),
-        _against_optimum(outcome, verification),
-        Table(words.checks_table(verification.checks, verification.unchecked)),
+        Table(words.edges_table(words.priced(outcome.edges), labels), NO_PRICES),
     ]
-    title = f"Capacity auction: {scenario.name}"
-    return Document(title, blocks, scenario.inputs, notices, verification.failures)
+    return blocks
+
+
+def _against_optimum(outcome: Outcome, verification: Verification) -> str:
+    """A paragraph that sets what the auction reached against the optimum of the cross-check."""
+    money = outcome.scenario.labels.money
+    if math.isnan(verification.optimum):
+        optimum = "HiGHS did not find the optimum"
+    else:
+        optimum = f"the optimum by HiGHS is {money(verification.optimum)}"
+    aim = "" if outcome._rule.optimises else ", which this rule does not aim at"
+    return (
+        f"What is served adds up to {money(verification.objective)} by {words.merit(outcome)}; "
+        f"{optimum}{aim}. Residuals are relative."
+    )

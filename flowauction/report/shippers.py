@@ -7,81 +7,101 @@ are left out, since they are other shippers' bids.
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show, show_money
 from flowauction.mechanism.ties import Ties
 from flowauction.report import words
 from flowauction.report.blocks import Block, Document, Facts, Heading, Table, requests_tables
+from flowauction.scenario.labels import Labels
 
 _TIES = {
     Ties.ORDER: "Where bids are equally good, the earlier request is served first.",
     Ties.PRO_RATA: "Where bids are equally good, they share pro rata.",
 }
+_ROUNDING_WORTH_TELLING = 1e-9
+"""A part of the bid. A bid that counts for less by no more than this was not rounded down."""
 
 
 def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
-    setting, rule, labels = outcome._setting, outcome._rule, outcome.scenario.labels
-    bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
-    scale = setting.per_unit * setting.problem.demand
-    bidders = bidders.assign(
-        at_reserve=setting.reserve * outcome._flow(),
-        offered=outcome._offered(),
-        counted=bidders["value"] / np.where(scale > 0, scale, np.nan),
-    )
-    method = [
-        ("Rule", rule.name),
-        ("Who is served", rule.allocates),
-        ("What is paid", rule.charges),
-    ]
-    method += [("Ties", _TIES[setting.ties])] * rule.optimises
-    for name, (_, own) in zip(setting.shipper_names, bidders.groupby(setting.shipper), strict=True):
-        header, rows = words.requests_table(own, labels)
-        for row in rows:
-            row[-1] = row[-1] or "served in full"
-        winners = own.query("allocated > 0").reset_index().to_dict("records")
-        parts = [
-            "request",
-            *(
-                f">{part}\n{labels.currency}"
-                for part in ("reserve price", "above the reserve", "payment", "your bid for it")
-            ),
+    """Each shipper's name, with its statement of what it is awarded and what it pays."""
+    setting = outcome._setting
+    scenario = outcome.scenario
+    labels = scenario.labels
+    method = _method(outcome)
+    by_shipper = _billed_requests(outcome).groupby(setting.shipper)
+    for name, (_, requests) in zip(setting.shipper_names, by_shipper, strict=True):
+        totals = [
+            ("Auction", scenario.name),
+            ("You asked for", labels.flow(requests["demand"].sum())),
+            ("You are awarded", labels.flow(requests["allocated"].sum())),
+            ("You pay", labels.money(requests["payment"].sum())),
         ]
-        bill = [
-            [
-                r["bidder"],
-                *map(
-                    show_money,
-                    (
-                        r["at_reserve"],
-                        max(r["payment"] - r["at_reserve"], 0.0),
-                        r["payment"],
-                        r["offered"],
-                    ),
-                ),
-            ]
-            for r in winners
-        ]
-        rounded = own[own["counted"] < own["bid"] * (1 - 1e-9)]
         blocks: list[Block] = [
-            Facts(
-                [
-                    ("Auction", outcome.scenario.name),
-                    ("You asked for", labels.flow(own["demand"].sum())),
-                    ("You are awarded", labels.flow(own["allocated"].sum())),
-                    ("You pay", labels.money(own["payment"].sum())),
-                ]
-            ),
+            Facts(totals),
             Heading("Your requests"),
-            *requests_tables(([*header[:-1], "result"], rows)),
-            *(
-                f'The bid of "{request}" counts as {show(value)}, the next lower value of its '
-                "prior."
-                for request, value in rounded["counted"].items()
-            ),
+            *requests_tables(_results(requests, labels)),
+            *_rounded_bids(requests),
             Heading("How your payment adds up"),
-            Table((parts, bill), "Nothing was awarded, so nothing is due."),
+            Table(_bill(requests, labels), "Nothing was awarded, so nothing is due."),
             Heading("How the auction decides"),
             Facts(method),
         ]
-        yield name, Document(f"Statement for {name}", blocks, outcome.scenario.inputs, [])
+        title = f"Statement for {name}"
+        yield name, Document(title=title, blocks=blocks, inputs=scenario.inputs, notices=[])
+
+
+def _billed_requests(outcome: Outcome) -> pd.DataFrame:
+    """The table of requests with three more columns.
+
+    `at_reserve` is the cost at the reserve price of what a request got, and `offered` its bid for
+    that. `counted_bid` is the bid that the rule took it to have made.
+    """
+    setting = outcome._setting
+    bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
+    value_per_bid = setting.per_unit * setting.problem.demand
+    return bidders.assign(
+        at_reserve=setting.reserve * outcome._flow(),
+        offered=outcome._offered(),
+        counted_bid=bidders["value"] / np.where(value_per_bid > 0, value_per_bid, np.nan),
+    )
+
+
+def _method(outcome: Outcome) -> list[tuple[str, str]]:
+    """How the rule decides, as pairs of a name and a text."""
+    rule = outcome._rule
+    facts = [("Rule", rule.name), ("Who is served", rule.allocates), ("What is paid", rule.charges)]
+    if rule.optimises:
+        facts.append(("Ties", _TIES[outcome._setting.ties]))
+    return facts
+
+
+def _results(requests: pd.DataFrame, labels: Labels) -> words.Grid:
+    """The table of requests, with a result for each in the place of the reason for a refusal."""
+    header, rows = words.requests_table(requests, labels)
+    header[-1] = "result"
+    for row in rows:
+        row[-1] = row[-1] or "served in full"
+    return header, rows
+
+
+def _rounded_bids(requests: pd.DataFrame) -> list[str]:
+    """A sentence for each bid that was rounded down to a value of its prior."""
+    is_rounded = requests["counted_bid"] < requests["bid"] * (1 - _ROUNDING_WORTH_TELLING)
+    return [
+        f'The bid of "{name}" counts as {show(bid)}, the next lower value of its prior.'
+        for name, bid in requests["counted_bid"][is_rounded].items()
+    ]
+
+
+def _bill(requests: pd.DataFrame, labels: Labels) -> words.Grid:
+    """A table of each winning request's payment, split at the reserve price."""
+    columns = ("reserve price", "above the reserve", "payment", "your bid for it")
+    header = ["request", *(words.number_heading(name, labels.currency) for name in columns)]
+    rows = []
+    for winner in requests.query("allocated > 0").reset_index().to_dict("records"):
+        above_reserve = max(winner["payment"] - winner["at_reserve"], 0.0)
+        amounts = (winner["at_reserve"], above_reserve, winner["payment"], winner["offered"])
+        rows.append([winner["bidder"], *map(show_money, amounts)])
+    return header, rows

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice, product
 from typing import TYPE_CHECKING
 
-from flowauction.report import maps, words
-from flowauction.report import study_figures as figures
-from flowauction.report.blocks import Block, Document, Facts, Heading, Picture, Table, inputs_table
+from matplotlib.axes import Axes
+
+from flowauction.report import maps, study_bars, study_curves, words
+from flowauction.report.blocks import (
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Picture,
+    Table,
+    inputs_table,
+    notes,
+)
 from flowauction.report.documents import METHOD
 from flowauction.report.findings import findings, least_wrong, ranked
 from flowauction.rules import caveats
@@ -18,83 +28,122 @@ if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
 MOST_POINTS = 6
-_IDLE = {"value_scale": [1], "prior_spread": [0]}
+"""So many points of the grid get figures of their own."""
+_AXES_WITH_FIGURES = ("capacity", "demand_scale", "reserve_price")
+"""Each combination of values on these axes is a point with figures of its own."""
+_WITHOUT_EFFECT = {"value_scale": [1], "prior_spread": [0]}
+"""An axis that has just these values changes nothing, and is not listed."""
 
 
 def study_document(result: StudyResult) -> Document:
-    manifest, scenario, labels = result.manifest, result.scenario, result.scenario.labels
+    """The report of a finished study: its findings, its settings, its figures and its tables."""
+    manifest = result.manifest
+    scenario = result.scenario
     notices = [*scenario.notices, *caveats(manifest["grid"]["rules"])]
-    step = manifest["expansion_step"]
-    why = "No edge can be overbooked." if step else "The study sets no expansion_step."
+    drawn_from = "true_priors" if scenario.true_priors else "the priors"
+    which_cells = ", at the value scale nearest to 1" if _varies_value_scale(result) else ""
+    if manifest["expansion_step"]:
+        why_no_expansions = "No edge can be overbooked."
+    else:
+        why_no_expansions = "The study sets no expansion_step."
     blocks: list[Block] = [
         Heading("Findings"),
         *findings(result),
         Heading("The study"),
         Facts(_facts(result)),
         "Figures are means for one auction, ± one standard error, with values drawn from "
-        f"{'true_priors' if scenario.true_priors else 'the priors'}.",
+        f"{drawn_from}.",
         Heading("Inputs"),
         inputs_table(manifest["inputs"]),
-        *(f"Note: {notice}" for notice in notices),
+        *notes(notices),
         Heading("Congestion", new_page=True),
-        "The mean of all cells"
-        + ", at the value scale nearest to 1" * (len(manifest["grid"].get("value_scale", ())) > 1)
-        + ".",
+        f"The mean of all cells{which_cells}.",
         Picture("congestion", partial(maps.congestion_map, result)),
-        *_pictures(result),
+        *_figures_by_point(result),
         Heading("All results"),
-        Table(words.rules_table(result.averages(), labels), "No cell finished."),
+        Table(words.rules_table(result.averages(), scenario.labels), "No cell finished."),
         Heading(f"What extra capacity earns under {result.rule}"),
-        Table(words.expansions_table(result.bottlenecks(), labels), why),
+        Table(words.expansions_table(result.bottlenecks(), scenario.labels), why_no_expansions),
         Heading("Failed cells"),
         Table(words.failures_table(result.failures), "None."),
     ]
-    return Document(f"Capacity study: {manifest['name']}", blocks, {}, notices)
+    title = f"Capacity study: {manifest['name']}"
+    return Document(title=title, blocks=blocks, inputs={}, notices=notices)
+
+
+def _varies_value_scale(result: StudyResult) -> bool:
+    return len(result.manifest["grid"].get("value_scale", ())) > 1
 
 
 def _facts(result: StudyResult) -> list[tuple[str, str]]:
-    manifest, grid, failed = result.manifest, result.manifest["grid"], len(result.failures)
-    return [
-        ("Cells", f"{result.summary['cell'].nunique():,}, of which {failed:,} failed"),
+    """What was run, and the most that was reached, as pairs of a name and a text."""
+    manifest = result.manifest
+    rules = manifest["grid"]["rules"]
+    cell_count = result.summary["cell"].nunique()
+    facts = [
+        ("Cells", f"{cell_count:,}, of which {len(result.failures):,} failed"),
         ("Draws", f"{manifest['samples']:,} in each cell, seed {manifest['seed']}"),
-        ("Rules", ", ".join(grid["rules"])),
-        *(
-            (name if name == "α" else name.capitalize(), ", ".join(map(words.setting, grid[axis])))
-            for axis, name in words.AXES.items()
-            if (axis != "alpha" or "optimal" in grid["rules"])
-            and grid.get(axis) not in (None, _IDLE.get(axis))
-        ),
+        ("Rules", ", ".join(rules)),
+        *_axis_facts(result),
         ("Nominations", f"{manifest['nominations']['count'] or 'none'}"),
-        *_records(result),
-        *[("Optimal rule", METHOD)] * ("optimal" in grid["rules"]),
-        ("Run by", f"flowauction {manifest['version']}"),
+        *_best_results(result),
     ]
+    if "optimal" in rules:
+        facts.append(("Optimal rule", METHOD))
+    facts.append(("Run by", f"flowauction {manifest['version']}"))
+    return facts
 
 
-def _records(result: StudyResult) -> Iterator[tuple[str, str]]:
-    """Among the same rules as the findings."""
+def _axis_facts(result: StudyResult) -> Iterator[tuple[str, str]]:
+    """The name and the values of each axis of the grid that has an effect."""
+    grid = result.manifest["grid"]
+    for axis, name in words.AXES.items():
+        values = grid.get(axis)
+        if values is None or values == _WITHOUT_EFFECT.get(axis):
+            continue
+        if axis == "alpha" and "optimal" not in grid["rules"]:
+            continue
+        heading = name if axis == "alpha" else name.capitalize()
+        yield heading, ", ".join(map(words.setting, values))
+
+
+def _best_results(result: StudyResult) -> Iterator[tuple[str, str]]:
+    """The most revenue and the most welfare, among the rules that the findings rank."""
+    table = least_wrong(ranked(result))
     for name in ("revenue", "welfare"):
-        for row in least_wrong(ranked(result)).nlargest(1, name).to_dict("records"):
+        for row in table.nlargest(1, name).to_dict("records"):
             most = f"{words.estimate(row[name], row[f'{name}_se'])} {result.scenario.currency}"
-            place = row["place"] and f", at {row['place']}"
+            place = f", at {row['place']}" if row["place"] else ""
             yield f"Most {name}", f"{most.strip()} under {row['design']}{place}"
 
 
-def _pictures(result: StudyResult) -> Iterator[Block]:
-    manifest, grid = result.manifest, result.manifest["grid"]
-    drawn = [figures.prior_error] * (len(grid.get("value_scale", ())) > 1)
-    drawn += [figures.rule_comparison, figures.revenue_distribution]
-    drawn += [figures.expansion_values] * bool(manifest["expansion_step"])
-    drawn += [figures.daily_results] * bool(manifest["nominations"]["count"])
-    axes = ["capacity", "demand_scale", "reserve_price"]
-    places = list(islice(product(*(grid[axis] for axis in axes)), MOST_POINTS + 1))
-    for rank, values in enumerate(places[:MOST_POINTS], 1):
-        point = dict(zip(axes, values, strict=True))
-        own = words.point(point, [axis for axis in axes if len(grid[axis]) > 1])
-        yield Heading(f"Results for {own}" if own else "Results")
-        yield Picture(f"frontier-{rank}", partial(figures.frontier, result, **point))
-        for figure in drawn:
+def _figures_by_point(result: StudyResult) -> Iterator[Block]:
+    """A section for each of the grid's first points: the frontier, then figures at the top α."""
+    grid = result.manifest["grid"]
+    varied = [axis for axis in _AXES_WITH_FIGURES if len(grid[axis]) > 1]
+    all_points = product(*(grid[axis] for axis in _AXES_WITH_FIGURES))
+    first_points = list(islice(all_points, MOST_POINTS + 1))
+    for number, values in enumerate(first_points[:MOST_POINTS], 1):
+        point = dict(zip(_AXES_WITH_FIGURES, values, strict=True))
+        place = words.point(point, varied)
+        yield Heading(f"Results for {place}" if place else "Results")
+        yield Picture(f"frontier-{number}", partial(study_curves.frontier, result, **point))
+        for name, figure in _figures_at_one_alpha(result).items():
             draw = partial(figure, result, alpha=max(grid["alpha"]), **point)
-            yield Picture(f"{figure.__name__.replace('_', '-')}-{rank}", draw)
-    if len(places) > MOST_POINTS:
+            yield Picture(f"{name}-{number}", draw)
+    if len(first_points) > MOST_POINTS:
         yield f"Only the first {MOST_POINTS} settings are drawn. The tables have them all."
+
+
+def _figures_at_one_alpha(result: StudyResult) -> dict[str, Callable[..., Axes]]:
+    """The figures for which this study has something to show, by the names of their files."""
+    figures: dict[str, Callable[..., Axes]] = {}
+    if _varies_value_scale(result):
+        figures["prior-error"] = study_curves.prior_error
+    figures["rule-comparison"] = study_bars.rule_comparison
+    figures["revenue-distribution"] = study_bars.revenue_distribution
+    if result.manifest["expansion_step"]:
+        figures["expansion-values"] = study_bars.expansion_values
+    if result.manifest["nominations"]["count"]:
+        figures["daily-results"] = study_curves.daily_results
+    return figures

@@ -11,28 +11,50 @@ from flowauction.auction.outcome import Outcome
 from flowauction.base.arrays import Floats
 from flowauction.base.numbers import show
 from flowauction.report import style, words
-from flowauction.report.auction_figures import NO_PRICES, edge_names, edge_row
+from flowauction.report.arguments import check_outcome
+from flowauction.report.edge_figures import NO_PRICES, edge_names, edge_row
 from flowauction.report.style import BLUE, GREY, HEAT, INK, PALE, RUST, SKY, styled
 
-MOST_EDGES, MOST_AWARDS = 12, 30
+MOST_EDGES = 12
+"""The figure of prices has so many rows."""
+MOST_AWARDS = 30
+"""The figure of awards has so many rows."""
 NO_DATES = "Nothing in this auction has dates."
+_OPEN_END = 0.08
+"""A span without an end is drawn for this part of the time between the first and the last date."""
+_LEAST_OPEN_DAYS = 2
+"""A span without an end is drawn for at least so many days."""
+_MOST_SINGLE_DAYS = 8
+"""Up to so many days each get a tick. Left to itself, matplotlib would mark hours."""
+_MOST_CAPACITIES = 3
+"""Demand is drawn up to so many times the capacity, or what is sold would be a sliver."""
+_OFF_THE_SCALE = 9
+"""An unlimited capacity is drawn at so many times the rest, which is above the axes."""
+_AWARD_HEIGHT = 0.76
+"""The part of its row that a request's bar fills."""
 
 
-def _cuts(outcome: Outcome) -> Floats | None:
-    """The spans' bounds as matplotlib's dates. An open end is drawn a little past the others."""
+def _span_bounds(outcome: Outcome) -> Floats | None:
+    """The days at which spans begin and end, as matplotlib's dates; None if there are no dates."""
     cuts = outcome.scenario.usage.timeline.cuts
-    if not (known := cuts[np.isfinite(cuts)]).size:
+    known = cuts[np.isfinite(cuts)]
+    if not known.size:
         return None
-    more = max(np.ceil(0.08 * np.ptp(known)), 2)
-    shown = cuts.clip(max(known[0] - more, 1), min(known[-1] + more, date.max.toordinal()))
-    return np.asarray(shown + mdates.date2num(date(1970, 1, 1)) - date(1970, 1, 1).toordinal())
+    open_days = max(np.ceil(_OPEN_END * np.ptp(known)), _LEAST_OPEN_DAYS)
+    first = max(known[0] - open_days, date.min.toordinal())
+    last = min(known[-1] + open_days, date.max.toordinal())
+    epoch = date(1970, 1, 1)
+    return np.asarray(cuts.clip(first, last) + mdates.date2num(epoch) - epoch.toordinal())
 
 
-def _calendar(ax: Axes, cuts: Floats) -> None:
-    ax.set_xlim(cuts[0], cuts[-1])
-    locator = (
-        mdates.AutoDateLocator(minticks=4, maxticks=13) if np.ptp(cuts) > 8 else mdates.DayLocator()
-    )
+def _calendar(ax: Axes, bounds: Floats) -> None:
+    """Make the x axis a calendar from the first of the `bounds` to the last."""
+    ax.set_xlim(bounds[0], bounds[-1])
+    locator: mdates.DateLocator
+    if np.ptp(bounds) > _MOST_SINGLE_DAYS:
+        locator = mdates.AutoDateLocator(minticks=4, maxticks=13)
+    else:
+        locator = mdates.DayLocator()
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     ax.set_xlabel("gas day (from its start)")
@@ -42,57 +64,106 @@ def _calendar(ax: Axes, cuts: Floats) -> None:
 def capacity_over_time(
     outcome: Outcome, edge: str | int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """An edge's capacity, outages, bookings and sales. `edge` is as for `merit_order`."""
-    cuts, k = _cuts(outcome), edge_row(outcome, edge)
-    if cuts is None or k is None:
-        why = NO_DATES if cuts is None else "No edge is full."
-        return style.nothing(style.start(ax, "Capacity over time", 1.5), why)
-    own, sale, usage = outcome.edges.iloc[k], outcome._sale(), outcome.scenario.usage
-    ax = style.start(ax, f"{own['id']} over time ({words.where(own.to_dict())})", 3.0)
-    booked, held, capacity = sale.booked[k], sale.booked[k] + sale.sold[k], sale.capacity[k]
-    asked = booked + usage.sold(outcome._setting.problem.demand)[k] / usage.volumes.of_edge[k]
-    normal = usage.usual_capacity[k] / usage.volumes.of_edge[k]
-    top = max(held.max(), *capacity[np.isfinite(capacity)], normal if normal < np.inf else 0) or 1.0
+    """Draw one edge day by day: its capacity and outages, and what is booked, sold and asked for.
+
+    - `outcome`: a cleared auction with dates, from `Auction.clear` or `load_result`.
+    - `edge`: an edge's id, which means its dearer direction, or a row number of `outcome.edges`.
+      By default it is the dearest edge, or the first full one if none has a price.
+    - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
+    """
+    check_outcome(outcome)
+    bounds = _span_bounds(outcome)
+    row = _main_bottleneck(outcome) if edge is None else edge_row(outcome, edge)
+    if bounds is None:
+        return style.blank(ax, "Capacity over time", NO_DATES)
+    if row is None:
+        return style.blank(ax, "Capacity over time", "No edge is full.")
+    chosen = outcome.edges.iloc[row].to_dict()
+    ax = style.start(ax, f"{chosen['id']} over time ({words.where(chosen)})", height=3.0)
+
+    sale = outcome._sale()
+    usage = outcome.scenario.usage
+    edge_volume = usage.volumes.of_edge[row]
+    booked = sale.booked[row]
+    taken = booked + sale.sold[row]
+    asked = booked + usage.sold(outcome._setting.problem.demand)[row] / edge_volume
+    capacity = sale.capacity[row]
+    usual_capacity = usage.usual_capacity[row] / edge_volume
+    capacities = np.append(capacity, usual_capacity)
+    top = capacities[np.isfinite(capacities)].max(initial=taken.max()) or 1.0
+
     if booked.any():
-        ax.stairs(booked, cuts, fill=True, color=SKY, label="booked before")
-    ax.stairs(held, cuts, baseline=booked, fill=True, color=BLUE, label="sold")
-    limit, usual = capacity.clip(max=9 * top), min(normal, 9 * top)
-    if (limit < usual).any():
-        look = {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "linewidth": 0}
-        ax.stairs(0 * limit + usual, cuts, baseline=limit, fill=True, label="outage", **look)  # type: ignore[arg-type]
-    ax.stairs(limit, cuts, baseline=None, color=INK, linewidth=1.5, label="capacity")
-    ax.stairs(
-        asked, cuts, baseline=None, color=RUST, linestyle="--", label="with all that was asked for"
-    )
-    ax.set_ylim(0, 1.08 * min(max(asked.max(), top), 3 * top))
-    style.label(ax, "y", f"quantity ({outcome.scenario.labels.quantity})")
-    _calendar(ax, cuts)
+        ax.stairs(booked, bounds, fill=True, color=SKY, label="booked before")
+    ax.stairs(taken, bounds, baseline=booked, fill=True, color=BLUE, label="sold")
+    ceiling = _OFF_THE_SCALE * top
+    _draw_capacity(ax, bounds, capacity.clip(max=ceiling), min(usual_capacity, ceiling))
+    name = "with all that was asked for"
+    ax.stairs(asked, bounds, baseline=None, color=RUST, linestyle="--", label=name)
+    ax.set_ylim(0, 1.08 * min(max(asked.max(), top), _MOST_CAPACITIES * top))
+    style.label_y(ax, f"quantity ({outcome.scenario.labels.quantity})")
+    _calendar(ax, bounds)
     style.legend(ax, columns=5, drop=36)
     return ax
 
 
+def _main_bottleneck(outcome: Outcome) -> int | None:
+    """The row in `outcome.edges` of the first bottleneck, if there is one."""
+    return next(iter(words.bottlenecks(outcome.edges).index), None)
+
+
+def _draw_capacity(ax: Axes, bounds: Floats, capacity: Floats, usual_capacity: float) -> None:
+    """Draw each span's capacity as a line, and hatch what outages take from the usual."""
+    if (capacity < usual_capacity).any():
+        ax.stairs(
+            np.full(len(capacity), usual_capacity),
+            bounds,
+            baseline=capacity,
+            fill=True,
+            label="outage",
+            facecolor="none",
+            edgecolor=GREY,
+            hatch="////",
+            linewidth=0,
+        )
+    ax.stairs(capacity, bounds, baseline=None, color=INK, linewidth=1.5, label="capacity")
+
+
 @styled()
 def prices_over_time(outcome: Outcome, ax: Axes | None = None) -> Axes:
-    """The dearest edges' prices for each day; for an open-ended span, over the days drawn."""
-    cuts, priced = _cuts(outcome), words.priced(outcome.edges)
-    shown, title = priced.head(MOST_EDGES), "Price by edge and time"
-    if cuts is None or shown.empty:
-        return style.nothing(style.start(ax, title, 1.5), NO_DATES if cuts is None else NO_PRICES)
-    names, sale = edge_names(shown), outcome._sale()
-    ax = style.start(
-        ax, title + style.some(len(shown), len(priced), "dearest"), style.rows_height(names) + 0.7
-    )
-    daily = (sale.price + sale.pressure_price)[shown.index] / np.diff(cuts).clip(min=1)
+    """Draw the 12 dearest edges on a calendar, coloured by their price per unit and day.
+
+    Days without a price are white. The price of a span without an end is spread over those of its
+    days that are drawn.
+
+    - `outcome`: a cleared auction with dates, from `Auction.clear` or `load_result`.
+    - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
+    """
+    check_outcome(outcome)
+    title = "Price by edge and time"
+    bounds = _span_bounds(outcome)
+    if bounds is None:
+        return style.blank(ax, title, NO_DATES)
+    priced = words.priced(outcome.edges)
+    if priced.empty:
+        return style.blank(ax, title, NO_PRICES)
+    shown = priced.head(MOST_EDGES)
+    names = edge_names(shown)
+    title += style.selection_note(len(shown), len(priced), "dearest")
+    ax = style.start(ax, title, style.rows_height(names) + 0.7)
+    sale = outcome._sale()
+    days = np.diff(bounds).clip(min=1)
+    daily_price = (sale.price + sale.pressure_price)[shown.index] / days
+    row_bounds = np.arange(len(shown) + 1) - 0.5
     mesh = ax.pcolormesh(
-        cuts,
-        np.arange(len(shown) + 1) - 0.5,
-        np.ma.masked_equal(daily, 0),
-        cmap=HEAT.resampled(48),
-        norm=Normalize(0, daily.max()),
+        bounds,
+        row_bounds,
+        np.ma.masked_equal(daily_price, 0),
+        cmap=HEAT.resampled(style.COLOUR_STEPS),
+        norm=Normalize(0, daily_price.max()),
     )
-    ax.hlines(np.arange(len(shown) + 1) - 0.5, cuts[0], cuts[-1], "white", linewidth=2)
+    ax.hlines(row_bounds, bounds[0], bounds[-1], "white", linewidth=2)
     style.rows(ax, names)
-    _calendar(ax, cuts)
+    _calendar(ax, bounds)
     label = words.price_axis(outcome).replace(")", " and day)", 1)
     ax.figure.colorbar(mesh, ax=ax, orientation="horizontal", label=label, aspect=45, shrink=0.7)
     return ax
@@ -100,34 +171,46 @@ def prices_over_time(outcome: Outcome, ax: Axes | None = None) -> Axes:
 
 @styled()
 def awards_over_time(outcome: Outcome, ax: Axes | None = None) -> Axes:
-    """The largest requests on a time line, each filled as far as it is served."""
-    cuts, usage, bidders = _cuts(outcome), outcome.scenario.usage, outcome.bidders
-    if cuts is None or bidders.empty:
-        why = NO_DATES if cuts is None else "There are no requests."
-        return style.nothing(style.start(ax, "Awards over time", 1.5), why)
-    table = bidders.assign(left=cuts[usage.first], days=cuts[usage.stop] - cuts[usage.first])
-    largest = table.assign(size=table["demand"] * table["days"]).nlargest(MOST_AWARDS, "size")
+    """Draw the 30 largest requests on a calendar, each as a bar over its term.
+
+    A bar is filled from below as far as its request is served. A request's size is its demand
+    times its days.
+
+    - `outcome`: a cleared auction with dates, from `Auction.clear` or `load_result`.
+    - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
+    """
+    check_outcome(outcome)
+    title = "Awards over time"
+    bounds = _span_bounds(outcome)
+    if bounds is None:
+        return style.blank(ax, title, NO_DATES)
+    if outcome.bidders.empty:
+        return style.blank(ax, title, "There are no requests.")
+    usage = outcome.scenario.usage
+    first_day = bounds[usage.first]
+    requests = outcome.bidders.assign(left=first_day, days=bounds[usage.stop] - first_day)
+    requests = requests.assign(size=requests["demand"] * requests["days"])
+    largest = requests.nlargest(MOST_AWARDS, "size")
     shown = largest.sort_values(["days", "left"], ascending=[False, True], kind="stable")
-    title = "Awards over time" + style.some(len(shown), len(table), "largest requests")
-    ax = style.start(ax, title, style.rows_height(list(shown.index)) + 0.2)
-    rows = np.array(style.rows(ax, list(shown.index)))
-    ax.barh(rows, shown["days"], 0.76, shown["left"], color=PALE, label="asked for")
-    height = 0.76 * shown["share"]
+    names = list(shown.index)
+    title += style.selection_note(len(shown), len(requests), "largest requests")
+    ax = style.start(ax, title, style.rows_height(names) + 0.2)
+
+    rows = np.array(style.rows(ax, names))
+    ax.barh(rows, shown["days"], _AWARD_HEIGHT, left=shown["left"], color=PALE, label="asked for")
+    filled = _AWARD_HEIGHT * shown["share"]
     ax.barh(
-        rows + 0.38 - height / 2,
+        rows + _AWARD_HEIGHT / 2 - filled / 2,
         shown["days"],
-        height,
-        shown["left"],
+        filled,
+        left=shown["left"],
         color=BLUE,
         label="served, as a part of the height",
     )
-    quantities = [
-        f"{show(got, 3)} of {show(asked, 3)}"
-        for got, asked in zip(shown["allocated"], shown["demand"], strict=True)
-    ]
-    for row, text in zip(rows.tolist(), quantities, strict=True):
+    for row, allocated, demand in zip(rows, shown["allocated"], shown["demand"], strict=True):
+        text = f"{show(allocated, 3)} of {show(demand, 3)}"
         ax.text(1.01, row, text, va="center", fontsize=7, transform=ax.get_yaxis_transform())
-    _calendar(ax, cuts)
+    _calendar(ax, bounds)
     ax.set_xlabel(f"gas day (quantities in {outcome.scenario.labels.quantity})")
     style.legend(ax, drop=36)
     return ax
