@@ -7,6 +7,8 @@ from scipy.sparse import csr_array
 
 from flowauction.engines.base import NOBODY
 from flowauction.engines.buyin.engine import BuyIn
+from flowauction.engines.buyin.layout import lay_out
+from flowauction.engines.buyin.trace import logged_events
 from flowauction.mechanism.payments import AboveFloor
 from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.ties import Ties
@@ -57,7 +59,7 @@ def test_each_profile_reaches_the_optimum_that_highs_finds(seed):
 def test_profiles_like_their_mean_need_no_rounds_of_their_own():
     problem, budgets = made_up(0, "distinct", edges=25, requests=90)
     problem.capacity[:] += np.random.default_rng(0).random(25) / 10  # so no flow is at a bound
-    engine, one, many = BuyIn(problem, Ties.ORDER), np.zeros((1, 3)), np.zeros((1, 3))
-    engine._run(budgets[:1], log=one)
-    engine._run(budgets[:1] * np.arange(1.0, 9)[:, None], log=many)
-    assert many[0, 0] == one[0, 0] > 0  # the events in the log
+    layout = lay_out(problem)
+    for_one = logged_events(layout, budgets[:1])
+    for_multiples = logged_events(layout, budgets[:1] * np.arange(1.0, 9)[:, None])
+    assert len(for_multiples) == len(for_one) > 0

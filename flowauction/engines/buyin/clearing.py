@@ -1,20 +1,88 @@
-"""The kernel's entry point."""
+"""The door from Python to the kernel: the arrays that it works in, and its compiled entry point."""
+
+import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
+from flowauction.base.errors import SolverError
 from flowauction.engines.base import Plays
-from flowauction.engines.buyin.head_start import HeadStart, find_head_start, solve_from
-from flowauction.engines.buyin.jit import entry
+from flowauction.engines.buyin.bid_menu import NO_PAYMENTS, BidMenu
+from flowauction.engines.buyin.head_start import (
+    HeadStart,
+    find_head_start,
+    new_head_start,
+    solve_from,
+)
+from flowauction.engines.buyin.jit import entry_point
+from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.lost_ties import find_lost_ties
-from flowauction.engines.buyin.payments import Account, Menu, charge
-from flowauction.engines.buyin.pro_rata import Sharing, share_ties
-from flowauction.engines.buyin.references import refer
+from flowauction.engines.buyin.payments import Account, charge
+from flowauction.engines.buyin.pro_rata import share_ties
+from flowauction.engines.buyin.references import by_reference
 from flowauction.engines.buyin.rounds import read_flows, solve
-from flowauction.engines.buyin.state import Basis, Book, Layout, Scratch
-from flowauction.engines.buyin.walks import Optimum
+from flowauction.engines.buyin.sharing import BY_ORDER, Sharing
+from flowauction.engines.buyin.state import Basis, Book, Scratch, new_basis, new_book, new_scratch
+from flowauction.engines.buyin.walks import Optimum, new_optimum
+
+SKIP_LOST_TIES = np.zeros(0, dtype=bool)
+"""The `lost_tie` of a caller that does not ask who lost a tie."""
 
 
-@entry
-def clear_each(
+class Workspace:
+    """All the arrays that the kernel needs to clear profiles on a layout, for one thread."""
+
+    def __init__(self, layout: Layout, sharing: Sharing = BY_ORDER, log_size: int = 0) -> None:
+        self.layout = layout
+        self.book = new_book(layout)
+        self.basis = new_basis(layout)
+        self.scratch = new_scratch(layout, log_size)
+        self.head_start = new_head_start(layout)
+        self.optimum = new_optimum(layout)
+        self.sharing = sharing
+
+    def clear(
+        self, profiles: Floats, menu: BidMenu = NO_PAYMENTS, lost_tie: Flags = SKIP_LOST_TIES
+    ) -> Plays:
+        """The flows, edge prices and payments for each row of budgets in `profiles`.
+
+        If `lost_tie` is given, the requests that lost a tie are marked in it.
+        """
+        plays = new_plays(self.layout, len(profiles))
+        self.clear_into(plays, profiles, menu, lost_tie)
+        return plays
+
+    def clear_into(self, plays: Plays, profiles: Floats, menu: BidMenu, lost_tie: Flags) -> None:
+        """Do as `clear`, but write the results to `plays`, whose payments must be 0."""
+        settled = _clear_each(
+            self.layout,
+            self.book,
+            self.basis,
+            self.scratch,
+            self.head_start,
+            self.optimum,
+            self.sharing,
+            menu,
+            np.ascontiguousarray(profiles),
+            plays,
+            lost_tie,
+        )
+        if not settled:
+            raise SolverError(
+                "buy-in could not settle within floating-point precision. Quantities or budgets "
+                "probably span more than twelve orders of magnitude; drop the negligible requests."
+            )
+
+
+def new_plays(layout: Layout, profile_count: int) -> Plays:
+    """Room for the results of so many profiles on a layout."""
+    return Plays(
+        flow=np.empty((profile_count, layout.request_count)),
+        price=np.empty((profile_count, layout.edge_count)),
+        payment=np.zeros((profile_count, layout.request_count)),
+    )
+
+
+@entry_point
+def _clear_each(
     layout: Layout,
     book: Book,
     basis: Basis,
@@ -22,35 +90,39 @@ def clear_each(
     start: HeadStart,
     optimum: Optimum,
     sharing: Sharing,
-    menu: Menu,
+    menu: BidMenu,
     profiles: Floats,
     plays: Plays,
-    lost: Flags,
+    lost_tie: Flags,
 ) -> bool:
-    """Clear each row of budgets. An empty `lost` is skipped."""
-    layout, book, basis, scratch = refer(layout), refer(book), refer(basis), refer(scratch)
-    optimum = refer(
-        Optimum(refer(optimum.book), refer(optimum.basis), optimum.gap, optimum.near, optimum.needs)
-    )
-    sharing, edges = refer(sharing), layout.edge_count
-    start = refer(HeadStart(refer(start.layout), refer(start.basis), start.norm, start.served))
-    ahead = find_head_start(layout, book, basis, scratch, start, profiles)
+    """Fill in `plays` for each row of budgets, and return whether all of them settled."""
+    layout = by_reference(layout)
+    book = by_reference(book)
+    basis = by_reference(basis)
+    scratch = by_reference(scratch)
+    start = by_reference(start)
+    optimum = by_reference(optimum)
+    sharing = by_reference(sharing)
+    menu = by_reference(menu)
+
+    has_head_start = find_head_start(layout, book, basis, scratch, start, profiles)
     for profile in range(len(profiles)):
-        for i in range(profiles.shape[1]):
-            book.budget[i] = profiles[profile, i]
-        solved = ahead and solve_from(start, book, basis, scratch)
-        if not (solved or solve(layout, book, basis, scratch)):
+        for request in range(profiles.shape[1]):
+            book.budget[request] = profiles[profile, request]
+        solved = has_head_start and solve_from(start, book, basis, scratch)
+        if not solved and not solve(layout, book, basis, scratch):
             return False
-        read_flows(layout, book, basis, plays.flow[profile])
-        for e in range(edges):
-            plays.price[profile, e] = book.price[layout.queue_count + e]
+
         flow = plays.flow[profile]
+        read_flows(layout, book, basis, flow)
+        for edge in range(layout.edge_count):
+            plays.price[profile, edge] = book.price[layout.queue_count + edge]
         if sharing.pro_rata and not share_ties(layout, book, basis, scratch, sharing, flow):
             return False
         if menu.charges:
-            account = refer(Account(profile, flow, plays.payment[profile]))
-            if not charge(layout, book, basis, scratch, optimum, sharing, refer(menu), account):
+            account = by_reference(Account(profile, flow, plays.payment[profile]))
+            if not charge(layout, book, basis, scratch, optimum, sharing, menu, account):
                 return False
-        if len(lost):
-            find_lost_ties(layout, book, basis, scratch, optimum, lost)
+        if len(lost_tie) > 0:
+            find_lost_ties(layout, book, basis, scratch, optimum, lost_tie)
     return True

@@ -1,16 +1,31 @@
-"""The log of the rounds, from which a trace is made."""
+"""The log of what happens in the rounds, from which `trace.py` makes a trace."""
 
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.state import Scratch
 
-TOO_LITTLE, TOO_MUCH, DROPPED, RETURNED, ENTERED, PRICED = range(6)
+LEFT_AT_LOWER = 0
+"""A round begins: the bidder leaves the basis, as its flow is below 0 by the number."""
+LEFT_AT_UPPER = 1
+"""A round begins: the bidder leaves the basis, as its flow is above its demand by the number."""
+DROPPED = 2
+"""A rising price has passed the bidder's budget."""
+RETURNED = 3
+"""A falling price has passed the bidder's budget."""
+ENTERED = 4
+"""The bidder enters the basis."""
+PRICED = 5
+"""The bidder is a slack, and the number is the new price of its edge."""
 
 
 @kernel
-def note(scratch: Scratch, event: int, bidder: int, number: float) -> None:
+def log_event(scratch: Scratch, event: int, bidder: int, number: float) -> None:
+    """Count an event if the rounds are being traced, and write it to the log if there is room."""
     log = scratch.log
-    if len(log):
-        log[0, 0] += 1
-        row = int(log[0, 0])
-        if row < len(log):
-            log[row, 0], log[row, 1], log[row, 2] = event, bidder, number
+    if len(log) == 0:
+        return
+    row = scratch.event_count[0]
+    scratch.event_count[0] = row + 1
+    if row < len(log):
+        log[row, 0] = event
+        log[row, 1] = bidder
+        log[row, 2] = number

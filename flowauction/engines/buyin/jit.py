@@ -18,37 +18,31 @@ from flowauction.base.watch import Watch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba notices a change to a function's own file, but not to the files that it calls into.
-_SOURCES = hashlib.sha256(
+_SOURCE_HASH = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
+"""A hash of this folder's code, which goes into the name of each cached function.
 
+Numba notices a change to a function's own file, but not to the files that it calls into.
+"""
 
-# The kernel allocates nothing, so it does without reference counts (_nrt).
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+"""Numba's options. The kernel allocates nothing, so it does without reference counts (`_nrt`)."""
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """One that is damaged, such as by a full disk, is made again."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except (EOFError, pickle.UnpicklingError):
-            self.flush()
-            return None
-
-
-def entry(function: Function) -> Function:
+def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. It is cached, and releases the GIL."""
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_SOURCE_HASH}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if numba.config.DISABLE_JIT:
         return function
     try:
-        compiled._cache = _Cache(function)
+        # Numba has no public way to give a function another kind of cache.
+        compiled._cache = _SelfMendingCache(function)  # noqa: SLF001, RUF100
     except RuntimeError:
-        _Notice.sequel = "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."
+        _CompileNotice.advice = (
+            "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."
+        )
     return cast(Function, compiled)
 
 
@@ -57,44 +51,66 @@ def kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Tells the user, once, why the first run is slow."""
+def inlined(function: Function) -> Function:
+    """Compile a step of a kernel function as part of it, which saves a call and compile time."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
-    sequel = "Later runs start at once."
-    given = False
+
+class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
+    """A cache of compiled code that is made again if it is damaged, such as by a full disk."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The cached code for a signature, or None if it has to be compiled."""
+        try:
+            return super().load_overload(signature, context)
+        except (EOFError, pickle.UnpicklingError):
+            self.flush()
+            return None
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """A listener that tells the user, once, why the first run is slow."""
+
+    advice = "Later runs start at once."
+    is_given = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.given and compilation.data["dispatcher"].__module__.startswith(__package__):
-            self.given = True
+        """Give the notice if this is the first of the kernel's functions to be compiled."""
+        if not self.is_given and compilation.data["dispatcher"].__module__.startswith(__package__):
+            self.is_given = True
             logging.getLogger("flowauction").warning(
-                "Compiling the buy-in kernel, which takes some seconds. %s", self.sequel
+                "Compiling the buy-in kernel, which takes some seconds. %s", self.advice
             )
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        """Do nothing, though Numba requires the method."""
 
 
-class _OffTheClock(event.Listener):  # type: ignore[misc]
-    """Keeps the time in which Numba compiles, or loads its cache, out of every time limit.
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    """A listener that keeps the time in which Numba compiles, or loads, out of every time limit.
 
-    It holds one lock for all of that. Calls nest, and other threads wait for the lock.
+    Numba holds one lock for all of that. Calls nest, and other threads wait for the lock.
     """
 
     def __init__(self) -> None:
-        self.depth, self.began, self.counting = 0, 0.0, Lock()
+        self.depth = 0
+        self.began = 0.0
+        self.depth_lock = Lock()
 
     def on_start(self, _: Any) -> None:
-        with self.counting:
-            if not self.depth:
+        """Start timing, unless Numba's lock is already held or waited for."""
+        with self.depth_lock:
+            if self.depth == 0:
                 self.began = time.monotonic()
             self.depth += 1
 
     def on_end(self, _: Any) -> None:
-        with self.counting:
+        """Excuse the time taken, once nobody holds Numba's lock or waits for it."""
+        with self.depth_lock:
             self.depth -= 1
-            if not self.depth:
+            if self.depth == 0:
                 Watch.excuse(time.monotonic() - self.began)
 
 
-event.register("numba:compile", _Notice())
-event.register("numba:compiler_lock", _OffTheClock())
+event.register("numba:compile", _CompileNotice())
+event.register("numba:compiler_lock", _CompileTimer())

@@ -1,11 +1,24 @@
-"""The long-step ratio test: the bidders that moving prices pass, in the order that they do."""
+"""The long-step (bound-flipping) ratio test, which finds the bidder that enters the basis.
+
+Moving prices meet budgets one after another. Each bidder that they pass flips to its other bound,
+which takes some of the excess from the leaving row. The one that would take the last of it enters.
+
+Queues wait in a knockout tournament for the least ratio. Those level with its winner move to a
+heap, which is ordered by the tie rule.
+"""
 
 import numpy as np
 
-from flowauction.engines.buyin.events import DROPPED, RETURNED, note
-from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.state import NONE, PRICE_TOLERANCE, Basis, Book, Layout, Scratch
+from flowauction.engines.buyin.events import DROPPED, RETURNED, log_event
+from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.leaving_row import is_infeasible
+from flowauction.engines.buyin.state import NONE, Basis, Book, Scratch
 from flowauction.engines.buyin.ties import meets_first, next_bidder
+from flowauction.engines.buyin.tolerances import PRICE_TOLERANCE
+
+WINNER = 1
+"""The place in the bracket of the queue with the least ratio."""
 
 
 @kernel
@@ -14,101 +27,147 @@ def ratio_test(
     book: Book,
     basis: Basis,
     scratch: Scratch,
-    moving: int,
+    moving_count: int,
     excess: float,
     flow_tolerance: float,
     perturbation: float,
 ) -> int:
-    """Drop or take back bidders in the order that prices meet them, while some excess remains.
+    """Flip bidders while the leaving row stays infeasible, and return the queue of the next one.
 
-    Returns the queue of the first one who need not move all the way. Queues wait in a knockout
-    tournament by ratio; those level with its winner move to a heap, ordered by the tie rule.
+    It is NONE if the bidders run out first. The last three arguments are as for `is_infeasible`.
     """
-    ratio, bracket, size = scratch.ratio, scratch.bracket, 0
-    for k in range(moving):
-        queue = bracket[size] = scratch.queue_list[k]
-        size += _look_ahead(layout, book, scratch, queue)
-    for k in range(size):
-        bracket[size + k], scratch.leaf[bracket[k]] = bracket[k], size + k
-    for k in range(size - 1, 0, -1):
-        bracket[k] = bracket[2 * k + (ratio[bracket[2 * k + 1]] < ratio[bracket[2 * k]])]
+    if _start_tournament(layout, book, scratch, moving_count) == 0:
+        return NONE
+    tied_count = 0
+    tie_limit = 0.0
+    while True:
+        tied_count, tie_limit = _gather_tied(layout, book, basis, scratch, tied_count, tie_limit)
+        if tied_count == 0:
+            return NONE
 
-    tied, level = 0, 0.0
-    while size:
-        while ratio[bracket[1]] < np.inf:
-            queue = bracket[1]
-            own = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
-            blur = max(own, book.price_tolerance[queue]) / abs(scratch.slope[queue])
-            if not tied:
-                level = ratio[queue] + blur
-            elif ratio[queue] - blur > level:
-                break
-            _place_tied(layout, book, basis, scratch, queue, tied, tied)
-            tied, ratio[queue] = tied + 1, np.inf
-            _replay(scratch, queue)
-        if not tied:
-            break
-
-        queue = scratch.tied[0]
-        bidder, slope = next_bidder(book, scratch, queue), scratch.slope[queue]
-        excess -= abs(slope) * layout.demand[bidder]
-        if not remains(excess, flow_tolerance, perturbation):
+        queue = scratch.tied_heap[0]
+        bidder = next_bidder(book, scratch, queue)
+        excess -= abs(scratch.slope[queue]) * layout.demand[bidder]
+        if not is_infeasible(excess, flow_tolerance, perturbation):
             return int(queue)
-        out = 2 * (slope > 0) - 1
-        book.cut[queue] -= out
-        freed, edges, shift = out * layout.demand[bidder], layout.edges, scratch.shift
-        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-            shift[edges[k]] += freed
-        note(scratch, DROPPED if slope > 0 else RETURNED, bidder, 0.0)
+        _flip_bound(layout, book, scratch, queue, bidder)
 
-        tied -= 1
-        if tied:
-            _place_tied(layout, book, basis, scratch, scratch.tied[tied], 0, tied)
-        if _look_ahead(layout, book, scratch, queue):
-            _replay(scratch, queue)
+        # The queue leaves the heap, and is back in the tournament with its next bidder.
+        tied_count -= 1
+        if tied_count > 0:
+            last_in_heap = scratch.tied_heap[tied_count]
+            _fill_heap_hole(layout, book, basis, scratch, last_in_heap, 0, tied_count)
+        if _set_ratio(layout, book, scratch, queue):
+            _replay_matches(scratch, queue)
         else:
-            ratio[queue] = np.inf
-    return NONE
+            scratch.ratio[queue] = np.inf
+
+
+@inlined
+def _start_tournament(layout: Layout, book: Book, scratch: Scratch, moving_count: int) -> int:
+    """Fill the bracket with the moving queues that will meet a budget, and return their number."""
+    ratio = scratch.ratio
+    bracket = scratch.bracket
+    size = 0
+    for k in range(moving_count):
+        queue = scratch.moving_queues[k]
+        bracket[size] = queue
+        size += _set_ratio(layout, book, scratch, queue)  # branch-free
+    for k in range(size):
+        queue = bracket[k]
+        bracket[size + k] = queue
+        scratch.leaf[queue] = size + k
+    for k in range(size - 1, 0, -1):
+        second_wins = ratio[bracket[2 * k + 1]] < ratio[bracket[2 * k]]
+        bracket[k] = bracket[2 * k + second_wins]  # branch-free
+    return size
+
+
+@inlined
+def _gather_tied(
+    layout: Layout, book: Book, basis: Basis, scratch: Scratch, tied_count: int, tie_limit: float
+) -> tuple[int, float]:
+    """Move the queues with ratios up to `tie_limit` to the heap. Return its size and that limit.
+
+    If the heap is empty, the tournament's winner sets a new limit: its ratio, and the rounding.
+    """
+    ratio = scratch.ratio
+    bracket = scratch.bracket
+    while ratio[bracket[WINNER]] < np.inf:
+        queue = bracket[WINNER]
+        budget_tolerance = PRICE_TOLERANCE * book.budget[next_bidder(book, scratch, queue)]
+        tolerance = max(budget_tolerance, book.price_tolerance[queue]) / abs(scratch.slope[queue])
+        if tied_count == 0:
+            tie_limit = ratio[queue] + tolerance
+        elif ratio[queue] - tolerance > tie_limit:
+            break
+        _fill_heap_hole(layout, book, basis, scratch, queue, tied_count, tied_count)
+        tied_count += 1
+        ratio[queue] = np.inf
+        _replay_matches(scratch, queue)
+    return tied_count, tie_limit
+
+
+@inlined
+def _flip_bound(layout: Layout, book: Book, scratch: Scratch, queue: int, bidder: int) -> None:
+    """Drop a queue's next bidder if its price rises, or take it back if its price falls."""
+    price_rises = scratch.slope[queue] > 0
+    direction = 2 * price_rises - 1  # branch-free: 1 or −1
+    book.cut[queue] -= direction
+    freed = direction * layout.demand[bidder]
+    edges = layout.edges
+    capacity_change = scratch.capacity_change
+    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
+        capacity_change[edges[k]] += freed
+    log_event(scratch, DROPPED if price_rises else RETURNED, bidder, 0.0)
 
 
 @kernel
-def remains(excess: float, flow_tolerance: float, perturbation: float) -> bool:
-    """Whether there is an excess: beyond rounding, or once the last edge is a hair wider."""
-    return excess > flow_tolerance or (excess >= -flow_tolerance and perturbation < 0)
-
-
-@kernel
-def _look_ahead(layout: Layout, book: Book, scratch: Scratch, queue: int) -> bool:
-    """Note how far the round must go for a queue's price to meet a budget, if it ever does."""
+def _set_ratio(layout: Layout, book: Book, scratch: Scratch, queue: int) -> bool:
+    """Work out a queue's ratio, and return whether it has a next bidder to give that a meaning."""
+    # Branch-free: without a next bidder it reads place 0, and the caller ignores the ratio.
     place = book.cut[queue] - (scratch.slope[queue] > 0)
-    meets: bool = (layout.member_start[queue] <= place) & (place < book.end[queue])
-    budget = book.budget[book.order[place * meets]]
+    has_next: bool = (layout.member_start[queue] <= place) & (place < book.end[queue])
+    budget = book.budget[book.order[place * has_next]]
     scratch.ratio[queue] = (budget - book.price[queue]) / scratch.slope[queue]
-    return meets
+    return has_next
 
 
 @kernel
-def _replay(scratch: Scratch, queue: int) -> None:
-    """Play again the matches of a queue whose ratio has changed."""
-    bracket, place, nearest = scratch.bracket, scratch.leaf[queue], scratch.ratio[queue]
-    while place > 1:
-        rival = bracket[place ^ 1]
-        queue += (rival - queue) * (scratch.ratio[rival] < nearest)
-        nearest, place = min(nearest, scratch.ratio[rival]), place >> 1
-        bracket[place] = queue
+def _replay_matches(scratch: Scratch, queue: int) -> None:
+    """Bring the bracket up to date, from a queue whose ratio has changed to the final."""
+    bracket = scratch.bracket
+    ratio = scratch.ratio
+    place = scratch.leaf[queue]
+    winner = queue
+    least_ratio = ratio[queue]
+    while place > WINNER:
+        rival = bracket[place ^ 1]  # the other place of the pair
+        winner += (rival - winner) * (ratio[rival] < least_ratio)  # branch-free: the lesser wins
+        least_ratio = min(least_ratio, ratio[rival])
+        place >>= 1
+        bracket[place] = winner
 
 
 @kernel
-def _place_tied(
-    layout: Layout, book: Book, basis: Basis, scratch: Scratch, queue: int, place: int, size: int
+def _fill_heap_hole(
+    layout: Layout, book: Book, basis: Basis, scratch: Scratch, queue: int, hole: int, size: int
 ) -> None:
-    """Fill the hole at `place` in the heap of tied queues: down to a leaf, then back up."""
-    heap = scratch.tied
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size:
+    """Put a queue in the heap of tied queues, which has an empty place at `hole`.
+
+    The hole sinks to a leaf among the first `size` places, and then rises to where the queue fits.
+    """
+    heap = scratch.tied_heap
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        if child + 1 < size:  # branch-free: take the second child if it comes first
             child += meets_first(layout, book, basis, scratch, heap[child + 1], heap[child])
-        heap[place], place = heap[child], child
-    while place and meets_first(layout, book, basis, scratch, queue, heap[(place - 1) // 2]):
-        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
-    heap[place] = queue
+        heap[hole] = heap[child]
+        hole = child
+    while hole > 0:
+        parent = (hole - 1) // 2
+        if not meets_first(layout, book, basis, scratch, queue, heap[parent]):
+            break
+        heap[hole] = heap[parent]
+        hole = parent
+    heap[hole] = queue

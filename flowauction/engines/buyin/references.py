@@ -12,64 +12,85 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-Fields = TypeVar("Fields")
+Record = TypeVar("Record")
 
 
 class Reference(types.Type):  # type: ignore[misc]
+    """The Numba type of a pointer to a named tuple, whose own type is `target`."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"Reference({target})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
+        """The type's part in the names of compiled functions: only the tuple's class name."""
         return self.target.instance_class.__name__, ()
 
 
-class _Fields(AttributeTemplate):  # type: ignore[misc]
+class _PointerModel(models.PrimitiveModel):  # type: ignore[misc]
+    """The form of a reference in LLVM: a pointer to the tuple's struct."""
+
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        struct = manager.lookup(reference.target).get_value_type()
+        super().__init__(manager, reference, struct.as_pointer())
+
+
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
+    """The rule by which Numba infers the type of `reference.field`."""
+
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
-        field = kind.target[kind.target.fields.index(name)]
-        return types.CPointer(field.dtype) if _is_vector(field) else field
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        """A field's type: a pointer for a vector, a reference for a named tuple, else its own."""
+        field_type = reference.target[reference.target.fields.index(name)]
+        if _is_vector(field_type):
+            return types.CPointer(field_type.dtype)
+        if isinstance(field_type, types.BaseNamedTuple):
+            return Reference(field_type)
+        return field_type
 
 
-def _is_vector(field: Any) -> bool:
-    return isinstance(field, types.Array) and field.ndim == 1 and field.layout == "C"
+def _is_vector(field_type: Any) -> bool:
+    return isinstance(field_type, types.Array) and field_type.ndim == 1 and field_type.layout == "C"
 
 
-def _read(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
+    """Emit the LLVM code for `reference.field`."""
     # The tuple is never written to, and saying so lets LLVM move reads out of loops. An opaque
     # pointer equals every other, so it could be an array's data.
     for argument in builder.function.args:
         if argument.type == pointer.type and not argument.type.is_opaque:
             argument.add_attribute("noalias")
-    place = kind.target.fields.index(name)
-    path = [0, place]
-    if _is_vector(field := kind.target[place]):
-        path.append(context.data_model_manager[field].get_field_position("data"))
-    return builder.load(cgutils.gep_inbounds(builder, pointer, *path))
+    position = reference.target.fields.index(name)
+    field_type = reference.target[position]
+    path = [0, position]
+    if _is_vector(field_type):
+        path.append(context.data_model_manager[field_type].get_field_position("data"))
+    address = cgutils.gep_inbounds(builder, pointer, *path)
+    if isinstance(field_type, types.BaseNamedTuple):
+        return address
+    return builder.load(address)
 
 
-def _refer(typing: Any, fields: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _make_reference(typing_context: Any, record_type: Any) -> Any:
+    """The signature of `by_reference`, and its code, which puts the tuple on the caller's stack."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
-    return Reference(fields)(fields), build
+    return Reference(record_type)(record_type), emit
 
 
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+register_model(Reference)(_PointerModel)
+infer_getattr(_FieldTypes)
+lower_getattr_generic(Reference)(_read_field)
 
+if TYPE_CHECKING or config.DISABLE_JIT:
 
-register_model(Reference)(_Model)
-infer_getattr(_Fields)
-lower_getattr_generic(Reference)(_read)
-
-if TYPE_CHECKING:
-
-    def refer(fields: Fields) -> Fields:
-        """A stand-in with the same fields, good until the function that made it returns."""
+    def by_reference(record: Record) -> Record:
+        """A stand-in with a named tuple's fields, good until the function that made it returns."""
+        return record
 
 else:
-    refer = (lambda fields: fields) if config.DISABLE_JIT else intrinsic(_refer)
+    by_reference = intrinsic(_make_reference)

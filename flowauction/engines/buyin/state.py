@@ -1,211 +1,194 @@
-"""The kernel's arrays, and the reduction of a problem to them.
-
-Requests that use the same contested edges wait in one *queue*, best budget first. Each edge's
-*slack* has a queue of its own: one bidder with no budget, unlimited demand and the last place in
-every tie. So every edge is always exactly full, the price of a slack's queue is the price of its
-edge, and an edge is overbooked when its slack is negative.
-"""
+"""The arrays that change while the kernel solves. Python allocates them, as the kernel cannot."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, vstack
 
-from flowauction.base import limits
 from flowauction.base.arrays import Floats, Ints
-from flowauction.mechanism.problem import Problem, same_rows
+from flowauction.engines.buyin.layout import Layout
 
-FLOW_TOLERANCE = 1e-13
-"""Flows are equal within this fraction of the bookings that went into them."""
-PRICE_TOLERANCE = 1e-12
-"""Budgets and prices are equal within this fraction of the budgets that went into them."""
-ZERO = 1e-9
-"""Entries of the tableau are small fractions, mostly ±1, so one below this is rounding."""
 NONE = -1
-STORED, CLEARED, FRACTIONS = range(3)
+"""The index that stands for no row, queue, slot or bidder."""
 
+LOWER = 1.0
+"""The `side` of a bidder that leaves the basis at a flow of 0. It is the sign of the dual step."""
+UPPER = -1.0
+"""The `side` of a bidder that leaves the basis at its whole demand."""
 
-class Layout(NamedTuple):
-    """What does not depend on the bids. Slack queues and bidders follow the real ones."""
+SLOTS_USED = 0
+"""The place in `Basis.counters` of the number of slots that hold a column."""
+SLOTS_INITIALISED = 1
+"""The place of the number of slots that were ever used. The others hold arbitrary memory."""
+INEXACT_PIVOTS = 2
+"""The place of the number of pivots from the first one on an entry other than ±1.
 
-    edge_count: int
-    queue_count: int
-    request_count: int
-    """Neither count includes the slacks."""
-    edge_start: Ints
-    edges: Ints
-    """Of each queue."""
-    user_start: Ints
-    users: Ints
-    """The queues on each edge."""
-    member_start: Ints
-    members: Ints
-    """The bidders of each queue."""
-    demand: Floats
-    capacity: Floats
-    flow_tolerance: Floats
-    """The rounding error allowed in each edge's load."""
+Until that one the inverse is whole numbers, and has no rounding error.
+"""
 
 
 class Book(NamedTuple):
-    """Who is in. Queue q is `order[member_start[q]:end[q]]`, and is served up to `cut[q]`."""
+    """The costs, the bound at which each nonbasic bidder stands, and the dual solution.
+
+    Queue q is `order[member_start[q]:end[q]]`. Those before place `cut[q]` are *in*, with their
+    whole demand. The others are *out*, with nothing, but for a basic bidder exactly at the cut.
+    """
 
     budget: Floats
+    """For each bidder, its budget per unit of flow."""
     order: Ints
     end: Ints
     cut: Ints
     price: Floats
-    """Of each queue's route."""
+    """For each queue, the sum of the prices of its edges."""
     price_tolerance: Floats
-    """The rounding error allowed in that price."""
+    """For each queue, the rounding error allowed in that price."""
 
 
 class Basis(NamedTuple):
-    """The bidders that may be partly served: one in each *row*, and as many rows as edges."""
+    """The bidders that may be partly served, one in each *row*, and the inverse of their columns.
+
+    There are as many rows as edges. The inverse is stored by columns, each in a *slot*.
+    """
 
     bidder: Ints
     queue: Ints
     flow: Floats
+    """For each row: its bidder, that bidder's queue, and its flow."""
     row: Ints
-    """Of each queue, or NONE. The basic bidder is the one at the queue's cut."""
+    """For each queue, the row of the bidder at its cut, or NONE if that one is not basic."""
     inverse: Floats
     """`inverse[slot[e], r]` is the flow that row r gains from a unit of capacity on edge e."""
     slot: Ints
-    """NONE for an edge never priced: its column is the unit vector of row e, and is not stored."""
-    stored: Ints
-    """The edge of each slot."""
-    nonzero: Ints
-    size: Ints
-    """Per slot, the rows whose entries are not 0, and their number."""
-    tally: Ints
-    """The slots STORED; those ever CLEARED; and the pivots since there were first FRACTIONS."""
-    changed: Ints
-    """Per slot, whether it has changed since the optimum was saved."""
+    """For each edge, its slot. One never priced has NONE: its column is the unit vector."""
+    slot_edge: Ints
+    """For each slot, its edge."""
+    nonzero_rows: Ints
+    nonzero_count: Ints
+    """For each slot, the rows whose entries are not 0, and their number."""
+    slot_changed: Ints
+    """For each slot, whether it has changed since the basis was saved or restored."""
+    counters: Ints
+    """The numbers at SLOTS_USED, SLOTS_INITIALISED and INEXACT_PIVOTS."""
 
 
 class Scratch(NamedTuple):
-    """Room to work in. `shift`, `difference` and `slope` are all zero between rounds."""
+    """The working arrays of a round.
 
-    users: Ints
-    user_stop: Ints
-    """The queues on each edge that take part in rounds; all of them, except during walks."""
-    edge_list: Ints
-    edge_rate: Floats
-    """The edges whose price moves in this round, and how fast."""
-    shift: Floats
-    """Per edge, the capacity that the bidders passed have freed."""
-    column: Floats
-    touched: Ints
-    """A column of the tableau; and its rows that are not 0, and last of all their number."""
-    norm: Floats
-    """The squared length of each row of the inverse, for steepest-edge pricing."""
-    difference: Floats
-    row_list: Ints
-    queue_list: Ints
-    slope: Floats
-    ratio: Floats
-    """Per queue: how fast its price rises, and how far the round goes until it meets a budget."""
-    bracket: Ints
-    leaf: Ints
-    tied: Ints
-    log: Floats
-    """Rows of (event, bidder, number), after one that counts them; empty unless tracing."""
-
-
-def lay_out(problem: Problem, trim: bool = True, edges: Ints | None = None) -> Layout:
-    """Keep the edges that can be overbooked, one for each set of users, and form the queues."""
-    edges = problem.series.narrowest if edges is None else edges
-    limits.check_size(len(edges), limits.CONTESTED_EDGES, "edges that can be overbooked")
-    by_route = problem.uses[:, edges]
-    by_route.sort_indices()
-    queue_of_route = same_rows(by_route)
-    routes = by_route[np.unique(queue_of_route, return_index=True)[1]]
-    queue = queue_of_route[problem.route]
-    capacity = problem.capacity[edges]
-    demand = _trimmed(problem.demand, routes, queue, capacity) if trim else problem.demand
-    booked = routes.T @ np.bincount(queue, weights=demand, minlength=routes.shape[0])
-
-    queues = csr_array(vstack([routes, eye_array(len(edges), dtype=routes.dtype, format="csr")]))
-    users = queues.T.tocsr()
-    queue = np.concatenate([queue, routes.shape[0] + np.arange(len(edges))])
-    sizes = np.bincount(queue, minlength=queues.shape[0])
-    return Layout(
-        len(edges),
-        routes.shape[0],
-        len(demand),
-        queues.indptr.astype(np.int64),
-        queues.indices.astype(np.int32, copy=False),
-        users.indptr.astype(np.int64),
-        users.indices.astype(np.int32, copy=False),
-        np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64),
-        np.argsort(queue, kind="stable").astype(np.int64),
-        np.concatenate([demand, np.full(len(edges), np.inf)]),
-        capacity,
-        FLOW_TOLERANCE * (capacity + booked),
-    )
-
-
-def _trimmed(demand: Floats, routes: csr_array, queue: Ints, capacity: Floats) -> Floats:
-    """Cut each demand to twice what its route can carry.
-
-    That changes no flow or price, and keeps a vast demand from drowning the others' digits.
+    A count is an array of one number, so that the kernel can change it. A list that is appended to
+    branch-free has one place to spare. `capacity_change`, `slope`, `epsilon_term` and `sum_error`
+    are all zero between uses.
     """
-    narrowest = np.full(routes.shape[0], np.inf)
-    used = np.diff(routes.indptr) > 0
-    narrowest[used] = np.minimum.reduceat(capacity[routes.indices], routes.indptr[:-1][used])
-    sizes = np.concatenate([demand, capacity])
-    narrowest[narrowest == 0] = sizes[sizes > 0].min(initial=np.inf)
-    return demand.clip(max=2 * narrowest[queue])
+
+    active_users: Ints
+    active_user_stop: Ints
+    """As `Layout.users`, but only the queues that take part in rounds: all, except in walks."""
+
+    squared_norm: Floats
+    """For each row, the squared length of its row of the inverse: its steepest-edge weight."""
+    infeasible_rows: Ints
+    infeasibility: Floats
+    """A list of the rows that are out of bounds, and of how far each is."""
+
+    row_edges: Ints
+    row_entries: Floats
+    """One row of the inverse, as a list of the edges at which it is not 0, and of its entries."""
+    column: Floats
+    column_rows: Ints
+    column_size: Ints
+    """One column of the tableau, a list of its rows that are not 0, and the length of that list."""
+
+    moving_queues: Ints
+    """A list of the queues whose price moves in this round."""
+    slope: Floats
+    """For each queue, how fast its price rises with the dual step: its entry of the pivot row."""
+    ratio: Floats
+    """For each queue, the dual step at which its price meets its next budget."""
+    bracket: Ints
+    """A knockout tournament for the least ratio. Place k has the winner of 2k and 2k + 1."""
+    leaf: Ints
+    """For each queue, its first place in the bracket."""
+    tied_heap: Ints
+    """The queues that share the least ratio, as a heap in the order of the tie rule."""
+    epsilon_term: Floats
+    epsilon_rows: Ints
+    """For each row, its bidder's ε term in a sum of prices, and a list of the rows with one."""
+
+    capacity_change: Floats
+    """For each edge, the capacity that has yet to be shared out among the rows."""
+    changed_slots: Ints
+    """A list of the slots of the edges that have some."""
+    sum_error: Floats
+    """For each edge, the rounding that Kahan's summation of its load has to make up for."""
+    basic_queues: Ints
+    basic_bidders: Ints
+    """Lists of the queues and the requests in the basis, kept during a reinversion."""
+
+    log: Floats
+    """A row of (event, bidder, number) for each event. It has no rows unless tracing."""
+    event_count: Ints
+    """The number of events so far, with those for which the log had no room."""
 
 
 def new_book(layout: Layout) -> Book:
-    bidders, queues = len(layout.demand), len(layout.edge_start) - 1
+    """A book of the size that a layout needs."""
+    queues = layout.queue_count + layout.edge_count
     return Book(
-        np.zeros(bidders),
-        layout.members.copy(),
-        np.zeros(queues, dtype=np.int64),
-        np.zeros(queues, dtype=np.int64),
-        np.zeros(queues),
-        np.zeros(queues),
+        budget=np.zeros(len(layout.demand)),
+        order=layout.members.copy(),
+        end=np.zeros(queues, dtype=np.int64),
+        cut=np.zeros(queues, dtype=np.int64),
+        price=np.zeros(queues),
+        price_tolerance=np.zeros(queues),
     )
 
 
 def new_basis(layout: Layout) -> Basis:
-    edges, queues = len(layout.capacity), len(layout.edge_start) - 1
+    """A basis of the size that a layout needs."""
+    edges = layout.edge_count
     # The two tables are left untouched, so that only the slots in use take up memory.
     return Basis(
         bidder=np.zeros(edges, dtype=np.int64),
         queue=np.zeros(edges, dtype=np.int64),
         flow=np.zeros(edges),
-        row=np.zeros(queues, dtype=np.int64),
+        row=np.zeros(layout.queue_count + edges, dtype=np.int64),
         inverse=np.empty((edges, edges)),
         slot=np.zeros(edges, dtype=np.int64),
-        stored=np.zeros(edges, dtype=np.int64),
-        nonzero=np.empty((edges, edges + 1), dtype=np.uint16),
-        size=np.zeros(edges, dtype=np.int64),
-        tally=np.zeros(3, dtype=np.int64),
-        changed=np.zeros(edges, dtype=np.uint8),
+        slot_edge=np.zeros(edges, dtype=np.int64),
+        nonzero_rows=np.empty((edges, edges + 1), dtype=np.uint16),
+        nonzero_count=np.zeros(edges, dtype=np.int64),
+        slot_changed=np.zeros(edges, dtype=np.uint8),
+        counters=np.zeros(3, dtype=np.int64),
     )
 
 
-def new_scratch(layout: Layout, log: Floats) -> Scratch:
-    edges, queues = len(layout.capacity), len(layout.edge_start) - 1
+def new_scratch(layout: Layout, log_size: int) -> Scratch:
+    """Working arrays of the size that a layout needs, with room to log `log_size` events."""
+    edges = layout.edge_count
+    queues = layout.queue_count + edges
     return Scratch(
-        users=layout.users.copy(),
-        user_stop=layout.user_start[1:].copy(),
-        edge_list=np.zeros(edges + 1, dtype=np.int64),
-        edge_rate=np.zeros(edges + 1),
-        shift=np.zeros(edges),
+        active_users=layout.users.copy(),
+        active_user_stop=layout.user_start[1:].copy(),
+        squared_norm=np.zeros(edges),
+        infeasible_rows=np.zeros(edges + 1, dtype=np.int64),
+        infeasibility=np.zeros(edges + 1),
+        row_edges=np.zeros(edges + 1, dtype=np.int64),
+        row_entries=np.zeros(edges + 1),
         column=np.zeros(edges),
-        touched=np.zeros(edges + 2, dtype=np.int64),
-        norm=np.zeros(edges),
-        difference=np.zeros(edges),
-        row_list=np.zeros(edges + 1, dtype=np.int64),
-        queue_list=np.zeros(queues + 1, dtype=np.int64),
+        column_rows=np.zeros(edges + 1, dtype=np.int64),
+        column_size=np.zeros(1, dtype=np.int64),
+        moving_queues=np.zeros(queues + 1, dtype=np.int64),
         slope=np.zeros(queues),
         ratio=np.zeros(queues),
         bracket=np.zeros(2 * queues, dtype=np.int64),
         leaf=np.zeros(queues, dtype=np.int64),
-        tied=np.zeros(queues, dtype=np.int64),
-        log=log,
+        tied_heap=np.zeros(queues, dtype=np.int64),
+        epsilon_term=np.zeros(edges),
+        epsilon_rows=np.zeros(edges + 1, dtype=np.int64),
+        capacity_change=np.zeros(edges),
+        changed_slots=np.zeros(edges + 1, dtype=np.int64),
+        sum_error=np.zeros(edges),
+        basic_queues=np.zeros(edges, dtype=np.int64),
+        basic_bidders=np.zeros(edges, dtype=np.int64),
+        log=np.zeros((log_size, 3)),
+        event_count=np.zeros(1, dtype=np.int64),
     )

@@ -1,4 +1,4 @@
-"""The tie rule, and the order in which bidders run out of budget.
+"""The tie rule: a lexicographic perturbation of the budgets.
 
 Bidder i's budget is taken to be higher by ε^i, for an ε too small to matter anywhere else. The
 optimum is then the one with the most for the first request, then for the second, and so on. No
@@ -6,87 +6,133 @@ two bidders ever run out at the same moment either, so every round makes progres
 cannot cycle. The ε terms are never stored: they are worked out when two numbers are equal.
 """
 
-from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.state import (
-    NONE,
-    PRICE_TOLERANCE,
-    ZERO,
-    Basis,
-    Book,
-    Layout,
-    Scratch,
-)
+from flowauction.engines.buyin.jit import inlined, kernel
+from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.state import NONE, Basis, Book, Scratch
+from flowauction.engines.buyin.tolerances import KEEP_NONZERO, PRICE_TOLERANCE, ZERO_TOLERANCE
+
+INSERTION_SORT_BELOW = 12
+"""Shell's sort goes from a gap below this straight to 1, so a short queue is sorted in one pass."""
 
 
 @kernel
-def sort_queue(layout: Layout, book: Book, queue: int) -> None:
-    """Order a queue by budget, then by request, without the negative budgets; all start in."""
-    start = end = layout.member_start[queue]
+def fill_queue(layout: Layout, book: Book, queue: int) -> None:
+    """Enter a queue's bidders in the book, by budget and then by number, and let them all in.
+
+    Those with a negative budget or no demand are left out.
+    """
+    start = layout.member_start[queue]
+    end = start
     for k in range(start, layout.member_start[queue + 1]):
-        book.order[end] = layout.members[k]
-        end += (book.budget[layout.members[k]] >= 0) & (layout.demand[layout.members[k]] > 0)
-    book.end[queue] = book.cut[queue] = end
+        bidder = layout.members[k]
+        book.order[end] = bidder
+        end += (book.budget[bidder] >= 0) & (layout.demand[bidder] > 0)  # branch-free
+    book.end[queue] = end
+    book.cut[queue] = end
     # Without a contested edge no price ever moves, so the order does not matter.
-    gap = end - start if layout.edge_start[queue] < layout.edge_start[queue + 1] else 0
-    while gap > 1:  # Shell's sort: in place, and plain insertion for the usual short queue
-        gap = 1 if gap < 12 else gap * 3 // 8 | 1
+    if layout.edge_start[queue] < layout.edge_start[queue + 1]:
+        _shell_sort(book, start, end)
+
+
+@inlined
+def _shell_sort(book: Book, start: int, end: int) -> None:
+    """Sort `book.order[start:end]` in place. Each gap is odd, and about 3/8 of the one before."""
+    order = book.order
+    gap = end - start
+    while gap > 1:
+        gap = 1 if gap < INSERTION_SORT_BELOW else (gap * 3 // 8) | 1
         for k in range(start + gap, end):
-            bidder, place = book.order[k], k
-            while place - gap >= start and _ahead(book, bidder, book.order[place - gap]):
-                book.order[place] = book.order[place - gap]
+            bidder = order[k]
+            place = k
+            while place - gap >= start and _ranks_before(book, bidder, order[place - gap]):
+                order[place] = order[place - gap]
                 place -= gap
-            book.order[place] = bidder
+            order[place] = bidder
 
 
 @kernel
-def _ahead(book: Book, i: int, j: int) -> bool:
-    lead = book.budget[i] - book.budget[j]
-    return bool(lead > 0 if abs(lead) > PRICE_TOLERANCE * book.budget[i] else i < j)
+def _ranks_before(book: Book, bidder: int, rival: int) -> bool:
+    """Whether a bidder has a higher budget than a rival, or an equal one and a lower number."""
+    lead = book.budget[bidder] - book.budget[rival]
+    if abs(lead) > PRICE_TOLERANCE * book.budget[bidder]:
+        return bool(lead > 0)
+    return bidder < rival
 
 
 @kernel
 def next_bidder(book: Book, scratch: Scratch, queue: int) -> int:
-    """Whom a queue's moving price meets next: the last in if it rises, else the first out."""
-    return book.order[book.cut[queue] - (scratch.slope[queue] > 0)]  # type: ignore[no-any-return]
+    """The bidder that a queue's price meets next: rising, the last in; falling, the first out."""
+    price_rises = scratch.slope[queue] > 0
+    bidder: int = book.order[book.cut[queue] - price_rises]  # branch-free
+    return bidder
 
 
 @kernel
-def meets_first(layout: Layout, book: Book, basis: Basis, scratch: Scratch, a: int, b: int) -> bool:
-    """Of two queues whose prices meet a budget at the same moment, whether `a` does so first."""
-    first, lead = leading_term(
-        layout, basis, scratch, a, -1 / scratch.slope[a], b, 1 / scratch.slope[b]
-    )
-    i, j = next_bidder(book, scratch, a), next_bidder(book, scratch, b)
-    if first < min(i, j):
-        return lead < 0
-    return bool(scratch.slope[a] < 0 if i < j else scratch.slope[b] > 0)
+def meets_first(
+    layout: Layout, book: Book, basis: Basis, scratch: Scratch, queue: int, rival: int
+) -> bool:
+    """Whether a queue's ratio is below a rival queue's, when they are equal but for the ε terms.
+
+    A ratio is (budget − price) / slope. The largest ε term in the difference decides, which is
+    that of a basic bidder in the prices, or that of one of the two budgets.
+    """
+    slope = scratch.slope[queue]
+    rival_slope = scratch.slope[rival]
+    count = _add_epsilon_terms(layout, basis, scratch, queue, -1 / slope, 0)
+    count = _add_epsilon_terms(layout, basis, scratch, rival, 1 / rival_slope, count)
+    basic_bidder, coefficient = _take_leading_term(layout, basis, scratch, count)
+    bidder = next_bidder(book, scratch, queue)
+    rival_bidder = next_bidder(book, scratch, rival)
+    if basic_bidder < min(bidder, rival_bidder):
+        return coefficient < 0
+    if bidder < rival_bidder:
+        return bool(slope < 0)
+    return bool(rival_slope > 0)
 
 
 @kernel
-def leading_term(
-    layout: Layout, basis: Basis, scratch: Scratch, a: int, times_a: float, b: int, times_b: float
+def leading_term(layout: Layout, basis: Basis, scratch: Scratch, queue: int) -> tuple[int, float]:
+    """The bidder and the coefficient of the largest ε term in a queue's price.
+
+    If it has none, they are a number beyond every bidder, and 0.
+    """
+    count = _add_epsilon_terms(layout, basis, scratch, queue, 1.0, 0)
+    return _take_leading_term(layout, basis, scratch, count)
+
+
+@kernel
+def _add_epsilon_terms(
+    layout: Layout, basis: Basis, scratch: Scratch, queue: int, factor: float, count: int
+) -> int:
+    """Add `factor` times the ε terms of a queue's price to the `count` listed; return the count."""
+    terms = scratch.epsilon_term
+    listed_rows = scratch.epsilon_rows
+    request_count = layout.request_count
+    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
+        slot = basis.slot[layout.edges[k]]
+        if slot == NONE:
+            continue
+        for t in range(basis.nonzero_count[slot]):
+            row = basis.nonzero_rows[slot, t]
+            if basis.bidder[row] < request_count:
+                listed_rows[count] = row
+                count += terms[row] == 0.0  # branch-free
+                terms[row] = terms[row] + factor * basis.inverse[slot, row] + KEEP_NONZERO
+    return count
+
+
+@kernel
+def _take_leading_term(
+    layout: Layout, basis: Basis, scratch: Scratch, count: int
 ) -> tuple[int, float]:
-    """The largest ε term in a sum of one or two queues' prices: its bidder and coefficient."""
-    first_slack, count = layout.request_count, 0
-    for queue, times in ((a + 0, times_a), (b + 0, times_b)):
-        if queue == NONE:
-            break
-        for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-            slot = basis.slot[layout.edges[k]]
-            if slot == NONE:
-                continue
-            for t in range(basis.size[slot]):
-                row = scratch.row_list[count] = basis.nonzero[slot, t]
-                if basis.bidder[row] < first_slack:
-                    count += scratch.difference[row] == 0.0
-                    # The tiny addend keeps a row whose terms cancel from being listed twice.
-                    scratch.difference[row] = (
-                        scratch.difference[row] + times * basis.inverse[slot, row] + 1e-300
-                    )
-    first, lead = layout.request_count + layout.edge_count, 0.0
+    """The bidder and the coefficient of the largest listed ε term. All are reset to 0."""
+    terms = scratch.epsilon_term
+    bidder = layout.request_count + layout.edge_count
+    coefficient = 0.0
     for k in range(count):
-        row = scratch.row_list[k]
-        if abs(scratch.difference[row]) > ZERO and basis.bidder[row] < first:
-            first, lead = basis.bidder[row], scratch.difference[row]
-        scratch.difference[row] = 0.0
-    return first, lead
+        row = scratch.epsilon_rows[k]
+        if abs(terms[row]) > ZERO_TOLERANCE and basis.bidder[row] < bidder:
+            bidder = basis.bidder[row]
+            coefficient = terms[row]
+        terms[row] = 0.0
+    return bidder, coefficient
