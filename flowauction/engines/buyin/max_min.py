@@ -72,9 +72,10 @@ def _reach_from_target(
     column_reached = sharing.column_reached
     row_count = 0
     for row in range(layout.edge_count):
-        row_reached[row] = basis.queue[row] == target
+        is_target = basis.queue[row] == target
+        row_reached[row] = is_target
         sharing.basis_row[row_count] = row
-        row_count += row_reached[row]  # branch-free
+        row_count += is_target  # branch-free
     for column in range(column_count):
         column_reached[column] = False
 
