@@ -1,1 +1,1 @@
-"""Nodes, arcs, routes and nominations. No budgets."""
+"""A pipeline network's nodes, arcs, routes and nominations. Nothing here knows of budgets."""

@@ -1,33 +1,39 @@
-"""The parts of a network."""
+"""The parts of a network: its nodes and arcs as built, and the edges that have a capacity."""
 
 from dataclasses import dataclass
 
 Pair = tuple[str, str]
+"""A direction, as the ids of the node that gas leaves and the node that it reaches."""
 
 
 @dataclass(frozen=True)
 class Capacity:
+    """The most that may flow, in the network's unit, and what set that limit."""
+
     amount: float
     origin: str
-    """What set it: table, flow bound, pressure, diameter, node limit or override."""
+    """One of: table, flow bound, pressure, diameter, node limit, override or outage."""
 
 
 @dataclass(frozen=True)
 class Node:
+    """A point of the network, with its height in m and its pressure bounds in bar."""
+
     id: str
     kind: str = "node"
-    """entry, exit or inner; "node" where the input does not tell them apart."""
+    """One of entry, exit or inner, or "node" where the input does not tell them apart."""
     x: float | None = None
     y: float | None = None
     height: float | None = None
     pressure_min: float | None = None
     pressure_max: float | None = None
     limit: Capacity | None = None
+    """The most that may enter or leave the network here."""
 
 
 @dataclass(frozen=True)
 class Gas:
-    """In K, kg/m³, bar and K."""
+    """The physical properties of a gas: temperatures in K, density in kg/m³, pressure in bar."""
 
     temperature: float
     norm_density: float
@@ -37,7 +43,7 @@ class Gas:
 
 @dataclass(frozen=True)
 class Loss:
-    """A resistor: a `fixed` loss in bar, or a `drag` factor at a `diameter` in m."""
+    """A loss of pressure: a `fixed` one in bar, or a `drag` factor at a `diameter` in m."""
 
     fixed: float = 0.0
     drag: float = 0.0
@@ -46,7 +52,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class Station:
-    """A compressor's or a control valve's limits, in bar. Only a valve has a drop."""
+    """The limits of a compressor or a control valve, in bar. Only a valve has a drop."""
 
     bypass: bool
     inlet_min: float
@@ -59,7 +65,7 @@ class Station:
 
 @dataclass(frozen=True)
 class Arc:
-    """A pipe or other element. A direction without a capacity is closed."""
+    """A pipe or other element between two nodes. A direction without a capacity is closed."""
 
     id: str
     tail: str
@@ -68,20 +74,41 @@ class Arc:
     backward: Capacity | None = None
     kind: str = "pipe"
     length: float | None = None
-    """In km."""
+    """The length, in km."""
     resistance: float | None = None
-    """Only in results of format 1: β of the Weymouth law, in bar² per squared unit of flow."""
+    """β of the Weymouth law, in bar² per squared unit of flow. Only results of format 1 have it."""
     diameter: float | None = None
+    """A pipe's diameter, in m."""
     roughness: float | None = None
-    """A pipe's, in m."""
+    """A pipe's roughness, in m."""
     rating: float | None = None
-    """The most pressure that it stands, in bar."""
+    """The highest pressure that the element stands, in bar."""
     loss: Loss | None = None
     station: Station | None = None
 
     @property
     def ends(self) -> Pair:
+        """The ids of the tail and the head, which is the forward direction."""
         return self.tail, self.head
+
+    @property
+    def open_directions(self) -> list[tuple[Pair, Capacity]]:
+        """Each direction that is not closed, with its capacity. The forward one comes first."""
+        directions = []
+        if self.forward:
+            directions.append(((self.tail, self.head), self.forward))
+        if self.backward:
+            directions.append(((self.head, self.tail), self.backward))
+        return directions
+
+    @property
+    def fixed_loss(self) -> float:
+        """The pressure that a resistor takes from any flow, in bar. It is 0 for other elements."""
+        return self.loss.fixed if self.loss else 0.0
+
+    def capacity_from(self, node: str) -> Capacity | None:
+        """The capacity of the direction that leaves one of the two ends, or None if closed."""
+        return self.forward if node == self.tail else self.backward
 
 
 @dataclass(frozen=True)
@@ -98,6 +125,7 @@ class Edge:
 
     @property
     def title(self) -> str:
+        """The words that name the edge in a message."""
         if self.tail == self.head:
             return f'{self.kind} "{self.id}"'
         return f'edge "{self.id}" ({self.tail} -> {self.head})'

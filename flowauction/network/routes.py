@@ -1,10 +1,9 @@
-"""The edges that each request uses."""
+"""The edges that each request and each booking uses."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import compress, pairwise
+from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import networkx as nx
@@ -12,29 +11,43 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Ints
-from flowauction.base.errors import Problems, listing
+from flowauction.base.errors import Problems
 from flowauction.network.elements import Edge, Pair
 from flowauction.network.network import Network
+from flowauction.network.pathfinding import (
+    EdgePaths,
+    edge_indices,
+    no_route_message,
+    shortest_paths,
+    tree_paths,
+)
 
-CLOSED = -1
 ANYWHERE = "*"
+"""The sink of a request for entry capacity, or the source of one for exit capacity."""
 AS_IN_0_1 = "shortest, as in 0.1"
 """The routing of a result of format 1 in which a route may pass a shut direction."""
-_TRICKLE = 10 / 3600
-"""In norm m³/s."""
 POINT_TO_POINT, ENTRY, EXIT = range(3)
 """What a route is for. Entry and exit capacity have only their own point's limit as steps."""
 
+_TRICKLE = 10 / 3600
+"""A flow bound up to this, in norm m³/s, is a file's way to write that a direction is closed."""
+_NEGLIGIBLE_PART = 1e-5
+"""A capacity up to this part of the network's median is a tolerance, and means closed."""
+_LARGEST_NEGLIGIBLE = 0.01
+"""A capacity above this, in the network's unit, is meant, however large the median is."""
+_UNLIMITED = -1
+"""Stands for the index of a node's edge, where the node has no limit."""
+
 
 class Wanted(NamedTuple):
-    """What routes are needed for."""
+    """The pairs of source and sink that need routes: the requests, and then the bookings."""
 
     sources: tuple[str, ...]
     sinks: tuple[str, ...]
     requests: int
-    """How many of the pairs are requests. The others are bookings."""
+    """How many of the pairs are requests."""
     limited: frozenset[str] = frozenset()
-    """Ids that have a limit on some days."""
+    """The ids that have a limit on some days."""
     routing: str = "tree"
     shut: tuple[frozenset[str], ...] = ()
     """For each pair, the ids that an outage shuts during its term; or empty, if none has any."""
@@ -49,10 +62,15 @@ class Routes:
     edges: tuple[Edge, ...]
     """The network's open directions, then its limited nodes."""
     starts: Ints
+    """Where each route begins in `steps`, and where the last one ends."""
     steps: Ints
+    """The edges of all routes, one route after another."""
     of_request: Ints
+    """The route of each request."""
     of_booking: Ints
+    """The route of each booking."""
     side: Ints
+    """What each route is for: POINT_TO_POINT, ENTRY or EXIT."""
     reach: csr_array
     """Routes by edges: the directions that entry capacity reaches, or that reach exit capacity."""
 
@@ -63,190 +81,179 @@ class Routes:
 
     @cached_property
     def uses(self) -> csr_array:
-        """Routes by edges. Its indices are the steps, so it must never be sorted in place."""
+        """A matrix of routes by edges, with a 1 for each step.
+
+        Its indices are `steps` itself, so it must never be sorted in place.
+        """
         ones = np.ones(len(self.steps), dtype=np.int8)
         starts = self.starts.astype(np.int32) if len(ones) < 2**31 else self.starts
         return csr_array((ones, self.steps, starts), shape=(len(starts) - 1, len(self.edges)))
 
     def of(self, request: int) -> Ints:
+        """The edges on a request's route."""
         route = self.of_request[request]
         return self.steps[self.starts[route] : self.starts[route + 1]]
 
     def directions(self) -> set[Pair]:
-        """Those that some route takes."""
+        """The directions that some route takes."""
         used = np.zeros(len(self.edges), dtype=bool)
         used[self.steps] = True
         return {(edge.tail, edge.head) for edge in compress(self.edges, used)}
 
 
 def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -> Routes:
-    """The only path on a forest, or the shortest on a meshed network, with the node limits.
+    """The wanted routes: the only path on a forest or the shortest on a mesh, with node limits.
 
-    `place` begins a message about one of the pairs.
+    `place` gives the words that begin a message about the pair with some index.
     """
-    known: dict[tuple[object, ...], int] = {}
-    columns = (wanted.sources, wanted.sinks, *[wanted.shut] * bool(wanted.shut))
-    keys = zip(*columns, strict=True)
-    of_request = np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.int64)
-    examples = np.unique(of_request, return_index=True)[1].tolist()
-    index = [(wanted.sources[i], wanted.sinks[i]) for i in examples]
-    # Unknown nodes are reported elsewhere; the other requests' routes are still checked.
-    anywhere = network.nodes[0].id
-    pairs = [
-        (s, t) if s in network.node and t in network.node else (anywhere,) * 2 for s, t in index
-    ]
-    node_edges = network.node_edges(set(wanted.sources), set(wanted.sinks), wanted.limited)
-    row = {(e.id, e.kind): len(network.edges) + k for k, e in enumerate(node_edges)}
-    first = np.array([row.get((source, "entry"), CLOSED) for source, _ in pairs], dtype=np.int32)
-    last = np.array([row.get((sink, "exit"), CLOSED) for _, sink in pairs], dtype=np.int32)
+    route_of_pair, ends, shut = _distinct_routes(wanted)
+    side = np.array([side_of(network, source, sink) for source, sink in ends], dtype=np.int64)
+    path_ends = _path_ends(network, ends)
+    paths = _paths(network, path_ends, shut, wanted.routing)
 
-    side = np.array([side_of(network, *pair) for pair in index], dtype=np.int64)
-    first[side != POINT_TO_POINT], last[side != POINT_TO_POINT] = CLOSED, CLOSED
-    reach = []
-    for k, (source, sink) in enumerate(index):
-        if side[k] == ENTRY and source in network.node:
-            first[k] = row.get((source, "entry"), CLOSED)
-            reach += [(k, step) for step in nx.bfs_edges(network.graph, source)]
-        elif side[k] == EXIT and sink in network.node:
-            last[k] = row.get((sink, "exit"), CLOSED)
-            reach += [(k, step[::-1]) for step in nx.bfs_edges(network.graph, sink, reverse=True)]
-
-    shut = [wanted.shut[i] if wanted.shut else frozenset[str]() for i in examples]
-    if network.cycle:
-        starts, steps = _shortest_paths(network, pairs, shut, wanted.routing != AS_IN_0_1)
-    else:
-        starts, steps = _tree_paths(network, pairs)
-    blocked = np.zeros(len(pairs), dtype=bool)
-    blocked[np.searchsorted(starts, np.flatnonzero(steps == CLOSED), side="right") - 1] = True
     problems = Problems()
-    for i in np.flatnonzero(blocked[of_request]):
-        problems.add(f"{place(int(i))} {_no_route(network, *pairs[of_request[i]])}")
-    for i in np.flatnonzero(side[of_request] != POINT_TO_POINT)[:1] if network.cycle else ():
+    for i in np.flatnonzero(np.isin(route_of_pair, paths.blocked())).tolist():
+        problems.add(f"{place(i)} {no_route_message(network, *path_ends[route_of_pair[i]])}")
+    one_sided = np.flatnonzero(side[route_of_pair] != POINT_TO_POINT)
+    if network.cycle and one_sided.size:
         problems.add(
-            f"{place(int(i))} is for entry or exit capacity, whose worst use is known only on a "
-            f"tree, but the network has the cycle {network.cycle}. Name its source and its sink."
+            f"{place(int(one_sided[0]))} is for entry or exit capacity, whose worst use is known "
+            f"only on a tree, but the network has the cycle {network.cycle}. "
+            "Name its source and its sink."
         )
     problems.check()
-    if _is_free(network, wanted):
-        starts, steps = 0 * starts, steps[:0]
 
-    # In the routes' order, as those without steps share a place in `steps` with their neighbours.
-    places, limits = np.column_stack([starts[:-1], starts[1:]]), np.column_stack([first, last])
-    if (limited := limits >= 0).any():
-        steps = np.insert(steps, places[limited], limits[limited])
-    starts[1:] += np.cumsum((first >= 0).astype(np.int64) + (last >= 0))
+    if _is_free(network, wanted):
+        paths = EdgePaths(starts=np.zeros_like(paths.starts), steps=paths.steps[:0])
+    node_edges = network.node_edges(set(wanted.sources), set(wanted.sinks), wanted.limited)
+    paths = _with_node_limits(paths, _node_limits(network, node_edges, ends, path_ends, side))
     edges = (*network.edges, *node_edges)
-    direction = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)} if reach else {}
-    cells = np.array([(k, direction[step]) for k, step in reach], dtype=np.int32).reshape(-1, 2).T
-    reached = csr_array((np.ones(len(reach)), (cells[0], cells[1])), shape=(len(pairs), len(edges)))
-    own, booked = np.split(of_request, [wanted.requests])
-    return Routes(network, wanted, edges, starts, steps, own, booked, side, reached)
+    return Routes(
+        network=network,
+        wanted=wanted,
+        edges=edges,
+        starts=paths.starts,
+        steps=paths.steps,
+        of_request=route_of_pair[: wanted.requests],
+        of_booking=route_of_pair[wanted.requests :],
+        side=side,
+        reach=_reach(network, ends, side, len(edges)),
+    )
+
+
+def shut_directions(network: Network) -> set[Pair]:
+    """The directions whose capacity is 0, or a tolerance such as GasLib's flow bounds of 0.001."""
+    capacities = [edge.capacity for edge in network.edges if edge.capacity]
+    median = float(np.median(capacities)) if capacities else 0.0
+    negligible = min(_NEGLIGIBLE_PART * median, _LARGEST_NEGLIGIBLE)
+    return {
+        (edge.tail, edge.head)
+        for edge in network.edges
+        if not edge.capacity
+        or (edge.origin == "flow bound" and edge.capacity * network.volume <= _TRICKLE)
+        or edge.capacity <= negligible
+    }
+
+
+def side_of(network: Network, source: str, sink: str) -> int:
+    """What a request is for: POINT_TO_POINT, ENTRY or EXIT. A node may itself be named "*"."""
+    if ANYWHERE in network.node:
+        return POINT_TO_POINT
+    if sink == ANYWHERE:
+        return ENTRY
+    if source == ANYWHERE:
+        return EXIT
+    return POINT_TO_POINT
 
 
 def _is_free(network: Network, wanted: Wanted) -> bool:
     return wanted.routing == "any" and bool(network.cycle)
 
 
-def shut_directions(network: Network) -> set[Pair]:
-    """Those whose capacity is 0, or a tolerance such as GasLib's flow bounds of 0.001."""
-    capacities = [edge.capacity for edge in network.edges if edge.capacity]
-    usual = float(np.median(capacities)) if capacities else 0.0
-    return {
-        (edge.tail, edge.head)
-        for edge in network.edges
-        if not edge.capacity
-        or (edge.origin == "flow bound" and edge.capacity * network.volume <= _TRICKLE)
-        or edge.capacity <= min(1e-5 * usual, 0.01)
-    }
+def _distinct_routes(wanted: Wanted) -> tuple[Ints, list[Pair], list[frozenset[str]]]:
+    """The route of each wanted pair; and for each route its two ends, and the ids that are shut."""
+    shut = wanted.shut or (frozenset[str](),) * len(wanted.sources)
+    numbers: dict[tuple[str, str, frozenset[str]], int] = {}
+    keys = zip(wanted.sources, wanted.sinks, shut, strict=True)
+    route_of_pair = [numbers.setdefault(key, len(numbers)) for key in keys]
+    return (
+        np.array(route_of_pair, dtype=np.int64),
+        [(source, sink) for source, sink, _ in numbers],
+        [ids for _, _, ids in numbers],
+    )
 
 
-def side_of(network: Network, source: str, sink: str) -> int:
-    if ANYWHERE in network.node:
-        return POINT_TO_POINT
-    return ENTRY if sink == ANYWHERE else EXIT if source == ANYWHERE else POINT_TO_POINT
+def _path_ends(network: Network, ends: Sequence[Pair]) -> list[Pair]:
+    """The ends of each route's path. The path is empty where an end is ANYWHERE, or unknown.
+
+    Unknown nodes are reported elsewhere, and the other requests' routes are still checked.
+    """
+    any_node = network.nodes[0].id
+    return [
+        (source, sink) if source in network.node and sink in network.node else (any_node, any_node)
+        for source, sink in ends
+    ]
 
 
-def _tree_paths(network: Network, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
-    """Climb from both ends of all the pairs at once, until they meet."""
-    number = {name: k for k, name in enumerate(network.node)}
-    row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
-    # One extra node joins the trees of a forest by closed edges.
-    top = len(number)
-    parent, depth = np.full(top + 1, top), np.ones(top + 1, dtype=np.int64)
-    up, down = np.full((2, top + 1), CLOSED, dtype=np.int32)
-    depth[top] = 0
-    for above, name in network.links:
-        k = number[name]
-        parent[k], depth[k] = number[above], depth[number[above]] + 1
-        up[k], down[k] = row.get((name, above), CLOSED), row.get((above, name), CLOSED)
+def _paths(
+    network: Network, ends: Sequence[Pair], shut: Sequence[frozenset[str]], routing: str
+) -> EdgePaths:
+    """The path of each route. On a mesh, it goes around what is shut where it can."""
+    if not network.cycle:
+        return tree_paths(network, ends)
 
-    ends = np.array([(number[s], number[t]) for s, t in pairs], dtype=np.int64).reshape(-1, 2).T
-    u, v = ends.copy()
-    apart = np.arange(len(pairs))
-    while (apart := apart[u[apart] != v[apart]]).size:
-        deeper = depth[u[apart]] >= depth[v[apart]]
-        u[apart[deeper]] = parent[u[apart[deeper]]]
-        v[apart[~deeper]] = parent[v[apart[~deeper]]]
-    climbs = depth[ends] - depth[u]
-    starts = np.concatenate([[0], np.cumsum(climbs.sum(axis=0))])
-    steps = np.empty(starts[-1], dtype=np.int32)
-    for node, left, place, edge, way in (
-        (ends[0], climbs[0], starts[:-1], up, 1),
-        (ends[1], climbs[1], starts[1:] - 1, down, -1),
-    ):
-        while (going := left > 0).any():
-            node, place = node[going], place[going]
-            steps[place] = edge[node]
-            node, left, place = parent[node], left[going] - 1, place + way
-    return starts, steps
+    def directions_to_avoid(shut_ids: frozenset[str]) -> set[Pair]:
+        if routing == AS_IN_0_1:
+            return set()
+        return shut_directions(network.derated(dict.fromkeys(shut_ids, 0.0)))
+
+    return shortest_paths(network, ends, shut, directions_to_avoid)
 
 
-def _shortest_paths(
-    network: Network, pairs: Sequence[Pair], shut: Sequence[frozenset[str]], detours: bool
-) -> tuple[Ints, Ints]:
-    """Fewest shut directions, least length, fewest edges, then the first name at each step back."""
-    row = {(edge.tail, edge.head): k for k, edge in enumerate(network.edges)}
-    # Whole millimetres, so that equal lengths add up equal.
-    length = {
-        (edge.tail, edge.head): round((edge.length or 0) * 1e6) * len(network.nodes) + 1
-        for edge in network.edges
-    }
-    far, members = sum(length.values()) * detours, defaultdict(list)
-    for k, ((source, _), ids) in enumerate(zip(pairs, shut, strict=True)):
-        members[source, ids].append(k)
-    avoided = {ids: _avoided(network, ids) for ids in set(shut)}
-    paths: list[list[int]] = [[] for _ in pairs]
-    for (source, ids), own in members.items():
-        weight = length | {pair: length[pair] + far for pair in avoided[ids]}
-        before, _ = nx.dijkstra_predecessor_and_distance(
-            network.graph, source, weight=partial(_look_up, weight)
+def _node_limits(
+    network: Network,
+    node_edges: Sequence[Edge],
+    ends: Sequence[Pair],
+    path_ends: Sequence[Pair],
+    side: Ints,
+) -> Ints:
+    """A row for each route: the edges that limit its entry and its exit, or _UNLIMITED."""
+    index = {(edge.id, edge.kind): k for k, edge in enumerate(node_edges, len(network.edges))}
+    limits = np.full((len(ends), 2), _UNLIMITED, dtype=np.int32)
+    limits[:, 0] = [index.get((source, "entry"), _UNLIMITED) for source, _ in path_ends]
+    limits[:, 1] = [index.get((sink, "exit"), _UNLIMITED) for _, sink in path_ends]
+    for route in np.flatnonzero(side != POINT_TO_POINT).tolist():
+        source, sink = ends[route]
+        limits[route] = (
+            index.get((source, "entry"), _UNLIMITED),
+            index.get((sink, "exit"), _UNLIMITED),
         )
-        for k in own:
-            path = [sink := pairs[k][1]]
-            while before.get(path[-1]):
-                path.append(min(before[path[-1]]))
-            paths[k] = [row[step] for step in pairwise(path[::-1])] if sink in before else [CLOSED]
-    starts = np.cumsum([0, *map(len, paths)])
-    return starts, np.array([step for path in paths for step in path], dtype=np.int32)
+    return limits
 
 
-def _avoided(network: Network, ids: frozenset[str]) -> set[Pair]:
-    return shut_directions(network.derated(dict.fromkeys(ids, 0.0)))
+def _with_node_limits(paths: EdgePaths, limits: Ints) -> EdgePaths:
+    """The paths, each with its entry's limit as a first step and its exit's as a last."""
+    limited = limits != _UNLIMITED
+    if not limited.any():
+        return paths
+    # In the routes' order, as those without steps share a place in `steps` with their neighbours.
+    places = np.column_stack([paths.starts[:-1], paths.starts[1:]])
+    steps = np.insert(paths.steps, places[limited], limits[limited])
+    steps_added = np.append(0, np.cumsum(limited.sum(axis=1)))
+    return EdgePaths(paths.starts + steps_added, steps)
 
 
-def _look_up(weight: dict[Pair, int], tail: str, head: str, _: object) -> int:
-    return weight[tail, head]
-
-
-def _no_route(network: Network, source: str, sink: str) -> str:
-    cause = "They lie in separate parts of the network."
-    if nx.has_path(network.skeleton, source, sink):
-        path = nx.shortest_path(network.skeleton, source, sink)
-        u, v = next(step for step in pairwise(path) if not network.graph.has_edge(*step))
-        arc = network.skeleton[u][v]["arcs"][0]
-        state = f"only runs {v} -> {u}" if network.graph.has_edge(v, u) else "is closed both ways"
-        cause = f'{arc.kind.capitalize()} "{arc.id}" {state}.'
-    reach = sorted(nx.ancestors(network.graph, sink))
-    entries = [name for name in reach if network.node[name].kind == "entry"]
-    remedy = f"{'Entries' if entries else 'Nodes'} that reach {sink}: {listing(entries or reach)}"
-    return f"has no route from {source} to {sink}. {cause} {remedy}{'.' if reach else 'none.'}"
+def _reach(network: Network, ends: Sequence[Pair], side: Ints, edge_count: int) -> csr_array:
+    """Routes by edges: the directions that entry capacity reaches, or that reach exit capacity."""
+    reached: list[tuple[int, Pair]] = []
+    for route in np.flatnonzero(side != POINT_TO_POINT).tolist():
+        source, sink = ends[route]
+        if side[route] == ENTRY and source in network.node:
+            reached += [(route, direction) for direction in nx.bfs_edges(network.graph, source)]
+        elif side[route] == EXIT and sink in network.node:
+            upstream = nx.bfs_edges(network.graph, sink, reverse=True)
+            reached += [(route, (tail, head)) for head, tail in upstream]
+    edge_index = edge_indices(network) if reached else {}
+    rows = np.array([route for route, _ in reached], dtype=np.int32)
+    columns = np.array([edge_index[direction] for _, direction in reached], dtype=np.int32)
+    return csr_array((np.ones(len(reached)), (rows, columns)), shape=(len(ends), edge_count))
