@@ -1,1 +1,1 @@
-"""Gas physics: units, pipe capacity, pressure, nominations."""
+"""The physics of gas: units, pipe capacities, pressure on trees, and steady states on meshes."""

@@ -1,106 +1,140 @@
 """What each element can carry between the pressure bounds of its two ends."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from flowauction.base.tolerances import ROUNDING
 from flowauction.gas.fluid import Fluid, fluid_of
 from flowauction.gas.friction import FALLS, fall_at
-from flowauction.gas.steps import Mode, Point, Step, node_point, passes_nothing, shortfall, stages
+from flowauction.gas.steps import (
+    Point,
+    Step,
+    clash_of_bounds,
+    node_point,
+    passes_nothing,
+    possible_modes,
+    stages,
+)
 from flowauction.gas.units import conversion
 from flowauction.network.elements import Arc, Capacity, Pair
 from flowauction.network.network import Network
 
-Chain = list[tuple[Step | None, Point]]
+_POTENTIAL_ROUNDING = 1e-9
+"""A shortage of Φ up to this, in bar², comes from rounding in the tables."""
+_SECANTS = 6
+"""The Φ to spare on a slope is nearly linear in the fall, so this many secants find its zero."""
+_MOST_NOTICES = 5
+"""How many closed directions are named. The others are only counted."""
+
+
+class _Spare(NamedTuple):
+    """The Φ that gas has above the lowest of `sink`, if it leaves `source` at its highest."""
+
+    potential: float
+    source: Point
+    sink: Point
+
+
+class _Passage(NamedTuple):
+    """One way for gas to pass an arc: where it starts, then each step with the point it reaches."""
+
+    fluid: Fluid
+    start: Point
+    steps: list[tuple[Step | None, Point]]
+
+    def least_spare(self, flow: float) -> _Spare:
+        """The least Φ to spare along the passage at some flow."""
+        fluid = self.fluid
+        source = self.start
+        potential = fluid.potential(source.highest)
+        spares = []
+        for step, end in self.steps:
+            if step:
+                potential = step.arrive(fluid, potential, fall_at(step.flows, np.asarray(flow)))
+                spares.append(_Spare(float(potential - fluid.potential(end.lowest)), source, end))
+            highest = fluid.potential(end.highest)
+            if not step or potential > highest:
+                source = end
+                potential = highest
+        return min(spares)
+
+    def largest_flow(self, bound: float) -> float:
+        """The largest flow, up to `bound`, that keeps the pressure bounds."""
+
+        def spare(flow: float) -> float:
+            return self.least_spare(flow).potential
+
+        spare_at_rest = spare(0.0)
+        if spare_at_rest < -_POTENTIAL_ROUNDING:
+            return 0.0
+        if spare(bound) >= -_POTENTIAL_ROUNDING:
+            return bound
+        step, _ = self.steps[0]
+        if len(self.steps) == 1 and step and step.flows is not None:
+            # On level ground, friction may take just what is to spare at rest.
+            fall = max(spare_at_rest, 0.0)
+            if step.lift and fall:
+                for _secant in range(_SECANTS):
+                    flow = float(np.interp(fall, FALLS, step.flows))
+                    fall *= spare_at_rest / (spare_at_rest - spare(flow))
+            return float(np.interp(fall, FALLS, step.flows))
+        if spare_at_rest <= 0:
+            return 0.0
+        from scipy.optimize import brentq
+
+        return float(brentq(spare, 0.0, bound, rtol=ROUNDING))
 
 
 def within_pressure(network: Network) -> Network:
-    """The same network, with each flow bound lowered to what the pressure allows."""
-    fluid, arcs = fluid_of(network.gases, network.volume), []
+    """A copy of a network, with each flow bound lowered to what the pressure allows."""
+    fluid = fluid_of(network.gases, network.volume)
     points = {node.id: node_point(network, node) for node in network.nodes}
-    for arc in network.arcs:
-        limits = []
-        for bound, (u, v) in ((arc.forward, arc.ends), (arc.backward, arc.ends[::-1])):
-            if bound and arc.diameter == 0:
-                bound = Capacity(0.0, "diameter")
-            elif bound:
-                chains = _chains(network, arc, u, points[v], fluid)
-                most = max(_most(fluid, points[u], chain, bound.amount) for chain in chains)
-                bound = Capacity(most, "pressure") if most < bound.amount else bound
-            limits.append(bound)
-        arcs.append(replace(arc, forward=limits[0], backward=limits[1]))
-    return replace(network, arcs=tuple(arcs))
+
+    def lowered(bound: Capacity | None, arc: Arc, direction: Pair) -> Capacity | None:
+        if not bound:
+            return None
+        if arc.diameter == 0:
+            return Capacity(0.0, "diameter")
+        passages = _passages(network, arc, direction, points, fluid)
+        largest = max(passage.largest_flow(bound.amount) for passage in passages)
+        return Capacity(largest, "pressure") if largest < bound.amount else bound
+
+    arcs = tuple(
+        replace(
+            arc,
+            forward=lowered(arc.forward, arc, (arc.tail, arc.head)),
+            backward=lowered(arc.backward, arc, (arc.head, arc.tail)),
+        )
+        for arc in network.arcs
+    )
+    return replace(network, arcs=arcs)
 
 
 def shut_by_pressure(network: Network, pairs: Collection[Pair]) -> list[str]:
-    """A notice for those of some directions that the bounds of their own two ends close."""
-    fluid, found = fluid_of(network.gases, network.volume), []
-    for arc in () if network.assumes_weymouth else network.arcs:
-        for limit, pair in ((arc.forward, arc.ends), (arc.backward, arc.ends[::-1])):
-            if limit == Capacity(0.0, "pressure") and pair in pairs:
-                start, end = (node_point(network, network.node[name]) for name in pair)
-                chain = _chains(network, arc, start.name, end, fluid)[0]
-                spare, source, sink = _tightest(fluid, start, chain, 0.0)
-                left = float(fluid.pressure(fluid.potential(sink.lowest) + spare))
-                found.append(passes_nothing(arc, pair, shortfall(source, sink, left)))
-    more = f"The pressure bounds close {len(found) - 5:,} more directions."
-    return found[:5] + [more] * (len(found) > 5)
-
-
-def _chains(network: Network, arc: Arc, start: str, end: Point, fluid: Fluid) -> list[Chain]:
-    """The steps from one of an arc's ends to the other, for each way in which gas can pass."""
-    nodes, forward = [network.node[name] for name in arc.ends], start == arc.tail
-    modes = [Mode.ACTIVE] if forward or not arc.station else []
-    modes += [Mode.BYPASS] if arc.station and arc.station.bypass else []
-    return [
-        [
-            (stage.there if forward else stage.back, stage.end or end)
-            for stage in stages([arc], nodes[0], nodes[1], fluid, {(start, end.name): mode}, True)
-        ]
-        for mode in modes
+    """A notice for each of some directions that the bounds of its own two ends close."""
+    if network.assumes_weymouth:
+        return []
+    notices = [
+        passes_nothing(arc, direction, _why_shut(network, arc, direction))
+        for arc in network.arcs
+        for direction, capacity in arc.open_directions
+        if capacity == Capacity(0.0, "pressure") and direction in pairs
     ]
-
-
-def _tightest(fluid: Fluid, start: Point, chain: Chain, flow: float) -> tuple[float, Point, Point]:
-    """The least Φ to spare along a chain, with the points that set the two bounds."""
-    potential, found = fluid.potential(start.highest), []
-    for step, end in chain:
-        top = fluid.potential(end.highest)
-        if step:
-            potential = step.arrive(fluid, potential, fall_at(step.flows, np.asarray(flow)))
-            found.append((float(potential - fluid.potential(end.lowest)), start, end))
-        if not step or potential > top:
-            potential, start = top, end
-    return min(found)
-
-
-def _most(fluid: Fluid, start: Point, chain: Chain, bound: float) -> float:
-    def spare(flow: float) -> float:
-        return _tightest(fluid, start, chain, flow)[0]
-
-    if (at_rest := spare(0.0)) < -1e-9:
-        return 0.0
-    if spare(bound) >= -1e-9:
-        return bound
-    step = chain[0][0]
-    if len(chain) == 1 and step and step.flows is not None:
-        # What is left is nearly linear in the fall, so a few secants find where it ends.
-        fall = max(at_rest, 0.0)
-        for _ in range(6 if step.lift and fall else 0):
-            fall *= at_rest / (at_rest - spare(float(np.interp(fall, FALLS, step.flows))))
-        return float(np.interp(fall, FALLS, step.flows))
-    from scipy.optimize import brentq
-
-    return float(brentq(spare, 0.0, bound, rtol=1e-12)) if at_rest > 0 else 0.0
+    unnamed = len(notices) - _MOST_NOTICES
+    if unnamed > 0:
+        notices[_MOST_NOTICES:] = [f"The pressure bounds close {unnamed:,} more directions."]
+    return notices
 
 
 def in_unit(network: Network, unit: str) -> Network:
-    """The same network with its quantities in another unit."""
+    """A copy of a network, with its quantities in another unit."""
     factor = conversion(network.unit, unit, network.calorific_value)
 
     def scaled(capacity: Capacity | None) -> Capacity | None:
-        return capacity and replace(capacity, amount=capacity.amount * factor)
+        return replace(capacity, amount=capacity.amount * factor) if capacity else None
 
     arcs = tuple(
         replace(
@@ -113,3 +147,30 @@ def in_unit(network: Network, unit: str) -> Network:
     )
     nodes = tuple(replace(node, limit=scaled(node.limit)) for node in network.nodes)
     return replace(network, nodes=nodes, arcs=arcs, unit=unit, volume=network.volume / factor)
+
+
+def _why_shut(network: Network, arc: Arc, direction: Pair) -> str:
+    """Words for the two bounds that even gas at rest breaks in a direction."""
+    fluid = fluid_of(network.gases, network.volume)
+    points = {name: node_point(network, network.node[name]) for name in direction}
+    passage = _passages(network, arc, direction, points, fluid)[0]
+    spare = passage.least_spare(0.0)
+    arriving = fluid.pressure(fluid.potential(spare.sink.lowest) + spare.potential)
+    return clash_of_bounds(spare.source, spare.sink, float(arriving))
+
+
+def _passages(
+    network: Network, arc: Arc, direction: Pair, points: Mapping[str, Point], fluid: Fluid
+) -> list[_Passage]:
+    """The passage through an arc in a direction, for each mode in which gas can take it."""
+    tail, head = network.node[arc.tail], network.node[arc.head]
+    start, end = points[direction[0]], points[direction[1]]
+    is_forward = direction == arc.ends
+    passages = []
+    for mode in possible_modes(arc, direction):
+        steps = [
+            (stage.there if is_forward else stage.back, stage.end or end)
+            for stage in stages([arc], tail, head, fluid, {direction: mode}, firm=True)
+        ]
+        passages.append(_Passage(fluid, start, steps))
+    return passages

@@ -1,72 +1,106 @@
-"""Testing nominations against a network, and turning them into requests."""
-
-from __future__ import annotations
+"""Testing nominations against a network's directions, limits and pressure."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from flowauction.base.errors import InputError, Problems, suggest
+from flowauction.base.arrays import Floats
+from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
-from flowauction.gas.calorific import differing_gases
 from flowauction.gas.circuit import Circuit
 from flowauction.gas.delivery import deliver, has_steady_states, shortfall
+from flowauction.gas.nominated_flows import Flows, pair_up, quantities
 from flowauction.gas.pressure import alike, modes_for, why_no_pressure
 from flowauction.gas.stations import TOLERANCE, plan
-from flowauction.gas.units import GASLIB_UNIT, conversion
 from flowauction.network.elements import Pair
 from flowauction.network.network import Network
-from flowauction.network.nomination import Nomination, Ranges
+from flowauction.network.nomination import Nomination
 
-Flows = dict[str, float]
-IMBALANCE = 0.01
-"""Entries and exits may differ by this fraction."""
+__all__ = ["FAULTS", "check_nominations", "pair_up", "quantities"]
+
 FAULTS = ("balance", "directions", "limits", "pressure")
+"""The kinds of fault. Each is a column of the table that `check_nominations` returns."""
+IMBALANCE = 0.01
+"""Entries and exits may differ by this fraction, as metered quantities never quite agree."""
+_FLOW_ROUNDING = 1e-9
+"""What converting and adding up a nomination's flows can change, as a part of their size."""
 
 
-def quantities(network: Network, nomination: Nomination) -> tuple[Flows, Flows]:
-    """Entries and exits in the network's unit. Ranges settle at the most that balances."""
-    problems = Problems()
-    for kind, ranges in (("entry", nomination.entries), ("exit", nomination.exits)):
-        for name in ranges:
-            if name not in network.node:
-                problems.add(f'unknown node "{name}". {suggest(name, network.node)}')
-            elif network.node[name].kind not in (kind, "node"):
-                problems.add(f'"{name}" is not an {kind} of the network. Correct its type.')
-    if problems.found:
-        raise InputError(*(f'nomination "{nomination.name}": {text}' for text in problems.found))
-    factor = conversion(GASLIB_UNIT, network.unit or GASLIB_UNIT, network.calorific_value)
-    sides = [
-        _in_volume(network, side, nomination.powers)
-        for side in (nomination.entries, nomination.exits)
-    ]
-    total = min(math.fsum(most for _, most in side.values()) for side in sides)
+@dataclass(kw_only=True)
+class _Row:
+    """What is found for one nomination. Each kind of fault is in words, or empty."""
 
-    def settle(side: Ranges) -> Flows:
-        low, high = (math.fsum(bounds[k] for bounds in side.values()) for k in (0, 1))
-        part = max(total - low, 0.0) / (high - low) if high > low else 0.0
-        return {name: factor * (a + part * (b - a)) for name, (a, b) in sorted(side.items())}
+    entries: float
+    exits: float
+    balance: str
+    directions: str
+    limits: str
+    pressure: str = ""
+    source: str = ""
+    sink: str = ""
+    margin: float = math.nan
+    deliverable: float = math.nan
 
-    return settle(sides[0]), settle(sides[1])
+    @property
+    def ok(self) -> bool:
+        """Whether there is no fault of any kind."""
+        return not any(getattr(self, kind) for kind in FAULTS)
 
 
-def _in_volume(network: Network, side: Ranges, by_power: Collection[str]) -> Ranges:
-    """Ranges in GasLib's unit. A power counts by the entry's gas, or the leanest at the exit."""
-    gases, found = differing_gases(network) if by_power else None, dict(side)
-    for name in side.keys() & set(by_power):
-        gas = gases.leanest_at(name) if gases else network.calorific_value
-        per_kw = conversion("kW", GASLIB_UNIT, gas)
-        found[name] = side[name][0] * per_kw, side[name][1] * per_kw
-    return found
+class _Balance(NamedTuple):
+    """A nomination with its entries scaled to match its exits."""
+
+    supply: Flows
+    """What enters at each node. It is negative where gas leaves."""
+    tolerance: float
+    """How far any flow may be off, since the entries were scaled."""
+    faults: list[str]
+
+
+class _Day(NamedTuple):
+    """A nomination with its flows, and the row of what has been found so far."""
+
+    nomination: Nomination
+    supply: Flows
+    net_flows: dict[Pair, float]
+    """On a tree, the signed flow both ways along each link. On a mesh, empty."""
+    row: _Row
 
 
 def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd.DataFrame:
-    """Test each nomination's net flows. A row has `ok`, and words for each kind of fault."""
+    """A table of whether the network can carry each nomination's net flows.
+
+    A row has `ok`, the totals of `entries` and `exits`, and words for each kind of fault:
+    `balance`, `directions`, `limits` and `pressure`. On a tree, `source`, `sink` and `margin` give
+    the tightest pair, and the bar that it has to spare. On a mesh, `deliverable` is the largest
+    part for which a steady state was found.
+    """
+    _check_network(network)
+    by_name = {nomination.name: nomination for nomination in _as_list(nominations)}
+    checker = _FlowChecker(network)
+    days = [checker.check(nomination) for nomination in by_name.values()]
+    columns = ["ok", "entries", "exits", *FAULTS, "source", "sink", "margin"]
+    if network.cycle:
+        _check_pressure_on_mesh(network, days)
+        columns.append("deliverable")
+    elif days and not why_no_pressure(network):
+        _check_pressure_on_tree(network, days)
+    rows = [{column: getattr(day.row, column) for column in columns} for day in days]
+    return pd.DataFrame(rows, index=pd.Index(list(by_name), name="nomination"), columns=columns)
+
+
+def _check_network(network: object) -> None:
+    """Raise an InputError unless this is a network on which a nomination settles the flows."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"network is of type {type(network).__name__}, not a Network. "
+            "Give what load_network returns, or a scenario's network."
+        )
     if network.assumes_weymouth:
         raise InputError("a result of release 0.1 keeps too little of a network. Load its file.")
     if network.cycle and not has_steady_states(network):
@@ -74,132 +108,150 @@ def check_nominations(network: Network, nominations: Iterable[Nomination]) -> pd
             f'network "{network.name}" has the cycle {network.cycle}, but no pressure bounds, so '
             "a nomination does not settle its flows. Give a GasLib network, or a tree."
         )
-    tester, days = _Tester(network), list({day.name: day for day in nominations}.values())
-    tested = [tester.test(day) for day in days]
-    rows = {day.name: row for day, (row, _) in zip(days, tested, strict=True)}
-    if days and not why_no_pressure(network):
-        _test_pressure(network, days, [flows for _, flows in tested], list(rows.values()))
-    for day in days if network.cycle else ():
-        state = deliver(network, tester.supply(day, [])[0], day.pressures)
-        rows[day.name].update(
-            pressure=shortfall(state), sink=state.node or "", deliverable=state.part
+
+
+def _as_list(nominations: object) -> list[Nomination]:
+    """The nominations as a list. Anything else raises an InputError that says what to give."""
+    if isinstance(nominations, Nomination):
+        raise InputError("nominations is a single Nomination. Give a list, as in [nomination].")
+    remedy = "Give the list that load_nominations returns."
+    # Texts and tables can be iterated too, but their letters or keys would explain nothing.
+    is_text_or_table = isinstance(nominations, str | bytes | Mapping | pd.DataFrame)
+    if is_text_or_table or not isinstance(nominations, Iterable):
+        raise InputError(
+            f"nominations is of type {type(nominations).__name__}, not a list. {remedy}"
         )
-    for row in rows.values():
-        row["ok"] = not any(row[kind] for kind in FAULTS)
-    columns = ["ok", "entries", "exits", *FAULTS, "source", "sink", "margin"]
-    columns += ["deliverable"] * bool(network.cycle)
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="nomination"), columns)
+    items = list(nominations)
+    for item in items:
+        if not isinstance(item, Nomination):
+            raise InputError(
+                f"nominations holds an item of type {type(item).__name__}, not a Nomination. "
+                f"{remedy}"
+            )
+    return items
 
 
-class _Tester:
+class _FlowChecker:
+    """Tests nominations on one network for all but the pressure."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self.parts = [sorted(part) for part in nx.connected_components(network.skeleton)]
         self.edges = {(edge.tail, edge.head): edge for edge in network.edges}
 
-    def test(self, nomination: Nomination) -> tuple[dict[str, Any], dict[Pair, float]]:
-        """All but the pressure, and the net flows."""
-        network, (entries, exits) = self.network, quantities(self.network, nomination)
-        faults: dict[str, list[str]] = {kind: [] for kind in FAULTS}
-        for name, quantity in (entries | exits).items():
-            if (limit := network.node[name].limit) and quantity > limit.amount * (1 + 1e-9):
-                faults["limits"].append(f"{name}: {show(quantity)} over {show(limit.amount)}")
-        supply, doubt = self.supply(nomination, faults["balance"])
-        flows = {} if network.cycle else self._net_flows(supply)
-        for (u, v), flow in flows.items():
-            edge = self.edges.get((u, v))
-            if not edge and flow > doubt:
-                arc = network.skeleton[u][v]["arcs"][0]
-                faults["directions"].append(f"{arc.id}: {show(flow)} the closed way, {u} -> {v}")
-            elif edge and flow > edge.capacity + doubt:
-                faults["limits"].append(f"{edge.id}: {show(flow)} over {show(edge.capacity)}")
-        row: dict[str, Any] = {"source": "", "sink": "", "margin": math.nan}
-        totals = {"entries": math.fsum(entries.values()), "exits": math.fsum(exits.values())}
-        words = {kind: "; ".join(found) for kind, found in faults.items()}
-        return row | totals | words, flows
+    def check(self, nomination: Nomination) -> _Day:
+        """A nomination's flows, with its faults of balance, directions and limits."""
+        entries, exits = quantities(self.network, nomination)
+        balance = self._balance(entries, exits)
+        net_flows = {} if self.network.cycle else self._net_flows(balance.supply)
+        closed_ways, over_capacity = self._edge_faults(net_flows, balance.tolerance)
+        row = _Row(
+            entries=math.fsum(entries.values()),
+            exits=math.fsum(exits.values()),
+            balance="; ".join(balance.faults),
+            directions="; ".join(closed_ways),
+            limits="; ".join(self._node_faults(entries | exits) + over_capacity),
+        )
+        return _Day(nomination=nomination, supply=balance.supply, net_flows=net_flows, row=row)
 
-    def supply(self, nomination: Nomination, faults: list[str]) -> tuple[Flows, float]:
-        """What enters at each node, with entries scaled to balance; and the doubt that leaves."""
-        (entries, exits), supply, doubt = quantities(self.network, nomination), {}, 0.0
+    def _balance(self, entries: Flows, exits: Flows) -> _Balance:
+        """Scale the entries to the exits, in each connected part that some gas enters."""
+        supply = {}
+        tolerance = 0.0
+        faults = []
         for part in self.parts:
-            given, taken = (math.fsum(side.get(n, 0.0) for n in part) for side in (entries, exits))
+            given = math.fsum(entries.get(name, 0.0) for name in part)
+            taken = math.fsum(exits.get(name, 0.0) for name in part)
             if abs(given - taken) > IMBALANCE * max(given, taken):
                 faults.append(f"{show(given)} enters but {show(taken)} leaves")
-            doubt += min(abs(given - taken), IMBALANCE * taken) + 1e-9 * taken
+            tolerance += min(abs(given - taken), IMBALANCE * taken) + _FLOW_ROUNDING * taken
             for name in part:
-                share = entries.get(name, 0.0) / given if given else 0.0
-                supply[name] = share * taken - exits.get(name, 0.0) * bool(given)
-        return supply, doubt
+                if given:
+                    supply[name] = entries.get(name, 0.0) / given * taken - exits.get(name, 0.0)
+                else:
+                    supply[name] = 0.0
+        return _Balance(supply, tolerance, faults)
 
     def _net_flows(self, supply: Flows) -> dict[Pair, float]:
-        """Signed, both ways along each link of a tree."""
-        flows, need = {}, {name: -quantity for name, quantity in supply.items()}
+        """The signed flow both ways along each link of a tree."""
+        flows = {}
+        taken_below = {name: -quantity for name, quantity in supply.items()}
         for parent, child in reversed(self.network.links):
-            flows[parent, child], flows[child, parent] = need[child], -need[child]
-            need[parent] += need[child]
+            flows[parent, child] = taken_below[child]
+            flows[child, parent] = -taken_below[child]
+            taken_below[parent] += taken_below[child]
         return flows
 
+    def _node_faults(self, flows: Flows) -> list[str]:
+        """Words for each entry or exit whose flow exceeds its limit."""
+        faults = []
+        for name, flow in flows.items():
+            limit = self.network.node[name].limit
+            if limit and flow > limit.amount * (1 + _FLOW_ROUNDING):
+                faults.append(f"{name}: {show(flow)} over {show(limit.amount)}")
+        return faults
 
-def _test_pressure(
-    network: Network,
-    days: Sequence[Nomination],
-    flows: Sequence[dict[Pair, float]],
-    rows: Sequence[dict[str, Any]],
-) -> None:
-    """Fill in the rows, for all the days at once that pass the same stations."""
-    net = {pair: np.array([own[pair] for own in flows]) for pair in flows[0]}
-    rounding = 1e-9 * np.array([row["exits"] for row in rows])
-    loads = {pair: np.where(flow > rounding, flow, 0.0) for pair, flow in net.items()}
+    def _edge_faults(
+        self, net_flows: Mapping[Pair, float], tolerance: float
+    ) -> tuple[list[str], list[str]]:
+        """Words for each flow in a closed direction, and for each that exceeds a capacity."""
+        closed_ways = []
+        over_capacity = []
+        for (tail, head), flow in net_flows.items():
+            edge = self.edges.get((tail, head))
+            if not edge and flow > tolerance:
+                arc = self.network.skeleton[tail][head]["arcs"][0]
+                closed_ways.append(f"{arc.id}: {show(flow)} the closed way, {tail} -> {head}")
+            elif edge and flow > edge.capacity + tolerance:
+                over_capacity.append(f"{edge.id}: {show(flow)} over {show(edge.capacity)}")
+        return closed_ways, over_capacity
+
+
+def _check_pressure_on_mesh(network: Network, days: Sequence[_Day]) -> None:
+    """Fill in each day's row from a search for its steady state."""
+    for day in days:
+        state = deliver(network, day.supply, day.nomination.pressures)
+        day.row.pressure = shortfall(state)
+        day.row.sink = state.node or ""
+        day.row.deliverable = state.part
+
+
+def _check_pressure_on_tree(network: Network, days: Sequence[_Day]) -> None:
+    """Fill in each day's row, working out at once all the days that pass the same stations."""
+    rounding = _FLOW_ROUNDING * np.array([day.row.exits for day in days])
+    loads = {}
+    for direction in days[0].net_flows:
+        flows = np.array([day.net_flows[direction] for day in days])
+        loads[direction] = np.where(flows > rounding, flows, 0.0)
     for used, members in alike(network, loads, np.arange(len(days))):
+        group = [days[k] for k in members]
         circuit = Circuit(network, modes_for(plan(network, used), used), firm=False)
-        lowest, highest = (np.tile(b, len(members)) for b in (circuit.lowest, circuit.highest))
-        for case, day in enumerate(members):
-            for name, (least, most) in days[day].pressures.items():
-                at = circuit.number[name], case
-                lowest[at], highest[at] = max(lowest[at], least), min(highest[at], most)
-        own = {pair: load[members] for pair, load in loads.items()}
-        found = circuit.margins(own, len(members), (lowest, highest))
-        for day, bar, start, end in zip(members, *found, strict=True):
-            source, sink = circuit.points[start].name, circuit.points[end].name
-            if bar < np.inf:
-                rows[day].update(source=source, sink=sink, margin=float(bar))
-            if bar < -TOLERANCE:
-                clash, short = f"{sink}: its bounds miss the network's", f"{-bar:.2f} bar short"
-                rows[day]["pressure"] = clash if start == end else f"{source} -> {sink}: {short}"
+        group_loads = {direction: load[members] for direction, load in loads.items()}
+        margins = circuit.margins(group_loads, len(group), _pressure_bounds(circuit, group))
+        for day, margin, source, sink in zip(group, *margins, strict=True):
+            _record_margin(day.row, circuit, float(margin), source, sink)
 
 
-_reach = lru_cache(64)(nx.descendants)
+def _pressure_bounds(circuit: Circuit, days: Sequence[_Day]) -> tuple[Floats, Floats]:
+    """The lowest and highest pressures by point and day: the network's, within the nomination's."""
+    lowest = np.tile(circuit.lowest, len(days))
+    highest = np.tile(circuit.highest, len(days))
+    for case, day in enumerate(days):
+        for name, (least, most) in day.nomination.pressures.items():
+            point = circuit.number[name]
+            lowest[point, case] = max(lowest[point, case], least)
+            highest[point, case] = min(highest[point, case], most)
+    return lowest, highest
 
 
-def pair_up(network: Network, nomination: Nomination) -> list[tuple[str, str, float]]:
-    """Source, sink and demand for each pair with an open route, by exit and then by entry.
-
-    Each exit's quantity is split over the entries that reach it. The split is fitted
-    proportionally, so that the entries' totals also match as far as the directions allow.
-    """
-    entries, exits = quantities(network, nomination)
-    exits = {name: quantity for name, quantity in exits.items() if quantity > 0}
-    reached = [_reach(network.graph, entry) for entry in entries]
-    table = np.array([[float(name in nodes) for nodes in reached] for name in exits])
-    for name, row in zip(exits, table, strict=True):
-        if not row.any():
-            raise InputError(
-                f'nomination "{nomination.name}": none of its entries reaches {name}. '
-                "Add one that does, or open a direction."
-            )
-    if not exits:
-        return []
-    taken = np.array(list(exits.values()))[:, None]
-    # An idle entry keeps a trace of supply, for the exits that only it can reach.
-    given = np.array(list(entries.values())).clip(min=0) + 1e-12 * taken.sum()
-    for _ in range(50):
-        table *= given / np.maximum(table.sum(axis=0), 1e-200)
-        table *= taken / table.sum(axis=1, keepdims=True)
-    table[table < 1e-6 * taken] = 0.0
-    table *= taken / table.sum(axis=1, keepdims=True)
-    return [
-        (source, sink, demand)
-        for sink, row in zip(exits, table.tolist(), strict=True)
-        for source, demand in zip(entries, row, strict=True)
-        if demand
-    ]
+def _record_margin(row: _Row, circuit: Circuit, margin: float, source: int, sink: int) -> None:
+    """Write a day's tightest pair of points into its row, and the fault if it falls short."""
+    if margin < math.inf:
+        row.source = circuit.points[source].name
+        row.sink = circuit.points[sink].name
+        row.margin = margin
+    if margin < -TOLERANCE:
+        if source == sink:
+            row.pressure = f"{row.sink}: its bounds miss the network's"
+        else:
+            row.pressure = f"{row.source} -> {row.sink}: {-margin:.2f} bar short"

@@ -7,6 +7,7 @@ load on the way flowing towards v, arrives above v's lowest. Only a running comp
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,24 +20,29 @@ from flowauction.gas.stations import TOLERANCE, Plan, contradiction, plan, switc
 from flowauction.gas.steps import Modes
 from flowauction.network.elements import Pair
 from flowauction.network.network import Network
+from flowauction.network.reprs import brief
 
-_POOLED = {"pipe", "short pipe", "valve"}
+_POOLED_KINDS = {"pipe", "short pipe", "valve"}
+"""The kinds of arc that can lie side by side on a tree, as they then share one fall."""
+_MARGIN_DECIMALS = 9
+"""Margins that agree to so many decimals are equal, so that rounding picks no tightest case."""
+_PROFILE_PIECES = 8
+"""A profile cuts each pipe into so many pieces, enough to draw the curve of its pressure."""
 
 
 @dataclass(frozen=True)
 class PressureCheck:
-    """`margin` is how many bar above its minimum `sink` stays with `source` at its maximum.
-
-    `safe` is None where there is no verdict, and `notes` then says why.
-    """
+    """The verdict on whether the pressure allows a sale, with the tightest pair of points."""
 
     safe: bool | None
+    """None where there is no verdict. The first of the `notes` then says why."""
     source: str | None = None
     sink: str | None = None
     margin: float | None = None
+    """How many bar above its minimum `sink` stays, with `source` at its maximum."""
     notes: tuple[str, ...] = ()
     days: str | None = None
-    """The tightest, if the auction has dates."""
+    """The tightest days, if the auction has dates."""
     deliverable: float | None = None
     """On a mesh: the largest part of the sale's full use for which a steady state was found."""
     oversold: str | None = None
@@ -48,52 +54,84 @@ class PressureCheck:
         first_is_told = not self.oversold and (self.safe is None or self.deliverable is not None)
         return self.notes[1:] if first_is_told else self.notes
 
+    def __repr__(self) -> str:
+        details = {
+            "source": self.source,
+            "sink": self.sink,
+            "margin": self.margin,
+            "days": self.days,
+            "deliverable": self.deliverable,
+            "oversold": self.oversold,
+        }
+        stated = [f"{name}={brief(value)}" for name, value in details.items() if value is not None]
+        fields = ", ".join([f"safe={self.safe}", *stated, f"notes={len(self.notes)}"])
+        return f"<PressureCheck: {fields}>"
+
     def __str__(self) -> str:
         if self.oversold:
             return f"NOT SAFE: the bookings alone exceed {self.oversold}"
-        if self.deliverable is not None:
-            when = f" ({self.days})" if self.days and self.safe is False else ""
-            return f"{'not shown' if self.safe is None else 'NOT SAFE'}{when}: {self.notes[0]}"
-        verdict = "safe however the winners use it" if self.safe else "NOT SAFE"
+        return self._words_on_tree() if self.deliverable is None else self._words_on_mesh()
+
+    def _words_on_mesh(self) -> str:
         if self.safe is None:
-            verdict = f"not {'checked' if self.margin is None else 'shown'}: {self.notes[0]}"
+            return f"not shown: {self.notes[0]}"
+        if self.days and not self.safe:
+            return f"NOT SAFE ({self.days}): {self.notes[0]}"
+        return f"NOT SAFE: {self.notes[0]}"
+
+    def _words_on_tree(self) -> str:
+        if self.safe is not None:
+            words = "safe however the winners use it" if self.safe else "NOT SAFE"
+        elif self.margin is None:
+            words = f"not checked: {self.notes[0]}"
+        else:
+            words = f"not shown: {self.notes[0]}"
         if self.margin is None:
-            return verdict
-        pair = f"{self.source} -> {self.sink}" + (f" ({self.days})" if self.days else "")
-        return f"{verdict}; tightest pair {pair}, margin {round(self.margin, 2) + 0.0:.2f} bar"
+            return words
+        pair = f"{self.source} -> {self.sink}"
+        if self.days:
+            pair += f" ({self.days})"
+        margin = round(self.margin, 2) + 0.0  # never -0.00
+        return f"{words}; tightest pair {pair}, margin {margin:.2f} bar"
 
 
 def why_no_pressure(network: Network) -> str | None:
-    if not network.nodes or any(None in (n.pressure_min, n.pressure_max) for n in network.nodes):
+    """Why the pressure condition for trees does not apply to a network, or None if it does."""
+    if not network.nodes or not network.has_pressure_bounds:
         return "the network has no pressure bounds"
     if network.cycle:
         return "the network is meshed"
     for arcs in network.pools:
-        if len(arcs) > 1 and not {arc.kind for arc in arcs} <= _POOLED:
+        if len(arcs) > 1 and not {arc.kind for arc in arcs} <= _POOLED_KINDS:
             return f"{' and '.join(arc.id for arc in arcs)} lie side by side, and are not pipes"
     return None
 
 
 def why_unproven(network: Network) -> str | None:
-    """What would have to be assumed that need not err on the safe side."""
-    if missing := [node.id for node in network.nodes if node.height is None]:
-        return f"the ground is taken as level at {listing(missing, 3)}, where no height is given"
-    return None
+    """Words for an assumption that need not err on the safe side, or None if none is made."""
+    without_height = [node.id for node in network.nodes if node.height is None]
+    if not without_height:
+        return None
+    return f"the ground is taken as level at {listing(without_height, 3)}, where no height is given"
 
 
 def warnings(network: Network) -> list[str]:
-    found = []
+    """Sentences on what any check of a tree's pressure suffers from, whatever the loads."""
+    sentences = []
     if why := contradiction(network, {}):
-        found.append(
+        sentences.append(
             f"The pressure bounds do not overlap, so even an idle network fails: {why}. "
             "Correct one, or add the control valve or compressor between them."
         )
     if len(network.gases) > 1:
-        found.append("The entries' gases differ. Pressure is worked out for the least favourable.")
-    return found
+        sentences.append(
+            "The entries' gases differ. Pressure is worked out for the least favourable."
+        )
+    return sentences
 
 
 def check_enforceable(network: Network) -> None:
+    """Raise an InputError unless an auction on the network can keep to the pressure condition."""
     if why := why_no_pressure(network):
         raise InputError(f'pressure cannot be enforced: {why}. Set pressure = "check".')
     if not network.assumes_weymouth and contradiction(network, {}):
@@ -101,70 +139,119 @@ def check_enforceable(network: Network) -> None:
 
 
 def alike(network: Network, loads: Loads, cases: Ints) -> Iterator[tuple[set[Pair], Ints]]:
-    """The cases in groups that pass the same stations, each with those directions."""
-    pairs = [pair for _, pair in switched(network) if pair in loads]
+    """Each set of directions in which gas passes stations, with the cases that use just those."""
+    directions = [direction for _, direction in switched(network) if direction in loads]
     groups = defaultdict(list)
     for case in cases.tolist():
-        groups[tuple(pair for pair in pairs if loads[pair][case] > 0)].append(case)
+        used = tuple(direction for direction in directions if loads[direction][case] > 0)
+        groups[used].append(case)
     for used, members in groups.items():
         yield set(used), np.array(members)
 
 
 def modes_for(settled: Plan, used: Collection[Pair]) -> Modes:
-    """A direction that can pass nothing keeps its mode if it is used, and so fails."""
-    return {
-        pair: mode for pair, mode in {**settled.modes, **settled.blocked}.items() if pair in used
-    }
+    """A plan's modes for the `used` directions. A blocked one keeps its mode, and so fails."""
+    modes = {**settled.modes, **settled.blocked}
+    return {direction: mode for direction, mode in modes.items() if direction in used}
+
+
+class _ProfileRow(NamedTuple):
+    """The pressure at a distance along a path. Within a pipe there are no bounds and no names."""
+
+    km: float
+    pressure: float
+    lowest: float = np.nan
+    highest: float = np.nan
+    point: str = ""
+    kind: str = ""
+    """The kind of the arc that leads to the point."""
+    by: str = ""
+    """The id of that arc."""
 
 
 class Tightest:
-    """The path with the least to spare in one case."""
+    """The path with the least pressure to spare, over some cases of loads on a circuit."""
 
     def __init__(self, circuit: Circuit, loads: Loads, cases: Ints) -> None:
         self.circuit = circuit
-        found = circuit.margins({pair: load[cases] for pair, load in loads.items()}, len(cases))
-        k = int(found.bar.round(9).argmin())
-        self.margin, self.case = float(found.bar[k]), int(cases[k])
-        self.source, self.sink = int(found.source[k]), int(found.sink[k])
-        self.loads = {pair: load[self.case] for pair, load in loads.items()}
+        loads_in_cases = {direction: load[cases] for direction, load in loads.items()}
+        margins = circuit.margins(loads_in_cases, len(cases))
+        worst = int(margins.bar.round(_MARGIN_DECIMALS).argmin())
+        self.margin = float(margins.bar[worst])
+        """The pressure to spare, in bar."""
+        self.case = int(cases[worst])
+        self.source = int(margins.source[worst])
+        self.sink = int(margins.sink[worst])
+        self.loads = {direction: load[self.case] for direction, load in loads.items()}
 
     def profile(self) -> pd.DataFrame:
         """The pressure and its bounds along the path, with rows between the ends of each pipe."""
-        fluid, points = self.circuit.fluid, self.circuit.points
-        start = points[self.source]
-        km, potential = 0.0, fluid.potential(start.highest)
-        rows = [(0.0, start.highest, start.lowest, start.highest, start.name, "", "")]
+        fluid = self.circuit.fluid
+        start = self.circuit.points[self.source]
+        km = 0.0
+        potential = fluid.potential(start.highest)
+        rows = [
+            _ProfileRow(
+                km=km,
+                pressure=start.highest,
+                lowest=start.lowest,
+                highest=start.highest,
+                point=start.name,
+            )
+        ]
         for hop in self.circuit.path(self.source, self.sink):
-            end, arc, length = points[hop.head], hop.arc, hop.arc.length or 0.0
+            length = hop.arc.length or 0.0
             fall = fall_at(hop.step.flows, np.asarray(self.loads.get(hop.load, 0.0)))
-            for part in np.arange(1, 8) / 8 if length else ():
-                within = fluid.pressure(fluid.along(potential, part * fall, part * hop.step.lift))
-                rows.append((km + part * length, float(within), np.nan, np.nan, "", "", ""))
-            km, potential = km + length, hop.step.arrive(fluid, potential, fall)
-            bar = float(fluid.pressure(potential))
-            rows.append((km, bar, end.lowest, end.highest, end.name, arc.kind, arc.id))
-        return pd.DataFrame(
-            rows, columns=["km", "pressure", "lowest", "highest", "point", "kind", "by"]
-        )
+            if length:
+                for part in np.arange(1, _PROFILE_PIECES) / _PROFILE_PIECES:
+                    within = fluid.along(potential, part * fall, part * hop.step.lift)
+                    rows.append(_ProfileRow(km + part * length, float(fluid.pressure(within))))
+            km += length
+            potential = hop.step.arrive(fluid, potential, fall)
+            end = self.circuit.points[hop.head]
+            rows.append(
+                _ProfileRow(
+                    km=km,
+                    pressure=float(fluid.pressure(potential)),
+                    lowest=end.lowest,
+                    highest=end.highest,
+                    point=end.name,
+                    kind=hop.arc.kind,
+                    by=hop.arc.id,
+                )
+            )
+        return pd.DataFrame(rows)
 
 
 def tightest(
     network: Network, loads: Loads, cases: Ints, settled: Plan | None = None
 ) -> tuple[Tightest, tuple[str, ...]]:
-    """Over some cases of firm loads, with notes. Stations are set for each, unless `settled`."""
-    found, notes = [], warnings(network)
+    """The tightest path over some cases of firm loads, and notes for the user.
+
+    The stations are set for each case, unless their plan is `settled`.
+    """
+    paths = []
+    notes = warnings(network)
     for used, members in alike(network, loads, cases):
-        own = settled or plan(network, used)
-        found.append(Tightest(Circuit(network, modes_for(own, used)), loads, members))
-        notes += own.notes
-    return min(found, key=lambda path: path.margin), tuple(dict.fromkeys(notes))
+        stations = settled or plan(network, used)
+        paths.append(Tightest(Circuit(network, modes_for(stations, used)), loads, members))
+        notes += stations.notes
+    return min(paths, key=lambda path: path.margin), tuple(dict.fromkeys(notes))
 
 
 def verdict(network: Network, path: Tightest, notes: tuple[str, ...]) -> PressureCheck:
+    """The verdict that a tightest path gives. A pass that rests on an assumption is no verdict."""
     safe: bool | None = path.margin >= -TOLERANCE
-    if safe and (why := why_unproven(network)):
-        safe, notes = None, (why, *notes)
+    assumption = why_unproven(network)
+    if safe and assumption:
+        safe = None
+        notes = (assumption, *notes)
     if path.margin == np.inf:
-        return PressureCheck(safe, notes=notes)
-    source, sink = (path.circuit.points[k].name for k in (path.source, path.sink))
-    return PressureCheck(safe, source, sink, path.margin, notes)
+        return PressureCheck(safe=safe, notes=notes)
+    return PressureCheck(
+        safe=safe,
+        source=path.circuit.points[path.source].name,
+        sink=path.circuit.points[path.sink].name,
+        margin=path.margin,
+        notes=notes,
+    )

@@ -1,74 +1,91 @@
 """Setting the stations of a tree for the directions that gas is to take."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from flowauction.gas.circuit import Circuit
-from flowauction.gas.steps import Mode, Modes, is_switched, passes_nothing, shortfall
+from flowauction.gas.steps import (
+    Mode,
+    Modes,
+    clash_of_bounds,
+    is_switched,
+    passes_nothing,
+    possible_modes,
+)
 from flowauction.network.elements import Arc, Pair
 from flowauction.network.network import Network
 
 TOLERANCE = 1e-5
-"""In bar: a margin this far below zero is rounding."""
+"""A margin that is this far below zero, in bar, comes from rounding."""
 
 
 class Plan(NamedTuple):
+    """How the stations of a tree are set, with notes for the user."""
+
     modes: Modes
-    """Of the directions that can pass gas."""
+    """The modes of the directions that can pass gas."""
     blocked: Modes
-    """Of those that cannot, whatever the flows."""
+    """The preferred modes of the directions that can pass none, whatever the flows."""
     notes: tuple[str, ...]
 
 
 def contradiction(network: Network, modes: Modes) -> str | None:
-    """Why even gas at rest breaks a bound, with the two figures."""
+    """Why even gas at rest breaks a bound, with the two figures; or None if it breaks none."""
     circuit = Circuit(network, modes)
-    (bar,), (start,), (end,) = circuit.margins({}, 1)
-    if bar >= -TOLERANCE:
+    at_rest = circuit.margins({}, cases=1)
+    margin = at_rest.bar[0]
+    if margin >= -TOLERANCE:
         return None
-    sink = circuit.points[end]
-    return shortfall(circuit.points[start], sink, float(sink.lowest + bar))
+    source = circuit.points[at_rest.source[0]]
+    sink = circuit.points[at_rest.sink[0]]
+    return clash_of_bounds(source, sink, float(sink.lowest + margin))
 
 
 def switched(network: Network) -> list[tuple[Arc, Pair]]:
     """The open directions of the elements that act otherwise with the least flow than with none."""
     return [
-        (arc, pair)
+        (arc, direction)
         for arc in filter(is_switched, network.arcs)
-        for pair, capacity in (
-            ((arc.tail, arc.head), arc.forward),
-            ((arc.head, arc.tail), arc.backward),
-        )
-        if capacity
+        for direction, _ in arc.open_directions
     ]
 
 
 def plan(network: Network, used: Collection[Pair]) -> Plan:
-    """In order of id, a station runs if gas at rest then meets all bounds, or is bypassed."""
-    wanted = [(arc, pair) for arc, pair in switched(network) if pair in used]
-    modes: dict[Pair, Mode] = {pair: _options(arc, pair)[0] for arc, pair in wanted}
-    blocked, notes = {}, []
-    if wanted and contradiction(network, modes) and not contradiction(network, {}):
-        modes = {}
-        for arc, pair in wanted:
-            whys = {
-                mode: contradiction(network, modes | {pair: mode}) for mode in _options(arc, pair)
-            }
-            if working := [mode for mode, why in whys.items() if not why]:
-                modes[pair] = working[0]
-                continue
-            blocked[pair], why = next(iter(whys.items()))
-            notes.append(passes_nothing(arc, pair, str(why)))
-    notes += [
+    """The modes of the stations, for gas that is to take the `used` directions.
+
+    In order of id, a station runs if gas at rest then meets all bounds, or else is bypassed.
+    """
+    passed = [(arc, direction) for arc, direction in switched(network) if direction in used]
+    preferred = {direction: possible_modes(arc, direction)[0] for arc, direction in passed}
+    # Where even an idle network fails, no station is to blame.
+    if passed and contradiction(network, preferred) and not contradiction(network, {}):
+        chosen = _plan_one_by_one(network, passed)
+    else:
+        chosen = Plan(modes=preferred, blocked={}, notes=())
+    two_way_notes = tuple(
         f'{arc.kind.capitalize()} "{arc.id}" is used in both directions, so it counts as bypassed '
         "in both, which errs on the safe side."
-        for arc, pair in wanted
-        if arc.station and pair[0] == arc.tail and pair in modes and pair[::-1] in modes
-    ]
+        for arc, direction in passed
+        if arc.station
+        and direction == arc.ends
+        and direction in chosen.modes
+        and direction[::-1] in chosen.modes
+    )
+    return chosen._replace(notes=chosen.notes + two_way_notes)
+
+
+def _plan_one_by_one(network: Network, passed: Sequence[tuple[Arc, Pair]]) -> Plan:
+    """Give each direction the first mode that works with those before it, or else block it."""
+    modes: dict[Pair, Mode] = {}
+    blocked = {}
+    notes = []
+    for arc, direction in passed:
+        options = possible_modes(arc, direction)
+        objections = {mode: contradiction(network, modes | {direction: mode}) for mode in options}
+        working = [mode for mode in options if not objections[mode]]
+        if working:
+            modes[direction] = working[0]
+        else:
+            blocked[direction] = options[0]
+            notes.append(passes_nothing(arc, direction, str(objections[options[0]])))
     return Plan(modes, blocked, tuple(notes))
-
-
-def _options(arc: Arc, pair: Pair) -> list[Mode]:
-    if not arc.station:
-        return [Mode.ACTIVE]
-    return [Mode.ACTIVE] * (pair[0] == arc.tail) + [Mode.BYPASS] * arc.station.bypass

@@ -1,16 +1,19 @@
 import json
 import zipfile
+from pathlib import Path
 
 import pytest
 from helpers import arc, cli, net, node, refusal, scn
 
 import flowauction as fa
-from flowauction.gas.nominations import pair_up
+from flowauction.gas.nominated_flows import pair_up
+from flowauction.network.nomination import Nomination
 
 NODES = [node("source", "s", limit=500), node("source", "lng"), node("innode", "m")]
 NODES += [node("sink", "t"), node("sink", "near")]
 ARCS = [arc("cs", "s", "m", "compressorStation", least=0), arc("far", "m", "t")]
 ARCS += [arc("in", "lng", "m"), arc("tap", "s", "near", "shortPipe")]
+DAY = Nomination("day", entries={"s": (1, 1)}, exits={"t": (1, 1)})
 
 
 @pytest.fixture
@@ -96,3 +99,25 @@ def test_requests_respect_directions_and_both_sides_totals(network):
     assert {(source, sink): demand for source, sink, demand in pairs} == pytest.approx(
         {("s", "near"): 20, ("s", "t"): 40, ("lng", "t"): 40}
     )
+
+
+@pytest.mark.parametrize(
+    ("wrong", "remedy"),
+    [
+        ("day.scn", "of type str.*load_nominations"),
+        (Path("day.scn"), "Path.*load_nominations"),
+        (None, "load_nominations"),
+        ({"day": DAY}, "of type dict.*load_nominations"),
+        ([DAY, "day.scn"], "an item of type str.*load_nominations"),
+        (DAY, r"Give a list, as in \[nomination\]"),
+    ],
+)
+def test_nominations_of_a_wrong_type_are_told_what_to_give(network, wrong, remedy):
+    with pytest.raises(fa.InputError, match=remedy):
+        fa.check_nominations(fa.load_network(network), wrong)
+
+
+def test_a_network_has_to_be_loaded_but_any_iterable_of_nominations_will_do(network):
+    with pytest.raises(fa.InputError, match=r"not a Network.*load_network"):
+        fa.check_nominations(network, [DAY])
+    assert fa.check_nominations(fa.load_network(network), iter([DAY]))["ok"].all()

@@ -19,6 +19,8 @@ from helpers import (
 from physics import arriving
 
 import flowauction as fa
+from flowauction.gas.capacity import in_unit, within_pressure
+from flowauction.network.network import Network
 
 
 @pytest.mark.parametrize(
@@ -132,3 +134,20 @@ def test_a_zip_with_two_networks_needs_a_choice(tmp_path):
 def test_the_summary_of_the_made_up_network():
     printed = cli("network", ROOT / "networks/vestmark.net").stdout
     assert "60 (entry: 3," in printed and "tree" in printed and "1000 m³/h" in printed
+
+
+def test_a_copy_keeps_its_class():
+    class Subclass(Network):
+        pass
+
+    plain = fa.load_network(ROOT / "networks/vestmark.net")
+    network = Subclass(name="n", nodes=plain.nodes, arcs=plain.arcs, unit=plain.unit)
+    first = network.arcs[0]
+    copies = [
+        network.derated({first.id: 1.0}),
+        network.with_capacity({first.id: 1.0}),
+        network.with_overrides_scaled({first.ends: 2.0}),
+        within_pressure(network),
+        in_unit(network, "m³/h"),
+    ]
+    assert {type(copy) for copy in copies} == {Subclass}
