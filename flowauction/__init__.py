@@ -12,7 +12,8 @@ from flowauction.base.version import VERSION as __version__
 if TYPE_CHECKING:
     from flowauction.auction.auction import Auction
     from flowauction.auction.comparison import compare
-    from flowauction.auction.outcome import Outcome, load_result
+    from flowauction.auction.loading import load_result
+    from flowauction.auction.outcome import Outcome
     from flowauction.base.errors import InputError, SolverError
     from flowauction.formats.networks import load_network
     from flowauction.formats.nominations import load_nominations
@@ -55,7 +56,8 @@ __all__ = [
 _HOMES = {
     "auction.auction": ("Auction",),
     "auction.comparison": ("compare",),
-    "auction.outcome": ("Outcome", "load_result"),
+    "auction.outcome": ("Outcome",),
+    "auction.loading": ("load_result",),
     "formats.networks": ("load_network",),
     "formats.nominations": ("load_nominations",),
     "formats.scenario": ("load_scenario", "make_scenario"),

@@ -8,9 +8,10 @@ from helpers import ROOT
 import flowauction as fa
 
 # From the bottom up. Folders in one string are side by side, and do not import each other.
-PAPER = ["mechanism", "engines verify", "rules"]
+PAPER = ["constraints", "mechanism", "engines verify", "rules"]
 GAS = ["network", "gas"]
-BELOW, ABOVE = ["base", "solvers"], ["scenario", "formats", "auction", "study", "report", "cli"]
+BELOW = ["base", "solvers"]
+ABOVE = ["scenario", "legacy", "formats", "auction", "study", "report", "cli"]
 HEIGHT = {
     name: height
     for height, names in enumerate([*BELOW, *PAPER, *GAS, *ABOVE])
@@ -57,6 +58,33 @@ def test_the_two_halves_do_not_import_each_other():
 def test_reading_a_file_knows_nothing_of_its_meaning():
     used = {tuple(parts[:2]) for parts in imported("formats/reading") if parts[0] != "base"}
     assert used == {("formats", "reading")}
+
+
+def files_with(text):
+    package = ROOT / "flowauction"
+    paths = [path for path in package.rglob("*.py") if text in path.read_text(encoding="utf-8")]
+    return {path.relative_to(package).as_posix() for path in paths}
+
+
+def test_what_only_the_first_release_needs_has_one_door():
+    outside = {name for name in files_with("flowauction.legacy") if not name.startswith("legacy/")}
+    assert outside == {"formats/stored_scenario.py"}
+
+
+def test_one_file_calls_highs():
+    assert files_with("import highspy") == {"solvers/program.py"}
+
+
+def test_every_tolerance_has_a_name():
+    unnamed = []
+    for path in (ROOT / "flowauction").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        functions = [f for f in ast.walk(ast.parse(source)) if isinstance(f, ast.FunctionDef)]
+        for node in (node for function in functions for node in ast.walk(function)):
+            is_number = isinstance(node, ast.Constant) and isinstance(node.value, float)
+            if is_number and 0 < node.value < 1e-3:
+                unnamed.append(f"{path.name}:{node.lineno}")
+    assert unnamed == []
 
 
 def test_the_tests_mirror_the_folders():

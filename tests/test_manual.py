@@ -21,7 +21,7 @@ def test_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = BLOCK.findall(text)
     for _, file, code in blocks:
-        if file:
+        if file and not file.startswith("flowauction/"):  # those are for test_recipes.py
             (tmp_path / file).write_text(code, encoding="utf-8")
     for language, file, code in blocks:
         if language == "python":
@@ -36,6 +36,11 @@ def test_a_page(page, tmp_path, monkeypatch):
     assert all(words in printed for words in QUOTED.get(page.name, ()))
 
 
+def test_the_reference_is_that_of_the_docstrings():
+    made = runpy.run_path(ROOT / "scripts/make_reference.py")["page"]()
+    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == made, "run the script again"
+
+
 def test_the_map_of_the_paper_names_real_functions():
     table = (ROOT / "docs/theory.md").read_text(encoding="utf-8").partition("| In the paper")[2]
     names = re.findall(r"`([\w.]+)`", table)
@@ -46,6 +51,7 @@ def test_the_map_of_the_paper_names_real_functions():
 def test_the_way_through_the_code_names_real_things():
     text = (ROOT / "docs/development.md").read_text(encoding="utf-8")
     names = re.findall(r"`(\w+\.[\w.]+)(?<!\.py)`", text)
+    names = [name for name in names if not name.startswith("outcome.")]
     assert len(names) > 8
     assert all(pkgutil.resolve_name(f"flowauction.{name}") for name in names)
 

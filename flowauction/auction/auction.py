@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from flowauction.auction.audit import Audit, OwnRule, audit
 from flowauction.auction.expectation import Expectation, exact_expectation
+from flowauction.auction.given_bids import GivenBids, read_bids
+from flowauction.auction.ironing import ironing_table
 from flowauction.auction.market import open_market
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.sampling import (
@@ -22,48 +21,59 @@ from flowauction.auction.sampling import (
 )
 from flowauction.auction.statement import Statement, make_statement
 from flowauction.auction.tables import Tables
-from flowauction.base.arrays import Floats
-from flowauction.base.errors import InputError, check_choice
-from flowauction.base.limits import LARGEST_NUMBER
-from flowauction.base.numbers import amount
-from flowauction.engines import ENGINES
-from flowauction.engines.base import Round
+from flowauction.auction.traces import buy_in_table, clock_table
+from flowauction.auction.workings import Workings
+from flowauction.base.arguments import as_list
+from flowauction.base.errors import InputError
+from flowauction.engines.choice import solver_name
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
-from flowauction.rules.eu_clock import EuClock, Tick
+from flowauction.rules.eu_clock import EuClock
 from flowauction.scenario.scenario import Scenario
-
-Given = Iterable[float | None] | Mapping[str, float | None]
 
 
 class Auction:
-    """Routes and budgets are worked out once; each call then clears other bids.
+    """The auction of a `Scenario` under its rule, or the optimal auction of a `Setting`.
 
-    The engine is "buyin", "paper" or "highs". The default is "buyin" wherever the constraints
-    are capacities, and "highs" on other polytopes.
+    Routes and budgets are worked out once, and each call then clears other bids. `engine` is
+    "buyin", "highs" or "paper". By default it is "buyin" wherever that can be used.
     """
+
+    engine: str
+    """The engine that really solves it. That is "highs" with free routes or enforced pressure."""
 
     def __init__(self, scenario: Scenario | Setting, engine: str | None = None) -> None:
         if not isinstance(scenario, Scenario | Setting):
             raise InputError(
                 f"{scenario!r:.60} is no Scenario or Setting. Call load_scenario first."
             )
+        asked_for = None if isinstance(engine, str) and not engine else engine
         self._market = open_market(scenario)
         self._setting = self._market.setting
-        self.engine = engine or ("buyin" if self._setting.problem.packing else "highs")
-        check_choice("engine", self.engine, ENGINES)
+        self._scenario_bids = scenario.requests.bids if isinstance(scenario, Scenario) else None
+        self.engine = solver_name(self._setting.feasible, asked_for)
         self._tables = Tables(self._market)
-        self._rule = self._market.rule(self.engine)
+        self._rule = self._market.rule(asked_for)
 
-    def clear(self, bids: Given | None = None) -> Outcome:
-        """Clear the scenario's bids, or others: all in request order, or some by name.
+    def __repr__(self) -> str:
+        requests = f"{len(self._setting.names):,} requests"
+        return f'<Auction: {requests}, rule "{self._rule.traits.name}", engine "{self.engine}">'
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What is allowed in the scenario and its bids, but may not be what was meant."""
+        of_scenario = self._market.scenario.notices if self._market.scenario else ()
+        return (*of_scenario, *self._rule.notices(self._scenario_bids))
+
+    def clear(self, bids: GivenBids | None = None) -> Outcome:
+        """Clear the scenario's bids, or others: a list in request order, or a mapping by name.
 
         None and NaN abstain. Requests that a mapping leaves out keep the scenario's bid.
         """
-        given = Bids.given(self._setting, self._bids(bids))
-        clearing = self._rule.clear(given)
-        bidders = self._tables.bidders(self._rule, given, clearing)
-        return Outcome(self._tables, self.engine, bidders, clearing.solution)
+        profile = self._profile(bids)
+        clearing = self._rule.clear(profile)
+        workings = Workings(tables=self._tables, rule=self._rule, solution=clearing.solution)
+        return Outcome(workings, self.engine, self._tables.bidders(self._rule, profile, clearing))
 
     def expect(
         self,
@@ -74,19 +84,33 @@ class Auction:
         threads: int | None = None,
         value_scale: float = 1.0,
     ) -> Expectation:
-        """What to expect when values follow the priors, times `value_scale`: exactly, or from
-        `samples` draws."""
+        """The mean results if values follow the priors, and are bid honestly.
+
+        Args:
+            samples: How many profiles of values to draw. Without it the figures are exact, which
+                is possible only for a small auction.
+            seed: The same seed gives the same draws, on any number of threads.
+            quantiles: The quantiles of revenue to give, each from 0 to 1. They need `samples`.
+            threads: How many threads to use. By default, one for each core.
+            value_scale: A factor on the values, as if the priors were off: with 0.9, true values
+                are 10% lower.
+        """
         check_value_scale(value_scale)
-        market, quantiles = self._market, tuple(quantiles)
-        market.check_drawable()
+        levels = tuple(as_list(quantiles, "quantiles"))
+        self._market.check_drawable()
         if samples is None:
-            if quantiles:
+            if levels:
                 raise InputError("quantiles come from sampling. Give samples as well.")
-            return exact_expectation(market, self._rule, value_scale)
-        plan = Plan(samples, seed, quantiles, threads, None, value_scale)
-        paid = quantiles or not market.as_designed(value_scale)
-        player = with_payments(self._rule) if paid else for_the_mean(self._rule, samples)
-        return sample(market, [player], plan)[0].expectation
+            return exact_expectation(self._market, self._rule, value_scale)
+        plan = Plan(
+            samples=samples, seed=seed, quantiles=levels, threads=threads, value_scale=value_scale
+        )
+        if levels or not self._market.as_designed(value_scale):
+            clearer = with_payments(self._rule)
+        else:
+            clearer = for_the_mean(self._rule, samples)
+        (estimate,) = sample(self._market, [clearer], plan)
+        return estimate.expectation
 
     def audit(
         self,
@@ -96,116 +120,52 @@ class Auction:
         requests: int | None = None,
         rule: OwnRule | None = None,
     ) -> Audit:
-        """Try misreports at the scenario's bids and at sampled ones; if the setting is small,
-        also solve the design LPs. `rule` puts another mechanism to the same tests."""
+        """Test whether the rule is truthful, by trying false bids.
+
+        Under "optimal", a small auction is also compared with the best of all truthful auctions.
+
+        Args:
+            samples: How many profiles of bids to draw, and try besides the scenario's own.
+            seed: The same seed gives the same draws.
+            requests: How many requests try false bids at each profile. By default, as many as
+                can be tried quickly.
+            rule: A function of your own, from bids to shares and payments, to test instead.
+        """
         if not (rule is None or callable(rule)):
             raise InputError(f"rule is {rule!r}. Give a function, or set the scenario's rule.")
-        return audit(self._rule, self._own_bids, samples, seed, requests, rule)
+        return audit(
+            self._rule,
+            self._scenario_bids,
+            samples=samples,
+            seed=seed,
+            requests=requests,
+            own_rule=rule,
+        )
 
-    def explain(self, bidder: str, bids: Given | None = None) -> Statement:
-        """One request's statement."""
+    def explain(self, bidder: str, bids: GivenBids | None = None) -> Statement:
+        """One request's statement: its route, its share at each bid, and its payment's parts."""
         place = self._setting.place(bidder)
-        return make_statement(self._rule, self.clear(bids), place)
+        return make_statement(self.clear(bids), place)
 
     def ironing(self, bidder: str) -> pd.DataFrame:
         """A bidder's prior with its virtual values, ironed values and τ, in the terms of its bid.
 
         Ironed values are NaN below the reserve price.
         """
-        if not self._rule.needs_priors:
-            raise InputError(f'the rule "{self._rule.name}" irons nothing. Set rule = "optimal".')
-        budgets, i = self._setting.budgets, self._setting.place(bidder)
-        own = slice(budgets.first[i], budgets.stop[i])
-        alpha, beta = map(float, self._setting.weights)
-        columns = {
-            "value": budgets.value[own],
-            "probability": budgets.probability[own],
-            "virtual": alpha * budgets.virtual[own] + beta * budgets.value[own],
-            "ironed": np.where(np.isfinite(budgets.budget[own]), budgets.budget[own], np.nan),
-            "tau": budgets.tau[own],
-        }
-        return pd.DataFrame(columns)
+        traits = self._rule.traits
+        if not traits.needs_priors:
+            raise InputError(f'the rule "{traits.name}" irons nothing. Set rule = "optimal".')
+        return ironing_table(self._setting, bidder)
 
-    def trace(self, bids: Given | None = None) -> pd.DataFrame:
-        """The rounds of buy-in. Each mends an overbooked `edge`, or a request at the margin.
+    def trace(self, bids: GivenBids | None = None) -> pd.DataFrame:
+        """A table of buy-in's rounds. Each mends an overbooked `edge` or a partly served request.
 
-        Under "eu_clock", the rounds of each point's clock.
+        Under "eu_clock", they are the rounds of each point's clock.
         """
-        setting, name, market = self._setting, self._row_name, self._market
-        row_volume = market.edge_volume[market.rows.edge]
-        steps = self._rule.trace(Bids.given(setting, self._bids(bids)))
+        rounds = self._rule.trace(self._profile(bids))
         if isinstance(self._rule, EuClock):
-            table = pd.DataFrame(steps, columns=list(Tick._fields))
-            table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
-            volume = row_volume[table["row"].to_numpy(dtype=int)]
-            table[["demand", "offer"]] = table[["demand", "offer"]].div(volume, axis=0)
-            table.insert(0, "edge", [name(row) for row in table.pop("row")])
-            return table
+            return clock_table(self._market, rounds)
+        return buy_in_table(self._market, rounds)
 
-        def excess_of(step: Round) -> float:
-            if step.edge is not None:
-                return float(step.excess / row_volume[step.edge])
-            return float(step.excess / market.request_volume[step.leaving])
-
-        rows = [
-            (
-                "" if step.edge is None else name(step.edge),
-                "" if step.leaving is None else setting.names[step.leaving],
-                excess_of(step),
-                [
-                    (name(edge), float(price * row_volume[edge]))
-                    for edge, price in step.prices.items()
-                ],
-                [setting.names[i] for i in step.dropped],
-                [setting.names[i] for i in step.returned],
-                "" if step.marginal is None else setting.names[step.marginal],
-            )
-            for step in steps
-        ]
-        columns = ["edge", "request", "excess", "prices", "dropped", "returned", "marginal"]
-        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="round"), columns)
-
-    def _row_name(self, row: int) -> str:
-        return self._market.rows.names([row])[0]
-
-    @property
-    def _own_bids(self) -> Floats | None:
-        return self._market.scenario.requests.bids if self._market.scenario else None
-
-    def _bids(self, bids: Any) -> Floats:
-        names, own = self._setting.names, self._own_bids
-        if isinstance(bids, pd.Series) and not isinstance(bids.index, pd.RangeIndex):
-            if not bids.index.is_unique:
-                raise InputError("a bidder has two bids. Give each one bid.")
-            bids = bids.to_dict()
-        if bids is None or isinstance(bids, Mapping):
-            given = {self._setting.place(name): bid for name, bid in (bids or {}).items()}
-            if own is None and len(given) < len(names):
-                missing = next(name for i, name in enumerate(names) if i not in given)
-                raise InputError(
-                    f'there is no bid for "{missing}". Add the column "bid" to the requests, or '
-                    'say which it is: requests = { file = "...", columns = { bid = "..." } }.'
-                )
-            found = np.zeros(len(names)) if own is None else own.copy()
-            found[list(given)] = [_bid(bid, names[i]) for i, bid in given.items()]
-            return found
-        if isinstance(bids, str) or not isinstance(bids, Iterable):
-            raise InputError(
-                f"bids is {bids!r}. Give a list in request order, or a mapping by name."
-            )
-        bids = bids if isinstance(bids, np.ndarray) else list(bids)
-        if len(bids) != len(names):
-            raise InputError(
-                f"{len(bids)} bids were given for {len(names)} requests. Give one each."
-            )
-        plain = isinstance(bids, np.ndarray) and bids.ndim == 1 and bids.dtype.kind in "fiu"
-        if plain and not ((bids < 0) | (bids > LARGEST_NUMBER)).any():
-            return np.array(bids, dtype=float)
-        return np.array([_bid(bid, name) for bid, name in zip(bids, names, strict=True)])
-
-
-def _bid(bid: object, name: str) -> float:
-    blank = (
-        bid is None or bid is pd.NA or (isinstance(bid, float | np.floating) and math.isnan(bid))
-    )
-    return math.nan if blank else amount(bid, f'the bid of "{name}"')
+    def _profile(self, bids: GivenBids | None) -> Bids:
+        return Bids.given(self._setting, read_bids(self._setting, bids, self._scenario_bids))

@@ -3,88 +3,128 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flowauction.auction.auction import Auction
 from flowauction.auction.outcome import Outcome
-from flowauction.base.errors import InputError
+from flowauction.base import notebook
+from flowauction.base.errors import InputError, listing
 from flowauction.rules import RULES, caveats, rule_names
-from flowauction.scenario.notices import under_rule
 from flowauction.scenario.scenario import Scenario
 
+GAIN_DECIMALS = 9
+"""A gain is rounded to so many decimals, so that rounding makes no shipper gain or lose."""
+COLUMNS = "applies truthful revenue welfare sold gaining losing verified safe reason"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Made by `compare`. Welfare and surplus go by the bids as they stand."""
+    """The same bids under several rules, as `compare` gives them.
+
+    Welfare and surplus go by the bids as they stand.
+    """
 
     scenario: Scenario
+    """The scenario whose bids were cleared."""
     baseline: str
     """The rule that gains are measured against: the scenario's, or else the first that applies."""
     rules: pd.DataFrame
+    """A row for each rule, with its totals, or with the `reason` why it does not apply."""
     shippers: pd.DataFrame
+    """A row for each rule and shipper, with its `gain` against the baseline."""
     outcomes: dict[str, Outcome]
+    """The outcome of each rule that applies."""
     failures: tuple[str, ...]
+    """What the cross-checks found wrong, or did not finish."""
     unfinished: tuple[str, ...] = ()
     """The rules whose cross-check found no fault, but did not finish."""
 
+    def __repr__(self) -> str:
+        return f"<Comparison of {listing(self.outcomes)}, against {self.baseline}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.html(repr(self), self.rules)
+
     @property
     def notices(self) -> tuple[str, ...]:
-        own = (notice for outcome in self.outcomes.values() for notice in outcome.notices)
-        return (*dict.fromkeys(own), *caveats(self.outcomes, "these bids"))
+        """The notices of all the outcomes, each once, and which rules are not truthful."""
+        notices = (notice for outcome in self.outcomes.values() for notice in outcome.notices)
+        return (*dict.fromkeys(notices), *caveats(self.outcomes, "these bids"))
 
 
 def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparison:
-    """Clear and check the scenario's bids under each rule. One that cannot gets a `reason`."""
+    """Clear and check a scenario's bids under each of some rules, by default all.
+
+    A rule that does not apply to the scenario gets a `reason`, and no figures.
+    """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r:.60} is no Scenario. Call load_scenario first.")
-    outcomes, reasons, names = {}, {}, rule_names(scenario.rule, rules)
-    for name in names:
-        try:
-            outcomes[name] = Auction(under_rule(scenario, name)).clear()
-        except InputError as error:
-            reasons[name] = error.problems[0]
-    if not outcomes:
-        raise InputError(*dict.fromkeys(reasons.values()))
+    names = rule_names(scenario.rule, rules)
+    outcomes, refusals = _clear_each(scenario, names)
+    baseline = next(iter(outcomes))
+    shippers = {name: _by_shipper(outcome) for name, outcome in outcomes.items()}
+    for table in shippers.values():
+        gain = table["surplus"] - shippers[baseline]["surplus"]
+        table["gain"] = gain.round(GAIN_DECIMALS) + 0.0
+    verifications = {name: outcome.verify() for name, outcome in outcomes.items()}
 
-    baseline, rows, failures = next(iter(outcomes)), [], list[str]()
-    unfinished = []
-    tables = {name: _by_shipper(outcome) for name, outcome in outcomes.items()}
+    rows = []
     for name in names:
-        row = {
-            "applies": name in outcomes,
-            "truthful": RULES[name].truthful,
-            "reason": reasons.get(name, ""),
-        }
-        if outcome := outcomes.get(name):
-            table, verification = tables[name], outcome.verify()
-            table["gain"] = (table["surplus"] - tables[baseline]["surplus"]).round(9) + 0.0
-            failures += [f"{name}, {failure}" for failure in verification.failures]
-            if verification.unchecked and not verification.faults:
-                unfinished.append(name)
-            row |= {
-                "revenue": outcome.revenue,
-                "welfare": table["surplus"].sum() + outcome.revenue,
-                "sold": table["allocated"].sum(),
-                "gaining": (table["gain"] > 0).sum(),
-                "losing": (table["gain"] < 0).sum(),
-                "verified": verification.ok,
-                "safe": outcome.pressure.safe,
-            }
-        rows.append(row)
-    columns = "applies truthful revenue welfare sold gaining losing verified safe reason"
-    summary = pd.DataFrame(rows, pd.Index(names, name="rule"), columns.split())
-    summary = summary.astype({"gaining": "Int64", "losing": "Int64"})
-    shippers = pd.concat(tables, names=["rule"])
+        row = {"applies": name in outcomes, "truthful": RULES[name].traits.truthful}
+        if name in outcomes:
+            figures = _totals(outcomes[name], shippers[name])
+            rows.append(row | figures | {"verified": verifications[name].ok, "reason": ""})
+        else:
+            rows.append(row | {"reason": refusals[name]})
+    summary = pd.DataFrame(rows, pd.Index(names, name="rule"), COLUMNS.split())
+    checks = verifications.items()
     return Comparison(
-        scenario, baseline, summary, shippers, outcomes, tuple(failures), tuple(unfinished)
+        scenario=scenario,
+        baseline=baseline,
+        rules=summary.astype({"gaining": "Int64", "losing": "Int64"}),
+        shippers=pd.concat(shippers, names=["rule"]),
+        outcomes=outcomes,
+        failures=tuple(f"{name}, {why}" for name, check in checks for why in check.failures),
+        unfinished=tuple(name for name, check in checks if check.unchecked and not check.faults),
     )
 
 
+def _clear_each(
+    scenario: Scenario, rules: Sequence[str]
+) -> tuple[dict[str, Outcome], dict[str, str]]:
+    """The outcome of each rule that applies, and why each other one does not."""
+    outcomes = {}
+    refusals = {}
+    for name in rules:
+        try:
+            variant = scenario if name == scenario.rule else replace(scenario, rule=name)
+            outcomes[name] = Auction(variant).clear()
+        except InputError as error:
+            refusals[name] = error.problems[0]
+    if not outcomes:
+        raise InputError(*dict.fromkeys(refusals.values()))
+    return outcomes, refusals
+
+
 def _by_shipper(outcome: Outcome) -> pd.DataFrame:
-    setting, table = outcome._setting, outcome.shippers[["allocated", "payment"]].copy()
-    offered = outcome._offered()
-    table["surplus"] = np.bincount(setting.shipper, offered, len(table)) - table["payment"]
+    """What each shipper gets and pays, and its surplus by its own bids."""
+    table = outcome.shippers[["allocated", "payment"]].copy()
+    offered = outcome.workings.offered(outcome.bidders)
+    by_shipper = np.bincount(outcome.workings.setting.shipper, offered, len(table))
+    table["surplus"] = by_shipper - table["payment"]
     return table
+
+
+def _totals(outcome: Outcome, shippers: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "revenue": outcome.revenue,
+        "welfare": shippers["surplus"].sum() + outcome.revenue,
+        "sold": shippers["allocated"].sum(),
+        "gaining": (shippers["gain"] > 0).sum(),
+        "losing": (shippers["gain"] < 0).sum(),
+        "safe": outcome.pressure.safe,
+    }

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.auction.capacities import Capacities, Rows, flow_capacities
+from flowauction.auction.builders import feasible_set
+from flowauction.auction.inventory import Inventory
+from flowauction.auction.rows import NetworkRows
+from flowauction.auction.stations import StationConfiguration
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError
-from flowauction.engines import engine_for
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.base import Engine
+from flowauction.engines.choice import engine_for
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.prior import weights
 from flowauction.mechanism.setting import Clock, Setting
@@ -19,15 +24,62 @@ from flowauction.rules import RULES
 from flowauction.rules.rule import Rule
 from flowauction.scenario.scenario import Scenario
 
+NO_EDGE = -1
+"""In the place of an edge's number, for a row that is not one of the network's."""
+
+
+class Limits(NamedTuple):
+    """All that limits a sale. It does not depend on the bids, the priors, α or the reserves."""
+
+    feasible: FeasibleSet
+    rows: NetworkRows
+    """What the first of the feasible set's rows stand for."""
+    configurations: tuple[StationConfiguration, ...] = ()
+    """The settings of the stations, if pressure is enforced."""
+    demand_scale: float = 1.0
+
+
+def limits_of(
+    scenario: Scenario, demand_scale: float = 1.0, extra_capacity: Floats | None = None
+) -> Limits:
+    """The scenario's limits as constraints, with `extra_capacity` added to each edge."""
+    inventory = Inventory(scenario, demand_scale, extra_capacity)
+    return Limits(
+        feasible=feasible_set(inventory),
+        rows=inventory.rows,
+        configurations=tuple(inventory.configurations),
+        demand_scale=demand_scale,
+    )
+
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """A setting, and what its capacities stand for. Only a network has a scenario."""
+    """A setting, which is in flow, and what it stands for in the user's own terms."""
 
     setting: Setting
-    rows: Rows
+    limits: Limits
     scenario: Scenario | None = None
-    demand_scale: float = 1.0
+    """None for one of the paper's settings, which has no network."""
+
+    @property
+    def rows(self) -> NetworkRows:
+        """What the network's rows stand for."""
+        return self.limits.rows
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        """The rows of the outcome's table of edges."""
+        return self.rows.edges
+
+    @cached_property
+    def other_rows(self) -> Ints:
+        """The feasible set's rows that are not the network's, such as a cap on a shipper."""
+        return np.arange(len(self.rows), len(self.setting.feasible.limit))
+
+    @cached_property
+    def edge_of_row(self) -> Ints:
+        """For each of the feasible set's rows, its edge or NO_EDGE."""
+        return np.append(self.rows.edge, np.full(len(self.other_rows), NO_EDGE))
 
     @cached_property
     def request_volume(self) -> Floats:
@@ -41,24 +93,29 @@ class Market:
         """For each edge, the factor that turns its quantities in a table into flows."""
         return self.scenario.volumes.of_edge if self.scenario else np.ones(len(self.edges))
 
+    @cached_property
+    def row_volume(self) -> Floats:
+        """The same for each of the feasible set's rows. Other rows are shown as they are."""
+        return np.append(self.edge_volume[self.rows.edge], np.ones(len(self.other_rows)))
+
+    def row_names(self, rows: list[int]) -> list[str]:
+        """Short names for some of the feasible set's rows, in rising order."""
+        return self.setting.feasible.capacities.names.names(rows)
+
     def quantities(self, flow: Floats) -> Floats:
         """The requests' flows in the scenario's unit. A whole demand or a minimum stays exact."""
         if not (self.scenario and self.scenario.volumes.gases_differ):
             return flow
-        requests, found = self.scenario.requests, flow / self.request_volume
-        for given in (requests.minimums, requests.demands):
-            if given is not None:
-                exact = given * self.demand_scale
-                found = np.where(flow == exact * self.request_volume, exact, found)
-        return found
-
-    @property
-    def edges(self) -> tuple[Edge, ...]:
-        return self.rows.edges
+        quantities = flow / self.request_volume
+        for stated in (self.scenario.requests.minimums, self.scenario.requests.demands):
+            if stated is not None:
+                exact = stated * self.limits.demand_scale
+                quantities = np.where(flow == exact * self.request_volume, exact, quantities)
+        return quantities
 
     @cached_property
     def truth(self) -> Setting:
-        """The setting with the priors that values are drawn from."""
+        """The setting with the priors that values are really drawn from."""
         scenario = self.scenario
         if not scenario or not (scenario.prior_spread or scenario.true_priors):
             return self.setting
@@ -70,70 +127,94 @@ class Market:
         return value_scale == 1 and self.truth is self.setting
 
     def honest_bids(self, levels: Ints, value_scale: float) -> Bids:
-        """For values that are drawn as `levels` of the truth, and scaled."""
+        """Bids equal to values that are drawn as `levels` of the truth, times `value_scale`."""
         if self.as_designed(value_scale):
             return Bids.at_levels(self.setting, levels)
         return Bids.given(self.setting, self.truth.budgets.value[levels] * value_scale)
 
-    def rule(self, engine: str | Engine = "buyin", name: str | None = None) -> Rule:
-        """By default the scenario's own. An `InputError` says why a rule does not apply."""
-        kind, setting = (
-            RULES[name or (self.scenario.rule if self.scenario else "optimal")],
-            self.setting,
-        )
-        if kind.needs_priors and self.scenario:
-            instead = 'or choose a rule that goes by the bids alone, such as rule = "vcg".'
-            if why := self.scenario.why_no_priors():
-                raise InputError(
-                    f'the rule "{kind.name}" needs priors, but {why}. Give priors and alpha, '
-                    f"{instead}"
-                )
-            if self.scenario.alpha is None:
-                raise InputError(
-                    f'the key "alpha" is missing, which the rule "{kind.name}" needs. Add it, '
-                    f"{instead}"
-                )
-        if isinstance(engine, str):
-            return kind(setting, partial(engine_for, setting, engine))
-        return kind(setting, lambda: engine)
+    def rule(self, engine: str | Engine | None = None, name: str | None = None) -> Rule:
+        """A rule for this market: by default the scenario's own, with the engine that fits.
+
+        An `InputError` says why a rule does not apply.
+        """
+        name = name or (self.scenario.rule if self.scenario else "optimal")
+        if RULES[name].traits.needs_priors and self.scenario:
+            _check_priors(self.scenario, name)
+        if isinstance(engine, Engine):
+            return RULES[name](self.setting, lambda: engine)
+        return RULES[name](self.setting, partial(engine_for, self.setting, engine))
 
     def check_drawable(self) -> None:
-        if self.scenario and (why := self.scenario.why_no_priors()):
+        """Refuse to simulate a scenario in which some request has no prior."""
+        why = self.scenario.why_no_priors() if self.scenario else None
+        if why:
             raise InputError(
                 f"values are drawn from priors, but {why}. Give priors, or use `compare` on the "
                 "bids."
             )
 
 
-def open_market(source: Scenario | Setting, capacities: Capacities | None = None) -> Market:
-    """With other `capacities`, such as for scaled demands, values per unit stay as they are."""
-    if isinstance(source, Setting):
-        limits = enumerate(source.problem.capacity.tolist(), 1)
-        return Market(
-            source, Rows(tuple(Edge(f"row {k}", "", "", "constraint", c, "b") for k, c in limits))
+def _check_priors(scenario: Scenario, rule: str) -> None:
+    instead = 'or choose a rule that goes by the bids alone, such as rule = "vcg".'
+    why = scenario.why_no_priors()
+    if why:
+        raise InputError(
+            f'the rule "{rule}" needs priors, but {why}. Give priors and alpha, {instead}'
         )
-    problem, rows, demand_scale = capacities or flow_capacities(source)
-    requests, volume = source.requests, source.volumes.of_request
+    if scenario.alpha is None:
+        raise InputError(
+            f'the key "alpha" is missing, which the rule "{rule}" needs. Add it, {instead}'
+        )
+
+
+def open_market(source: Scenario | Setting, limits: Limits | None = None) -> Market:
+    """The market of a scenario, or of one of the paper's settings.
+
+    A study passes `limits` of its own. Where those scale the demands, values per unit stay.
+    """
+    if isinstance(source, Setting):
+        return Market(source, _limits_without_network(source.feasible))
+    limits = limits or limits_of(source)
+    return Market(_setting_of(source, limits.feasible), limits, source)
+
+
+def _limits_without_network(feasible: FeasibleSet) -> Limits:
+    """Each row of a polytope stands in the table of edges."""
+    names = feasible.capacities.names.names(range(len(feasible.limit)))
+    edges = tuple(
+        Edge(id=name, tail="", head="", kind="constraint", capacity=limit, origin="b")
+        for name, limit in zip(names, feasible.limit.tolist(), strict=True)
+    )
+    return Limits(feasible, NetworkRows.one_for_each(edges, feasible.limit[:, None]))
+
+
+def _setting_of(scenario: Scenario, feasible: FeasibleSet) -> Setting:
+    requests = scenario.requests
+    volume = scenario.volumes.of_request
     starts, ends = requests.terms
-    days = ends - starts + 1 if source.value_basis == "per_unit_day" else np.ones(len(requests))
-    price_per_flow = bid_per_flow = days / volume
-    if source.value_basis == "total":
-        bid_per_flow = 1 / np.where(requests.demands > 0, requests.demands * volume, 1.0)
-    priors = [] if source.why_no_priors() else [source.designed_priors[p] for p in requests.priors]
-    steps = source.clock
-    setting = Setting(
+    days = ends - starts + 1 if scenario.value_basis == "per_unit_day" else np.ones(len(requests))
+    # Reserves and the clock's steps are always per unit, while a bid may be for the whole demand.
+    price_to_per_flow = days / volume
+    bid_to_per_flow = price_to_per_flow
+    if scenario.value_basis == "total":
+        bid_to_per_flow = 1 / np.where(requests.demands > 0, requests.demands * volume, 1.0)
+    priors = []
+    if not scenario.why_no_priors():
+        priors = [scenario.designed_priors[name] for name in requests.priors]
+    clock = None
+    if scenario.clock:
+        clock = Clock(scenario.clock["large_step"], scenario.clock["small_step"], price_to_per_flow)
+    return Setting(
         names=requests.names,
-        problem=problem,
+        feasible=feasible,
         priors=priors,
-        weights=weights(source.alpha or 0, None),
-        per_unit=bid_per_flow,
-        reserve=source.reserves * price_per_flow,
-        limit_title=rows.title,
+        weights=weights(scenario.alpha or 0, None),
+        per_unit=bid_to_per_flow,
+        reserve=scenario.reserves * price_to_per_flow,
         shippers=requests.shippers,
-        ties=Ties(source.ties),
-        clock=Clock(steps["large_step"], steps["small_step"], price_per_flow) if steps else None,
+        ties=Ties(scenario.ties),
+        clock=clock,
         terms=None if requests.starts is None else np.column_stack([starts, ends]),
-        time_limit=source.time_limit,
+        time_limit=scenario.time_limit,
         flow_per_unit=volume,
     )
-    return Market(setting, rows, source, demand_scale)

@@ -1,141 +1,200 @@
 """Why each request is not fully served, in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowauction.auction.market import Market
-from flowauction.auction.spans import spread
-from flowauction.base.arrays import Flags, Floats, Ints
+from flowauction.auction.sale import spread
+from flowauction.base.arrays import Flags, Floats, Ints, columns_of
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
-from flowauction.engines.base import BELOW_MINIMUM, Clearing
+from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.constraints.lesser_loads import NO_LOAD
+from flowauction.engines.results import BELOW_MINIMUM, Clearing
+from flowauction.mechanism.budgets import ABSENT
 from flowauction.mechanism.ties import Ties
 
-FULL = 1 - 1e-9
-"""An edge with this much of its capacity in use is full."""
+FULL = 1 - SOLVER_NOISE
+"""A row with this much of its limit in use is full."""
 
 
-def reasons_for(
-    market: Market, clearing: Clearing, bids: Floats, value: Floats, budget: Floats, margin: Flags
-) -> Any:
-    """An array of text. Those at the `margin` have a budget equal to their route's price."""
-    setting, demand = market.setting, market.setting.problem.demand
+class Standing(NamedTuple):
+    """Where each request stood in an auction."""
+
+    bid: Floats
+    """As it was made; NaN if blank."""
+    value: Floats
+    """What the bid counts as, per unit of flow; NaN if it abstains."""
+    budget: Floats
+    at_margin: Flags
+    """Whether the budget equals the price of the route."""
+
+
+def reasons_for(market: Market, clearing: Clearing, standing: Standing) -> Any:
+    """An array with a reason for each request, which is empty if it is fully served."""
+    setting = market.setting
+    bid, value, budget, _ = standing
+    demand = setting.feasible.demand
     short = clearing.solution.flow < demand
-    reasons = _Blame(market, clearing, margin).of(short & (budget >= 0))
+    # Each later reason takes the place of those before it.
+    reasons = _Blame(market, clearing, standing.at_margin).reasons(short & (budget >= 0))
     reasons[short & (budget < 0)] = "negative budget"
-    reasons[budget == -np.inf] = "below the reserve price"
-    rounded = (bids * setting.per_unit >= setting.reserve) & (value < setting.reserve)
-    for i in np.flatnonzero((budget == -np.inf) & rounded):
+    reasons[budget == ABSENT] = "below the reserve price"
+    only_by_rounding = (bid * setting.per_unit >= setting.reserve) & (value < setting.reserve)
+    for i in np.flatnonzero((budget == ABSENT) & only_by_rounding):
         counted = show(value[i] / setting.per_unit[i])
         reasons[i] = (
             f"its bid rounds down to {counted} in its prior, which is below the reserve price"
         )
     reasons[np.isnan(value)] = "abstained: bid below its prior's lowest value"
-    reasons[np.isnan(bids)] = "abstained: no bid"
+    reasons[np.isnan(bid)] = "abstained: no bid"
     reasons[demand == 0] = "asked for nothing"
     return reasons
 
 
+class _HeldSide(NamedTuple):
+    """The side of a row's lesser load that is held down."""
+
+    words: str
+    requests: set[int]
+
+
 class _Blame:
-    """Names the priced edges on a short request's route, or else the full ones."""
+    """Names the priced rows on a short request's route, or else the full ones."""
 
-    def __init__(self, market: Market, clearing: Clearing, margin: Flags) -> None:
-        self.market, self.clearing, self.margin = market, clearing, margin
-        solution, self.flow = clearing.solution, clearing.solution.flow
-        problem = self.problem = market.setting.problem.given(self.flow)
-        self.filled = problem.load(self.flow) >= problem.capacity * FULL
-        self.priced = spread(market, solution.price) > 0
+    def __init__(self, market: Market, clearing: Clearing, at_margin: Flags) -> None:
+        solution = clearing.solution
+        self._market = market
+        self._clearing = clearing
+        self._at_margin = at_margin
+        self._flow = solution.flow
+        self._feasible = market.setting.feasible.with_sides_of(solution.flow)
+        self._is_full = self._feasible.load(solution.flow) >= self._feasible.limit * FULL
+        self._is_priced = spread(market, solution.price) > 0
         # Lists, as they are read one number at a time.
-        self.has_price, self.whole = self.priced.tolist(), (problem.capacity * FULL).tolist()
-        self.held, self.named = self._held(), cache(market.rows.names)
-        self.convex = [
-            (problem.convex.name(key), problem.convex.tangent(key, self.flow).gradient)
+        self._has_price = self._is_priced.tolist()
+        self._flow_that_fills = (self._feasible.limit * FULL).tolist()
+        self._held_sides = _held_sides(market, solution.flow)
+        self._names = cache(lambda rows: tuple(market.row_names(list(rows))))
+        self._binding_convex = [
+            (convex.name(key), convex.tangent(key, solution.flow).gradient)
             for key in solution.multipliers
-            if problem.convex
+            if (convex := self._feasible.convex)
         ]
-        self.tied = "shared a tie" if market.setting.ties is Ties.PRO_RATA else "lost a tie"
-        self.plain = problem.plain and not self.held and not clearing.causes
+        self._tie = "shared a tie" if market.setting.ties is Ties.PRO_RATA else "lost a tie"
+        self._only_prices_decide = (
+            self._feasible.plain and not self._held_sides and not clearing.causes
+        )
 
-    def of(self, short: Flags) -> Any:
-        reasons, tie = np.full(len(short), "", dtype=object), self.clearing.lost_tie
-        # Like losers on one route have one reason, so that only the first of them is worked out.
-        alike = short & (self.flow == 0) & self.plain
-        losers, kind = np.flatnonzero(alike), 4 * self.problem.route + 2 * self.margin + tie
-        _, first, same = np.unique(kind[alike], return_index=True, return_inverse=True)
-        who = np.append(np.flatnonzero(short & ~alike), losers[first])
-        cases = who.tolist(), self.flow[who].tolist(), tie[who].tolist(), self._tight_rows(who)
-        reasons[who] = list(map(self._reason, *cases))
-        reasons[losers] = reasons[losers[first]][same]
+    def reasons(self, short: Flags) -> Any:
+        """An array with the reason of each request that is `short`, and empty for the others."""
+        lost_tie = self._clearing.lost_tie
+        # Like losers on one route have one reason, so only the first of them is worked out.
+        is_plain_loser = short & (self._flow == 0) & self._only_prices_decide
+        losers = np.flatnonzero(is_plain_loser)
+        kind = 4 * self._feasible.capacities.route + 2 * self._at_margin + lost_tie
+        _, first, kind_of_loser = np.unique(kind[losers], return_index=True, return_inverse=True)
+        asked = np.append(np.flatnonzero(short & ~is_plain_loser), losers[first])
+
+        reasons = np.full(len(short), "", dtype=object)
+        flows = self._flow[asked].tolist()
+        ties = lost_tie[asked].tolist()
+        reasons[asked] = list(map(self._reason, asked.tolist(), flows, ties, self._tight(asked)))
+        reasons[losers] = reasons[losers[first]][kind_of_loser]
         return reasons
 
-    def _tight_rows(self, who: Ints) -> Iterator[list[int]]:
-        """For each of them, the full or priced rows of its fixed route."""
-        tight = np.flatnonzero(self.filled | self.priced)
-        routes = self.problem.uses[:, tight][self.problem.route[who]]
+    def _tight(self, requests: Ints) -> Iterator[list[int]]:
+        """For each of some requests, the full or priced rows of its fixed route."""
+        capacities = self._feasible.capacities
+        tight = np.flatnonzero(self._is_full | self._is_priced)
+        routes = capacities.uses[:, tight][capacities.route[requests]]
         routes.sort_indices()
-        steps, bounds = tight[routes.indices], routes.indptr.tolist()
-        return (steps[bounds[k] : bounds[k + 1]].tolist() for k in range(len(who)))
+        rows = tight[routes.indices]
+        starts = routes.indptr.tolist()
+        return (rows[starts[k] : starts[k + 1]].tolist() for k in range(len(requests)))
 
-    def _reason(self, i: int, flow: float, tie: bool, rows: list[int]) -> str:
-        problem, cause = self.problem, self.clearing.causes.get(i)
-        spent = [k for k in rows if flow >= self.whole[k]]
-        if routing := problem.routing:
-            cuts = routing.cuts(i, self.priced) or ([] if rows else routing.cuts(i, self.filled))
-            rows = sorted([*rows, *(k for cut in cuts for k in cut.tolist())])
-            cuts = [cut for cut in cuts if flow >= problem.capacity[cut].sum() * FULL]
-            spent += sorted(k for cut in cuts for k in cut.tolist())
-        priced = [k for k in rows if self.has_price[k]]
-        if self.held and cause != BELOW_MINIMUM:
-            sides = [self.held[k] for k in priced or rows if k in self.held]
-            if words := [text for text, members in sides if i in members]:
-                return listing(words, 3) + f"; {self.tied}" * tie
-        if spent and problem.packing and (flow > 0 or not problem.least[i]):
-            return f"no more capacity on {listing(self._names(spent))}"
-        if self.plain and len(priced) < len(rows) and not tie and self.margin[i]:
-            priced = self._beyond_ties(i, priced, rows)
-        limits = list({name: 0 for name, rates in self.convex if rates[i] > 0})
-        where = listing(self._names(priced) + limits or self._names(rows))
+    def _reason(self, i: int, flow: float, lost_tie: bool, tight: list[int]) -> str:
+        cause = self._clearing.causes.get(i)
+        filled_alone = [row for row in tight if flow >= self._flow_that_fills[row]]
+        if self._feasible.free_routes:
+            tight, filled_alone = self._with_cuts(i, flow, tight, filled_alone)
+        priced = [row for row in tight if self._has_price[row]]
+
+        if self._held_sides and cause != BELOW_MINIMUM:
+            sides = [self._held_sides[row] for row in priced or tight if row in self._held_sides]
+            held = [side.words for side in sides if i in side.requests]
+            if held:
+                return f"{listing(held, 3)}; {self._tie}" if lost_tie else listing(held, 3)
+        if filled_alone and self._feasible.unit_coefficients:
+            failed_its_minimum = flow == 0 and self._feasible.minimum[i] > 0
+            if not failed_its_minimum:
+                return f"no more capacity on {listing(self._names(tuple(filled_alone)))}"
+
+        some_are_free = len(priced) < len(tight)
+        if self._only_prices_decide and some_are_free and not lost_tie and self._at_margin[i]:
+            priced = self._beyond_ties(i, priced, tight)
+        convex = dict.fromkeys(name for name, gradient in self._binding_convex if gradient[i] > 0)
+        where = listing((*self._names(tuple(priced)), *convex) or self._names(tuple(tight)))
         if cause is not None:
             return cause.format(where or self._in_the_way(i))
-        return (self.tied if tie else "outbid") + (where and f" on {where}")
+        what = self._tie if lost_tie else "outbid"
+        return f"{what} on {where}" if where else what
 
-    def _beyond_ties(self, i: int, priced: list[int], rows: list[int]) -> list[int]:
-        """One that won a tie on each priced edge is stopped by a full edge without a price."""
-        rivals = self._served_at_margin - (self.flow[i] > 0)
-        if not all(rivals[k] for k in priced):
+    def _with_cuts(
+        self, i: int, flow: float, tight: list[int], filled_alone: list[int]
+    ) -> tuple[list[int], list[int]]:
+        """Both lists of rows, with the cuts that block all of a request's free routes added."""
+        routes = self._feasible.free_routes
+        assert routes
+        cuts = routes.cuts(i, self._is_priced)
+        if not cuts and not tight:
+            cuts = routes.cuts(i, self._is_full)
+        filled_cuts = [cut for cut in cuts if flow >= self._feasible.limit[cut].sum() * FULL]
+        return (
+            sorted([*tight, *(row for cut in cuts for row in cut.tolist())]),
+            filled_alone + sorted(row for cut in filled_cuts for row in cut.tolist()),
+        )
+
+    def _beyond_ties(self, i: int, priced: list[int], tight: list[int]) -> list[int]:
+        """One that won a tie on each priced row is stopped by a full row without a price."""
+        tied_rivals = self._served_at_margin - (self._flow[i] > 0)
+        if not all(tied_rivals[row] for row in priced):
             return priced
-        return [k for k in rows if not rivals[k]] or priced
+        return [row for row in tight if not tied_rivals[row]] or priced
 
     @cached_property
     def _served_at_margin(self) -> Floats:
-        """How many, on each row."""
-        return self.problem.load((self.margin & (self.flow > 0)).astype(float))
-
-    def _names(self, rows: Iterable[int]) -> list[str]:
-        return list(self.named(tuple(rows)))
-
-    def _held(self) -> dict[int, tuple[str, set[int]]]:
-        """For each row with entry-exit capacity: the side that is held down, and its requests."""
-        sides, rows, found = self.market.setting.problem.sides, self.market.rows, {}
-        if not sides:
-            return {}
-        side = sides.lesser(self.flow)
-        members, sums = sides.chosen(side)[0], sides.members @ self.flow
-        for row, k in enumerate(sides.of_row.tolist()):
-            if k >= 0:
-                where = f"{('entries before', 'exits beyond')[side[k]]} {rows.names([row])[0]}"
-                held_to = sums[side[k] * len(sides) + k] / self.market.edge_volume[rows.edge[row]]
-                words = f"{where} are held to {show(held_to)}"
-                found[row] = words, set(members[[k]].indices.tolist())
-        return found
+        """On each row, how many requests are served with a budget equal to their route's price."""
+        return self._feasible.load((self._at_margin & (self._flow > 0)).astype(float))
 
     def _in_the_way(self, i: int) -> str:
-        """For a request that is short though no edge of its route is full."""
-        problem = self.market.setting.problem
-        if problem.convex:
+        """What stops a request that is short though no row of its route is full."""
+        feasible = self._market.setting.feasible
+        if feasible.convex:
             return "what the pressure allows"
-        own = np.intersect1d(problem.uses[[problem.route[i]]].indices, problem.series.narrowest)
-        return listing(self._names(own.tolist()))
+        on_route = columns_of(feasible.capacities.uses, feasible.capacities.route[i])
+        can_bind = np.intersect1d(on_route, feasible.series.narrowest)
+        return listing(self._names(tuple(can_bind.tolist())))
+
+
+def _held_sides(market: Market, flow: Floats) -> dict[int, _HeldSide]:
+    """For each row that carries entry and exit capacity, the side that is held down."""
+    loads = market.setting.feasible.lesser_loads
+    if not loads:
+        return {}
+    sides = loads.lesser_sides(flow)
+    lesser_sums = loads.lesser_sums(flow)
+    sold = loads.members @ flow
+    held = {}
+    for row, load in enumerate(loads.load_of(np.arange(len(market.rows))).tolist()):
+        if load == NO_LOAD:
+            continue
+        side = ("entries before", "exits beyond")[sides[load]]
+        (edge,) = market.row_names([row])
+        quantity = show(sold[lesser_sums[load]] / market.row_volume[row])
+        requests = set(columns_of(loads.members, lesser_sums[load]).tolist())
+        held[row] = _HeldSide(f"{side} {edge} are held to {quantity}", requests)
+    return held

@@ -6,19 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowauction.auction.free_routes import route_table
 from flowauction.auction.outcome import Outcome
+from flowauction.auction.routes_taken import routes_taken
+from flowauction.base import notebook
 from flowauction.base.numbers import show
+from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.mechanism.bids import Bids
-from flowauction.network.routes import ANYWHERE
-from flowauction.rules.rule import Rule
+from flowauction.network.routes import ANYWHERE, POINT_TO_POINT
+from flowauction.rules.traits import Pays
 from flowauction.scenario.timeline import days_in_words
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Statement:
+    """Why one request got and pays what it does, as `Auction.explain` gives it. Print it."""
+
     bidder: str
+    """The request's name."""
     outcome: Outcome
+    """The auction that it is part of."""
     route: pd.DataFrame
     """The outcome's edges, in the order that the gas passes them."""
     curve: pd.DataFrame
@@ -26,95 +32,137 @@ class Statement:
     `payment`, and whether the actual bid `reached` it."""
 
     def __str__(self) -> str:
-        row = self.outcome.bidders.loc[[self.bidder]].iloc[0]
-        parts = self._result(row), self._free_routes(), self._payment(row), self._more(row)
-        return "\n".join(line for part in parts for line in part)
+        return "\n".join(_Wording(self).lines())
 
-    def _asked(self, row: pd.Series) -> str:
-        scenario, i = self.outcome.scenario, self.outcome._setting.place(self.bidder)
-        what = f"from {row.source} to {row.sink}"
-        if scenario.routes.side[scenario.routes.of_request[i]]:
-            kind, point = ("exit", row.sink) if row.source == ANYWHERE else ("entry", row.source)
-            what = f"of {kind} capacity at {point}"
-        if row.get("minimum", 0):
-            what += f", or at least {scenario.labels.flow(row.minimum)}"
-        if "start" in row:
-            what += f", {days_in_words(*(days[i] for days in scenario.requests.terms))}"
-        return f"{scenario.labels.flow(row.demand)} {what}"
+    def __repr__(self) -> str:
+        return f'<Statement of request "{self.bidder}">'
 
-    def _result(self, row: pd.Series) -> Iterator[str]:
-        labels, bid = self.outcome.scenario.labels, ""
-        if not np.isnan(row.bid):
-            bid = f" It bid {show(row.bid)} {labels.bid}."
-            counted = self.curve["bid"][self.curve["reached"]].max()
-            if self.outcome._rule.needs_priors and counted < row.bid:
-                bid += f" That counts as {show(counted)}, the next lower value of its prior."
-        yield f'Request "{self.bidder}" asked for {self._asked(row)}.{bid}'
-        got = f"It gets {labels.flow(row.allocated)} ({row.share:.1%})"
+    def _repr_html_(self) -> str:
+        return notebook.html(str(self), self.curve)
+
+
+def make_statement(outcome: Outcome, i: int) -> Statement:
+    """The statement of request i."""
+    workings = outcome.workings
+    setting = workings.setting
+    curve = workings.rule.curve(Bids.given(setting, outcome.bidders["bid"].to_numpy()), i)
+    columns = {
+        "bid": curve.bid,
+        "share": curve.flow / (setting.feasible.demand[i] or 1.0),
+        "allocated": curve.flow / workings.market.request_volume[i],
+        "adds": np.diff(curve.payment, prepend=0.0),
+        "payment": curve.payment,
+        "reached": curve.reached,
+    }
+    return Statement(
+        bidder=setting.names[i],
+        outcome=outcome,
+        route=workings.route(i, outcome.edges).reset_index(drop=True),
+        curve=pd.DataFrame(columns),
+    )
+
+
+class _Wording:
+    """A statement's lines of text."""
+
+    def __init__(self, statement: Statement) -> None:
+        outcome = statement.outcome
+        self.name = statement.bidder
+        self.curve = statement.curve
+        self.workings = outcome.workings
+        self.scenario = outcome.scenario
+        self.labels = outcome.scenario.labels
+        self.traits = outcome.workings.rule.traits
+        self.i = outcome.workings.setting.place(self.name)
+        self.row = outcome.bidders.loc[[self.name]].iloc[0]
+
+    def lines(self) -> Iterator[str]:
+        """What was asked and won, by which routes, at what cost, and what would have won more."""
+        row = self.row
+        yield f'Request "{self.name}" asked for {self._asked()}.{self._bid()}'
+        got = f"It gets {self.labels.flow(row.allocated)} ({row.share:.1%})"
         why = f" Why not all: {row.reason}." if row.reason else ""
-        yield f"{got} and pays {labels.money(row.payment)}.{why}"
+        yield f"{got} and pays {self.labels.money(row.payment)}.{why}"
+        yield from self._free_routes()
+        yield from self._rule()
+        if row.allocated:
+            yield from self._payment()
+        yield from self._higher_bid()
 
-    def _payment(self, row: pd.Series) -> Iterator[str]:
-        rule, labels = self.outcome._rule, self.outcome.scenario.labels
-        if not rule.needs_priors:
-            yield f'The rule is "{rule.name}". {rule.allocates} {rule.charges}'
+    def _asked(self) -> str:
+        row = self.row
+        routes = self.scenario.routes
+        if routes.side[routes.of_request[self.i]] == POINT_TO_POINT:
+            what = f"from {row.source} to {row.sink}"
+        elif row.source == ANYWHERE:
+            what = f"of exit capacity at {row.sink}"
+        else:
+            what = f"of entry capacity at {row.source}"
+        if row.get("minimum", 0):
+            what += f", or at least {self.labels.flow(row.minimum)}"
+        if "start" in row:
+            starts, ends = self.scenario.requests.terms
+            what += f", {days_in_words(starts[self.i], ends[self.i])}"
+        return f"{self.labels.flow(row.demand)} {what}"
+
+    def _bid(self) -> str:
+        if np.isnan(self.row.bid):
+            return ""
+        words = f" It bid {show(self.row.bid)} {self.labels.bid}."
+        counted = self.curve["bid"][self.curve["reached"]].max()
+        if self.traits.needs_priors and counted < self.row.bid:
+            words += f" That counts as {show(counted)}, the next lower value of its prior."
+        return words
+
+    def _free_routes(self) -> Iterator[str]:
+        routes = self.workings.setting.feasible.free_routes
+        if not routes:
+            return
+        solution = self.workings.solution
+        volume = self.scenario.volumes.of_request[self.i]
+        taken = routes_taken(self.scenario.usage, routes, solution.flow, self.i)
+        if taken:
+            yield "Its routes, in the shortest way to carry the whole sale:"
+        for nodes, flow, days in taken:
+            when = f" ({days})" if days else ""
+            yield f"  {self.labels.flow(flow / volume)} by {nodes}{when}"
+        cuts = routes.cuts(self.i, solution.price > 0)
+        if cuts:
+            rows = sorted(row for cut in cuts for row in cut.tolist())
+            names = ", ".join(self.workings.market.row_names(rows))
+            yield f"Every route open to it passes one of these full edges: {names}."
+
+    def _rule(self) -> Iterator[str]:
+        row = self.row
+        traits = self.traits
+        if not traits.needs_priors:
+            yield f'The rule is "{traits.name}". {traits.allocates} {traits.charges}'
         elif not np.isnan(row.budget) and row.demand:
             yield (
-                f"Its budget is {show(row.budget / row.demand)} {labels.price}, against edge "
+                f"Its budget is {show(row.budget / row.demand)} {self.labels.price}, against edge "
                 f"prices of {show(row.route_price)} along its route. Budgets and edge prices "
                 "decide who is served; they are not what anyone pays."
             )
-        if not row.allocated:
-            return
-        if not rule.by_thresholds:
+
+    def _payment(self) -> Iterator[str]:
+        row = self.row
+        labels = self.labels
+        if self.traits.pays is not Pays.THRESHOLD:
             yield f"That comes to {show(row.payment / row.allocated)} {labels.price} in all."
             return
         yield "Each part of the allocation costs the lowest bid that would have won it:"
         steps = self.curve[self.curve["reached"]]
         parts = np.diff(steps["allocated"], prepend=0.0)
         for part, bid, adds in zip(parts, steps["bid"], steps["adds"], strict=True):
-            if part > 1e-9 * row.allocated:
+            if part > SOLVER_NOISE * row.allocated:
                 yield f"  {labels.flow(part)}, won from a bid of {show(bid)}: {labels.money(adds)}"
 
-    def _more(self, row: pd.Series) -> Iterator[str]:
+    def _higher_bid(self) -> Iterator[str]:
         higher = self.curve[~self.curve["reached"]]
-        better = higher[higher["allocated"] > row.allocated * (1 + 1e-9)]
+        better = higher[higher["allocated"] > self.row.allocated * (1 + SOLVER_NOISE)]
         if len(better):
-            first, at = better.iloc[0], "of" if self.outcome._rule.needs_priors else "just above"
-            yield f"A bid {at} {show(first.bid)} would have won {first.share:.1%}."
-        elif row.share < 1:
+            lowest = better.iloc[0]
+            of = "of" if self.traits.needs_priors else "just above"
+            yield f"A bid {of} {show(lowest.bid)} would have won {lowest.share:.1%}."
+        elif self.row.share < 1:
             yield "No bid would have won more."
-
-    def _free_routes(self) -> list[str]:
-        outcome, scenario = self.outcome, self.outcome.scenario
-        if not (routing := outcome._setting.problem.routing):
-            return []
-        i, solution = outcome._setting.place(self.bidder), outcome._solution
-        volume = scenario.volumes.of_request[i]
-        lines = [
-            f"  {scenario.labels.flow(flow / volume)} by {nodes}" + f" ({days})" * bool(days)
-            for nodes, flow, days in route_table(
-                scenario.usage, routing, solution.flow, i
-            ).to_numpy()
-        ]
-        lines = ["Its routes, in the shortest way to carry the whole sale:"] * bool(lines) + lines
-        cut = sorted(k for own in routing.cuts(i, solution.price > 0) for k in own.tolist())
-        if cut:
-            names = ", ".join(outcome._market.rows.names(cut))
-            lines.append(f"Every route open to it passes one of these full edges: {names}.")
-        return lines
-
-
-def make_statement(rule: Rule, outcome: Outcome, i: int) -> Statement:
-    setting, bids = rule.setting, outcome.bidders["bid"].to_numpy()
-    found = rule.curve(Bids.given(setting, bids), i)
-    curve = {
-        "bid": found.bid,
-        "share": found.flow / (setting.problem.demand[i] or 1.0),
-        "allocated": found.flow / outcome._market.request_volume[i],
-        "adds": np.diff(found.payment, prepend=0.0),
-        "payment": found.payment,
-        "reached": found.reached,
-    }
-    route = outcome._route(i).reset_index(drop=True)
-    return Statement(setting.names[i], outcome, route, pd.DataFrame(curve))

@@ -1,6 +1,6 @@
-"""The tables of an outcome."""
+"""The tables of an outcome, in the scenario's own units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,82 +8,169 @@ import numpy as np
 import pandas as pd
 
 from flowauction.auction.market import Market
-from flowauction.auction.reasons import reasons_for
-from flowauction.auction.spans import Sale, span_table
-from flowauction.engines.base import Clearing
+from flowauction.auction.reasons import Standing, reasons_for
+from flowauction.auction.sale import Sale, gathered
+from flowauction.auction.spans import prices_in, span_table
+from flowauction.base.arrays import Floats
+from flowauction.constraints.constraint import Solution
+from flowauction.engines.results import Clearing
 from flowauction.mechanism.bids import Bids
+from flowauction.network.routes import ENTRY, EXIT
+from flowauction.rules.optimising import Optimising
 from flowauction.rules.rule import Rule
 from flowauction.scenario.timeline import as_dates
+from flowauction.scenario.usage import Usage
+
+AT_THE_MARGIN = 1e-11
+"""A budget within this part of its route's price equals it: the price is a sum of several."""
+
+
+def column(table: pd.DataFrame, name: str) -> Floats:
+    """One column of a table, as floats."""
+    return table[name].to_numpy(dtype=float)
 
 
 class Tables:
-    """Keeps the columns that do not depend on the bids, since text columns are slow to make."""
+    """Makes a market's tables. It keeps their text columns, which are slow to make."""
 
     def __init__(self, market: Market) -> None:
-        self.market, self.setting = market, market.setting
-
-    @cached_property
-    def _requests(self) -> tuple[pd.Index, dict[str, Any]]:
-        text: dict[str, tuple[str, ...]] = {}
-        numbers: dict[str, Any] = {"demand": self.market.quantities(self.setting.problem.demand)}
-        if scenario := self.market.scenario:
-            requests = scenario.requests
-            text = {"source": requests.sources, "sink": requests.sinks, "prior": requests.priors}
-            text = ({"shipper": requests.shippers} if requests.shippers else {}) | text
-            if requests.minimums is not None:
-                numbers["minimum"] = self.market.quantities(self.setting.problem.least)
-            if requests.reserves is not None:
-                numbers["reserve_price"] = scenario.reserves
-            if requests.starts is not None:
-                numbers["start"], numbers["end"] = map(as_dates, requests.terms)
-        columns = {name: pd.Series(column, dtype=str).array for name, column in text.items()}
-        index = pd.Index(self.setting.names, name="bidder", dtype=str)
-        return index, {**columns, **numbers}
-
-    @cached_property
-    def _edges(self) -> dict[str, Any]:
-        fields = {"id": "id", "from": "tail", "to": "head", "kind": "kind", "origin": "origin"}
-        return {
-            name: pd.Series([getattr(edge, field) for edge in self.market.edges], dtype=str).array
-            for name, field in fields.items()
-        }
+        self.market = market
 
     def by_request(self, columns: Mapping[str, Any]) -> pd.DataFrame:
-        index, fixed = self._requests
-        return pd.DataFrame({**fixed, **columns}, index=index.copy())
+        """A table of the requests as they were made, with some further columns."""
+        return pd.DataFrame({**self._request_columns, **columns}, index=self._names.copy())
 
     def by_edge(self, columns: Mapping[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame({**self._edges, **columns})
+        """A table of the edges, with some further columns."""
+        return pd.DataFrame({**self._edge_labels, **columns})
 
     def bidders(self, rule: Rule, bids: Bids, clearing: Clearing) -> pd.DataFrame:
-        setting, flow = self.setting, clearing.solution.flow
-        demand, value, budget = setting.problem.demand, rule.values(bids)[0], rule.budgets(bids)[0]
-        price, present = setting.problem.unit_price(clearing.solution), np.isfinite(budget)
-        short, margin = flow < demand, np.abs(budget - price) <= 1e-11 * price
-        reasons = reasons_for(self.market, clearing, bids.amounts[0], value, budget, margin)
-        surplus = np.maximum(budget - price, 0.0) * rule.optimises
-        surplus[short & (surplus <= 1e-11 * price)] = 0.0
+        """What each request bid, got and pays, and why it did not get more."""
+        setting = self.market.setting
+        flow = clearing.solution.flow
+        demand = setting.feasible.demand
+        value = rule.values(bids)[0]
+        budget = rule.budgets(bids)[0]
+        price = setting.feasible.unit_price(clearing.solution)
+        at_margin = np.abs(budget - price) <= AT_THE_MARGIN * price
+        standing = Standing(bid=bids.amounts[0], value=value, budget=budget, at_margin=at_margin)
+        surplus = np.zeros(len(flow))
+        if isinstance(rule, Optimising):
+            surplus = np.maximum(budget - price, 0.0)
+            surplus[at_margin & (flow < demand)] = 0.0
+        # Adding 0 turns −0 into 0.
         return self.by_request(
             {
                 "bid": bids.amounts[0],
                 "value": value * demand,
-                "budget": np.where(present, budget, np.nan) * demand + 0.0,
+                "budget": np.where(np.isfinite(budget), budget, np.nan) * demand + 0.0,
                 "share": setting.shares(flow) + 0.0,
                 "allocated": self.market.quantities(flow) + 0.0,
                 "payment": clearing.payment + 0.0,
                 "route_price": price * self.market.request_volume + 0.0,
                 "surplus": surplus * demand,
-                "reason": pd.Series(reasons, dtype=str).array,
+                "reason": _text(reasons_for(self.market, clearing, standing)),
             }
         )
 
     def edges(self, sale: Sale, spans: slice = slice(None)) -> pd.DataFrame:
+        """Each edge's load in the tightest of some spans, and its price over all of them."""
         columns = sale.by_edge(spans)
         if not self.market.rows.usage:
             del columns["booked"]
-        if sale.lesser is None:
-            return self.by_edge(columns)
-        return self.by_edge(columns | {"held": pd.Series(sale.held(spans), dtype=str).array})
+        if sale.lesser is not None:
+            columns["held"] = _text(sale.held(spans))
+        return self.by_edge(columns)
 
     def spans(self, sale: Sale) -> pd.DataFrame:
-        return span_table(self.market, sale, self._edges)
+        """Each edge over time."""
+        return span_table(self.market, sale, self._edge_labels)
+
+    def other_limits(self, solution: Solution) -> pd.DataFrame:
+        """The load and the price of each row that is not the network's."""
+        feasible = self.market.setting.feasible
+        rows = self.market.other_rows
+        load = feasible.load(solution.flow)[rows] if rows.size else np.zeros(0)
+        names = [name for row in rows.tolist() for name in self.market.row_names([row])]
+        return pd.DataFrame(
+            {
+                "id": _text(names),
+                "capacity": feasible.limit[rows],
+                "flow": load,
+                "price": solution.price[rows],
+            }
+        )
+
+    def row_prices(
+        self, edges: pd.DataFrame, spans: pd.DataFrame | None, other_limits: pd.DataFrame | None
+    ) -> Floats:
+        """The price of each of the feasible set's rows per unit of flow, as the tables state it."""
+        market = self.market
+        rows = market.rows
+        if spans is None:
+            price = column(edges, "price")
+        else:
+            price = prices_in(market, spans)[rows.edge, rows.span]
+        if other_limits is not None:
+            price = np.append(price, column(other_limits, "price"))
+        return gathered(market, price / market.row_volume)
+
+    @cached_property
+    def _names(self) -> pd.Index:
+        return pd.Index(self.market.setting.names, name="bidder", dtype=str)
+
+    @cached_property
+    def _request_columns(self) -> dict[str, Any]:
+        market = self.market
+        feasible = market.setting.feasible
+        if not market.scenario:
+            return {"demand": feasible.demand}
+        requests = market.scenario.requests
+        columns: dict[str, Any] = {}
+        if requests.shippers:
+            columns["shipper"] = _text(requests.shippers)
+        columns["source"] = _text(requests.sources)
+        columns["sink"] = _text(requests.sinks)
+        columns["prior"] = _text(requests.priors)
+        columns["demand"] = market.quantities(feasible.demand)
+        if requests.minimums is not None:
+            columns["minimum"] = market.quantities(feasible.minimum)
+        if requests.reserves is not None:
+            columns["reserve_price"] = market.scenario.reserves
+        if requests.starts is not None:
+            columns["start"], columns["end"] = map(as_dates, requests.terms)
+        return columns
+
+    @cached_property
+    def _edge_labels(self) -> dict[str, Any]:
+        fields = {"id": "id", "from": "tail", "to": "head", "kind": "kind", "origin": "origin"}
+        return {
+            name: _text([getattr(edge, field) for edge in self.market.edges])
+            for name, field in fields.items()
+        }
+
+
+def point_table(usage: Usage, demand: Floats, allocated: Floats) -> pd.DataFrame:
+    """Entry and exit capacity by point; with dates, on the days when most of it is sold."""
+    routes = usage.routes
+    side = routes.side[routes.of_request]
+    spans = np.arange(usage.shape[1])
+    rows = []
+    for its_side, kind, nodes in (
+        (ENTRY, "entry", routes.wanted.sources),
+        (EXIT, "exit", routes.wanted.sinks),
+    ):
+        point_of_request = pd.Series(nodes[: len(side)], dtype=str)[side == its_side]
+        for point, requests in point_of_request.groupby(point_of_request).groups.items():
+            in_term = (usage.first[requests, None] <= spans) & (spans < usage.stop[requests, None])
+            asked = demand[requests] @ in_term
+            sold = allocated[requests] @ in_term
+            busiest = np.lexsort((asked, sold))[-1]
+            rows.append((point, kind, asked[busiest], sold[busiest]))
+    table = pd.DataFrame(rows, columns=["point", "kind", "demand", "allocated"])
+    return table.astype({"demand": float, "allocated": float})
+
+
+def _text(items: Sequence[str]) -> Any:
+    """A column of text, without an index of its own."""
+    return pd.Series(items, dtype=str).array

@@ -1,29 +1,41 @@
-"""What the pressure says to a sale."""
+"""Whether a sale can be delivered, by the pressures that it leads to."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from flowauction.auction.delivery import judge_mesh
-from flowauction.auction.free_routes import uncarried
 from flowauction.auction.market import Market
-from flowauction.auction.pressure import by_direction, networks_of
+from flowauction.auction.routes_taken import uncarried
+from flowauction.auction.stations import OwnPressureModel, by_direction, hydraulic_networks
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import listing
 from flowauction.gas.delivery import has_steady_states
-from flowauction.gas.pressure import PressureCheck, Tightest, tightest, verdict, why_no_pressure
-from flowauction.gas.stations import TOLERANCE, Plan
+from flowauction.gas.pressure import (
+    PressureCheck,
+    TightestPath,
+    tightest_path,
+    verdict,
+    why_no_pressure,
+)
+from flowauction.gas.stations import MARGIN_TOLERANCE, StationPlan
 from flowauction.gas.steady import SteadyState
-from flowauction.gas.weymouth import Zones
 from flowauction.network.network import Network
+from flowauction.scenario.scenario import Scenario
 from flowauction.scenario.timeline import days_in_words
 
-_WEYMOUTH = "0.1."
-"""The releases that went by the Weymouth law."""
-_BOOKED = "The bookings alone exceed what the pressure allows"
+MARGIN_DECIMALS = 9
+"""Margins that agree to so many decimals of a bar are equal, and the earlier span is named."""
+
+Configurations = Sequence[tuple[Network, StationPlan | None, Ints]]
+"""Each state of the network with its stations' settings, if those are fixed, and its spans."""
 
 
-Judgement = tuple[PressureCheck, Tightest | SteadyState | None]
-"""The verdict, and what it rests on."""
+class Judgement(NamedTuple):
+    """The verdict on a sale's pressure, and what it rests on."""
+
+    check: PressureCheck
+    evidence: TightestPath | SteadyState | None = None
 
 
 def judge(market: Market, flow: Floats, version: str) -> Judgement:
@@ -32,63 +44,73 @@ def judge(market: Market, flow: Floats, version: str) -> Judgement:
 
 
 def with_oversold(market: Market, judgement: Judgement) -> Judgement:
-    """A judgement that is not safe if the bookings alone exceed a limit."""
-    scenario, (check, evidence) = market.scenario, judgement
+    """The judgement, turned to "not safe" if the bookings alone exceed a limit."""
+    scenario = market.scenario
     if not scenario or not scenario.bookings or scenario.pressure == "off":
         return judgement
-    limits = scenario.usage.oversold()
-    routing = market.setting.problem.routing
-    if routing and (excess := uncarried(scenario.usage, routing)):
-        limits.append(f"what the network carries, {excess}")
-    if not limits:
+    exceeded = scenario.usage.oversold()
+    excess = uncarried(market)
+    if excess:
+        exceeded.append(f"what the network carries, {excess}")
+    if not exceeded:
         return judgement
+    check = judgement.check
     notes = check.further_notes
     if check.safe is False:
         notes = (f"The pressure fails too: {check}.", *notes)
-    return replace(check, safe=False, notes=notes, oversold=listing(limits, 5)), evidence
+    oversold = replace(check, safe=False, notes=notes, oversold=listing(exceeded, 5))
+    return judgement._replace(check=oversold)
 
 
 def _judge_pressure(market: Market, flow: Floats, version: str) -> Judgement:
     scenario = market.scenario
-    if scenario and scenario.pressure != "off" and has_steady_states(scenario.network):
-        return judge_mesh(scenario, flow)
-    why = why_no_pressure(scenario.network) if scenario else "there is no network"
-    why = None if scenario and has_steady_states(scenario.network) else why
-    if why or not scenario or scenario.pressure == "off":
-        return PressureCheck(None, notes=(why or 'the scenario sets pressure = "off"',)), None
-    network, usage = scenario.network, scenario.usage
-    load = usage.sold(flow) + usage.booked
-    if network.assumes_weymouth:
-        found = Zones(network).check(load.max(axis=1))
-        if found.safe and not version.startswith(_WEYMOUTH):
-            why = "the network comes from a result of release 0.1, whose model was optimistic"
-            found = replace(found, safe=None, notes=(why, *found.notes))
-        return found, None
+    if not scenario:
+        return _not_checked("there is no network")
+    network = scenario.network
+    is_mesh = has_steady_states(network)
+    why_not = None if is_mesh else why_no_pressure(network)
+    if why_not:
+        return _not_checked(why_not)
+    if scenario.pressure == "off":
+        return _not_checked('the scenario sets pressure = "off"')
+    if is_mesh:
+        return Judgement(*judge_mesh(scenario, flow))
+    load = scenario.usage.sold(flow) + scenario.usage.booked
+    if isinstance(network, OwnPressureModel):
+        return Judgement(network.pressure_verdict(load.max(axis=1), version))
+    return _judge_tree(scenario, market.limits.configurations, load)
 
-    unset = [(own, None, spans) for own, spans in networks_of(usage)]
-    seasons: Sequence[tuple[Network, Plan | None, Ints]] = (
-        market.rows.stations if market.rows.stations else unset
-    )
 
-    def tightest_of(table: Floats) -> tuple[Tightest, list[str]]:
-        paths = [
-            tightest(own, by_direction(own, table), spans, plan) for own, plan, spans in seasons
-        ]
-        path = min((path for path, _ in paths), key=lambda path: (round(path.margin, 9), path.case))
-        return path, [note for _, notes in paths for note in notes]
+def _not_checked(why: str) -> Judgement:
+    return Judgement(PressureCheck(None, notes=(why,)))
 
-    path, notes = tightest_of(load)
-    if (
-        path.margin < -TOLERANCE
-        and usage.booked.any()
-        and tightest_of(usage.booked)[0].margin < -TOLERANCE
-    ):
-        notes.append(
-            _BOOKED + (", so nothing is sold that adds to it." if market.rows.stations else ".")
-        )
-    found, timeline = verdict(network, path, tuple(dict.fromkeys(notes))), usage.timeline
+
+def _judge_tree(scenario: Scenario, enforced: Configurations, load: Floats) -> Judgement:
+    """The verdict on a load by edge and span, with the stations as they were `enforced`, if so."""
+    usage = scenario.usage
+    configurations = enforced or [
+        (network, None, spans) for network, spans in hydraulic_networks(usage)
+    ]
+    path, notes = _tightest(configurations, load)
+    if path.margin < -MARGIN_TOLERANCE and usage.booked.any():
+        path_of_bookings, _ = _tightest(configurations, usage.booked)
+        if path_of_bookings.margin < -MARGIN_TOLERANCE:
+            ending = ", so nothing is sold that adds to it." if enforced else "."
+            notes.append(f"The bookings alone exceed what the pressure allows{ending}")
+    check = verdict(scenario.network, path, tuple(dict.fromkeys(notes)))
+    timeline = usage.timeline
     if timeline.dated:
-        found = replace(
-            found, days=days_in_words(timeline.start[path.case], timeline.end[path.case])
-        )
-    return found, path
+        days = days_in_words(timeline.start[path.case], timeline.end[path.case])
+        check = replace(check, days=days)
+    return Judgement(check, path)
+
+
+def _tightest(configurations: Configurations, load: Floats) -> tuple[TightestPath, list[str]]:
+    """The path with the least margin in any span, and the notes of all the configurations."""
+    paths = []
+    notes: list[str] = []
+    for network, plan, spans in configurations:
+        path, its_notes = tightest_path(network, by_direction(network, load), spans, plan)
+        paths.append(path)
+        notes += its_notes
+    return min(paths, key=lambda path: (round(path.margin, MARGIN_DECIMALS), path.case)), notes

@@ -31,12 +31,14 @@ class Problems:
         self.found: list[str] = []
 
     def add(self, problem: str) -> None:
+        """Note one problem. With too many to list, it raises them at once."""
         self.found.append(problem)
         if len(self.found) >= MOST_PROBLEMS:
             raise InputError(*self.found[:MOST_PROBLEMS], "Too many problems to list them all.")
 
     @contextmanager
     def catch(self, place: str = "") -> Iterator[None]:
+        """Note the problems that a block raises, each with its `place`, and go on."""
         try:
             yield
         except InputError as error:
@@ -44,6 +46,7 @@ class Problems:
                 self.add(f"{place}: {problem}" if place else problem)
 
     def check(self) -> None:
+        """Raise an `InputError` with all the problems noted, if there are any."""
         if self.found:
             raise InputError(*dict.fromkeys(self.found))
 
@@ -58,6 +61,7 @@ def at(place: str) -> Iterator[None]:
 
 
 def listing(names: Collection[str], most: int = 8) -> str:
+    """Some names with commas between them, and how many more there are beyond the `most`."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(islice(names, most)) + more
 
@@ -79,5 +83,6 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of the choices. `what` names the setting."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f'unknown {what} "{value}". {suggest(str(value), choices)}')

@@ -18,9 +18,11 @@ USES = 300_000_000
 ROUNDS = 100_000
 LARGEST_NUMBER = 1e30
 SMALLEST_NUMBER = 1e-30
+"""Products and quotients of a few numbers between these two stay far from overflow."""
 
 
 def check_size(count: int, limit: int, what: str) -> None:
+    """Refuse a count that is over its limit. `what` says what is counted."""
     if count > limit:
         raise InputError(
             f"{count:,} {what} is over the limit of {limit:,}. "

@@ -11,14 +11,22 @@ from flowauction.base.limits import LARGEST_NUMBER, SMALLEST_NUMBER
 
 Number = float | Fraction
 _NUMBERS = (float, Real, Decimal)  # float first, since the test for Real is slow
+LONG_DECIMAL = 10**9
+"""A decimal with a larger denominator than this may stand for a simple fraction, such as 1/3."""
+SIMPLE_FRACTION = 10**5
+"""The largest denominator of a simple fraction."""
+EVERYDAY_SMALLEST = 1e-6
+EVERYDAY_LARGEST = 1e15
+"""Numbers between these two are shown without an exponent."""
 
 
 def _as_float(value: float | Real | Decimal) -> float:
-    """A float32 is the decimal that it shows."""
+    """A number as a float. A float32 is taken as the decimal that it shows."""
     return float(str(value) if type(value).__name__ == "float32" else value)
 
 
 def finite(value: object, what: str) -> float:
+    """`value` as a finite float. `what` names it in the `InputError` if it is none."""
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         how = "12.5, without quotes" if isinstance(value, str) else "12.5"
         raise InputError(f"{what} is {value!r}, which is not a number. Write it like {how}.")
@@ -44,6 +52,7 @@ def amount(value: object, what: str) -> float:
 
 
 def whole(value: object, what: str, least: int) -> int:
+    """`value` as a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Rational) or value.denominator != 1:
         raise InputError(f"{what} is {value!r}. Give a whole number of at least {least}.")
     if not least <= int(value.numerator) < 2**63:
@@ -61,8 +70,8 @@ def exact(value: Number) -> Fraction:
 @lru_cache(4096)
 def _exact(number: float) -> Fraction:
     written = Fraction(*Decimal(repr(number)).as_integer_ratio())
-    if written.denominator > 10**9:
-        simple = written.limit_denominator(10**5)
+    if written.denominator > LONG_DECIMAL:
+        simple = written.limit_denominator(SIMPLE_FRACTION)
         if abs(float(simple) - number) <= 4 * math.ulp(number):
             return simple
     return written
@@ -74,7 +83,7 @@ def show(number: float, digits: int = 6) -> str:
         return "–"
     if number == 0:
         return "0"
-    if not 1e-6 <= abs(number) < 1e15:
+    if not EVERYDAY_SMALLEST <= abs(number) < EVERYDAY_LARGEST:
         return f"{number:.3g}"
     decimals = max(digits - 1 - math.floor(math.log10(abs(number))), 2 if digits >= 6 else 0)
     text = f"{number:,.{decimals}f}"
@@ -82,5 +91,12 @@ def show(number: float, digits: int = 6) -> str:
 
 
 def show_money(number: float) -> str:
-    """Two decimals, and more only for an amount that they would hide."""
-    return f"{number + 0.0:,.2f}" if number == 0 or 0.1 <= abs(number) < 1e15 else show(number, 3)
+    """An amount of money with two decimals, and with more only if those would hide it."""
+    if number == 0 or 0.1 <= abs(number) < EVERYDAY_LARGEST:
+        return f"{number + 0.0:,.2f}"
+    return show(number, 3)
+
+
+def twelve_digits(number: float) -> float:
+    """A number without the noise that arithmetic leaves in its last digits."""
+    return float(f"{number:.12g}")

@@ -24,7 +24,8 @@ class Watch:
     _seconds_excused = 0.0
 
     def __init__(self, what: str, limit: float = math.inf) -> None:
-        self.what, self.limit = what, limit
+        self.what = what
+        self.limit = limit
         self._began = self._noted = self._now()
         self._interruptions_before = Watch._interruptions
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flowauction.base.errors import InputError
+from flowauction.base.errors import InputError, at
 from flowauction.cli.opening import open_auction, open_scenario
 from flowauction.cli.options import EngineName, Everything, Json, RuleName, ScenarioFile, Seed
 
@@ -34,9 +34,9 @@ def run(
     everything: Everything = False,
 ) -> bool:
     """Clear the bids: who gets what, and what they pay."""
-    from flowauction.auction.outcome import summary
+    from flowauction.auction.saving import summary
     from flowauction.cli import clearing_views, running, terminal
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
     from flowauction.report import words
 
     if xlsx and not out:
@@ -92,7 +92,7 @@ def compare(
     """The same bids under every rule, side by side."""
     import flowauction
     from flowauction.cli import clearing_views, terminal
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
 
     comparison = flowauction.compare(open_scenario(scenario, rule))
     if out:
@@ -192,13 +192,14 @@ def audit(
     json: Json = False,
 ) -> bool:
     """Test truthfulness and optimality without trusting the theory."""
+    import flowauction
     from flowauction.cli import clearing_views, terminal
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
 
-    auction = open_auction(scenario, rule, engine)
-    loaded = auction._market.scenario
-    assert loaded
-    terminal.notes([*loaded.notices, *auction._rule.notices(loaded.requests.bids)])
+    loaded = open_scenario(scenario, rule)
+    with at(scenario.name):
+        auction = flowauction.Auction(loaded, engine)
+    terminal.notes(auction.notices)
     findings = auction.audit(samples, seed, requests=requests)
     if json:
         checks = [check.record() for check in findings.checks]

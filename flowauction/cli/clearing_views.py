@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from flowauction.base.numbers import show
 from flowauction.cli.terminal import facts, say, table
 from flowauction.report import words
+from flowauction.rules.optimising import Optimising
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +47,11 @@ def print_outcome(outcome: Outcome, verification: Verification | None, everythin
 def _title(outcome: Outcome) -> str:
     """The scenario's name and its rule, with α and the engine where the rule uses them."""
     scenario = outcome.scenario
-    rule = outcome._rule
+    rule = outcome.workings.rule.traits
     parts = [words.rule_name({"rule": rule.name, "truthful": rule.truthful})]
     if rule.needs_priors:
         parts.append(f"α = {show(scenario.alpha or 0)}")
-    if rule.optimises:
+    if isinstance(outcome.workings.rule, Optimising):
         parts.append(f"engine {outcome.engine}")
     return f"{scenario.name}: {', '.join(parts)}"
 
@@ -114,7 +115,7 @@ def _print_clock_rounds(trace: pd.DataFrame, labels: Labels) -> None:
         "point",
         ">round",
         "step",
-        f">price\n{labels.tariff}",
+        f">price\n{labels.reserve_unit}",
         f">asked for\n{labels.quantity}",
         f">offered\n{labels.quantity}",
     ]

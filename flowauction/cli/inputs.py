@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flowauction.base.errors import InputError
-from flowauction.cli.opening import open_auction
+import flowauction
+from flowauction.base.errors import InputError, at
+from flowauction.cli.opening import open_scenario
 from flowauction.cli.options import Everything, Json, NetworkFile, ScenarioFile
 
 
@@ -53,10 +54,10 @@ def _validate_study(path: Path) -> None:
 def _validate_scenario(path: Path) -> None:
     from flowauction.cli import terminal
 
-    auction = open_auction(path, None)
-    loaded = auction._market.scenario
-    assert loaded
-    terminal.notes([*loaded.notices, *auction._rule.notices(loaded.requests.bids)])
+    loaded = open_scenario(path, None)
+    with at(path.name):
+        auction = flowauction.Auction(loaded)
+    terminal.notes(auction.notices)
     if loaded.requests.bids is None:
         terminal.notes(['The requests have no column "bid": they can be simulated, but not run.'])
     terminal.say(
@@ -69,7 +70,7 @@ def network(file: NetworkFile, json: Json = False, everything: Everything = Fals
     """Summarise a network and its capacities."""
     from flowauction import load_network
     from flowauction.cli import network_views, terminal
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
 
     loaded = load_network(file)
     summary = network_views.summarise(loaded)
@@ -95,7 +96,7 @@ def check(
     from flowauction.cli import network_views, terminal
     from flowauction.formats.nominations import read_nominations
     from flowauction.formats.reading.files import Inputs
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
     from flowauction.gas.nominations import FAULTS
 
     loaded = load_network(network)

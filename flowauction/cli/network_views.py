@@ -11,7 +11,7 @@ from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.cli.terminal import facts, table
 from flowauction.gas.capacity import shut_by_pressure
-from flowauction.gas.pressure import warnings, why_no_pressure, why_unproven
+from flowauction.gas.pressure import pressure_warnings, why_no_pressure, why_unproven
 from flowauction.report import words
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def network_notices(network: Network) -> list[str]:
     """What a user should know of a network: how it was read, and what its pressures rule out."""
     notices = [*network.notices, *shut_by_pressure(network, {arc.ends for arc in network.arcs})]
     if not why_no_pressure(network):
-        notices += warnings(network)
+        notices += pressure_warnings(network)
     return notices
 
 
@@ -118,7 +118,7 @@ def pressure_check_notices(network: Network) -> list[str]:
     if not network.cycle:
         if why_unchecked := why_no_pressure(network):
             return [f"Pressure is not checked: {why_unchecked}."]
-        notices += warnings(network)
+        notices += pressure_warnings(network)
     if why_no_pass := why_unproven(network):
         notices.append(f"A pass on pressure is not shown: {why_no_pass}.")
     return notices

@@ -44,7 +44,7 @@ def simulate(
     from flowauction import Auction, load_scenario
     from flowauction.auction.sampling import Plan
     from flowauction.cli import planning_views, terminal
-    from flowauction.formats.results import to_json
+    from flowauction.formats.stored_files import to_json
     from flowauction.study.rule_comparison import side_by_side
 
     loaded = load_scenario(scenario)

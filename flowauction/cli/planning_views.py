@@ -53,7 +53,7 @@ def _print_congested_edges(edges: pd.DataFrame, scenario: Scenario, everything: 
     congested = edges.query("congested > 0")
     congested = congested.sort_values("congested", ascending=False, kind="stable")
     title = "Congested edges"
-    if not RULES[scenario.rule].prices_are_paid:
+    if not RULES[scenario.rule].traits.prices_are_paid:
         title += " (edge prices are not payments)"
     price_heading = f">mean edge price\n{scenario.labels.price}"
     header = ["edge", "where", ">congested", ">utilisation", price_heading]

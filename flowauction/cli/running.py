@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from flowauction.auction.outcome import Outcome, cross_check, save_run, table_files
+from flowauction.auction.checking import cross_check
+from flowauction.auction.outcome import Outcome
+from flowauction.auction.saving import save_run, table_files
 from flowauction.cli import terminal
 from flowauction.report import words
 from flowauction.verify.cross_check import Verification
@@ -46,7 +48,7 @@ def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verdict:
 
     Discrete choices can take minutes to check, so such a result is saved first, as not verified.
     """
-    if saver and outcome._setting.problem.discrete:
+    if saver and outcome.workings.setting.feasible.discrete:
         saver.save(_check_without_solver(outcome, "the run ended before its cross-check did"))
     try:
         return Verdict(outcome.verify())

@@ -6,56 +6,67 @@ the optimum, and is then not truthful either.
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
-from flowauction.engines.base import Engine, Round
-from flowauction.mechanism.problem import Problem, Solution
-
-ROUNDING = 1e-12
+from flowauction.base.arrays import Floats, columns_of
+from flowauction.base.tolerances import ROUNDING
+from flowauction.constraints.constraint import Solution
+from flowauction.constraints.feasible_set import FeasibleSet
+from flowauction.engines.base import Engine
+from flowauction.engines.results import Round
 
 
 class Paper(Engine):
+    """Edge buy-in as printed. The comments give the paper's numbers for its steps."""
+
     monotone = False
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.users = problem.matrix(problem.contested)
-        self.routes = self.users.T.tocsr()
+    def __init__(self, feasible: FeasibleSet) -> None:
+        super().__init__(feasible)
+        self._users = feasible.matrix(feasible.contested)
+        self._routes = self._users.T.tocsr()
 
     def allocate(self, budget: Floats) -> Solution:
-        return self._run(budget)[0]
+        """The allocation and prices that the printed steps end with."""
+        solution, _ = self._run(budget)
+        return solution
 
     def trace(self, budget: Floats) -> list[Round]:
-        return self._run(budget)[1]
+        """A round for each rise of a price."""
+        _, rounds = self._run(budget)
+        return rounds
 
     def _run(self, budget: Floats) -> tuple[Solution, list[Round]]:
-        edges, demand = self.problem.contested, self.problem.demand
-        capacity, price = self.problem.capacity[edges], np.zeros(len(self.problem.capacity))
-        left, active = budget.copy(), (budget >= 0) & (demand > 0)  # step 1
-        trace: list[Round] = []
+        edges = self.feasible.contested
+        demand = self.feasible.demand
+        capacity = self.feasible.limit[edges]
+        price = np.zeros(len(self.feasible.limit))
+        budget_left = budget.copy()
+        active = (budget >= 0) & (demand > 0)  # step 1
+        rounds: list[Round] = []
 
         while True:
-            load = self.users @ (demand * active)
-            competitive = np.flatnonzero(load > capacity * (1 + ROUNDING))
-            if not competitive.size:
+            load = self._users @ (demand * active)
+            overbooked = np.flatnonzero(load > capacity * (1 + ROUNDING))
+            if not overbooked.size:
                 break
-            room = capacity[competitive] / load[competitive]
-            e = competitive[np.argmax(room <= room.min() * (1 + ROUNDING))]  # step 2a
-            users = self.users.indices[self.users.indptr[e] : self.users.indptr[e + 1]]
+            part_that_fits = capacity[overbooked] / load[overbooked]
+            is_worst = part_that_fits <= part_that_fits.min() * (1 + ROUNDING)
+            worst = overbooked[np.argmax(is_worst)]  # step 2a
+            edge = int(edges[worst])
+            users = columns_of(self._users, worst)
             users = np.sort(users[active[users]])
-            buy_in = left[users].min()  # step 2b
-            price[edges[e]] += buy_in
-            left[users] -= buy_in  # step 2c: the increase, not the whole price
-            broke = users[left[users] <= ROUNDING * budget[users]]
-            active[broke] = False
-            edge = int(edges[e])
-            trace.append(
-                Round(edge, load[e] - capacity[e], None, {edge: price[edge]}, broke.tolist())
-            )
+            buy_in = budget_left[users].min()  # step 2b
+            price[edge] += buy_in
+            budget_left[users] -= buy_in  # step 2c: the increase, not the whole price
+            spent = users[budget_left[users] <= ROUNDING * budget[users]]
+            active[spent] = False
+            excess = load[worst] - capacity[worst]
+            rounds.append(Round(edge, excess, prices={edge: price[edge]}, dropped=spent.tolist()))
 
-        flow, spare = demand * active, capacity - load  # step 3a
-        for i in (i for round_ in reversed(trace) for i in round_.dropped):
-            path = self.routes.indices[self.routes.indptr[i] : self.routes.indptr[i + 1]]
+        flow = demand * active  # step 3a
+        spare = capacity - load
+        for i in (i for round_ in reversed(rounds) for i in round_.dropped):
+            path = columns_of(self._routes, i)
             if (spare[path] > ROUNDING * capacity[path]).all():
                 flow[i] = min(demand[i], spare[path].min())  # step 3b: along the whole path
                 spare[path] -= flow[i]
-        return Solution(flow, price), trace
+        return Solution(flow, price), rounds

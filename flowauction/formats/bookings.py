@@ -16,8 +16,10 @@ from flowauction.formats.reading.kinds import is_json
 from flowauction.formats.reading.source import Source
 from flowauction.formats.reading.tables import Table, parse_table
 from flowauction.formats.requests import DAILY_QUANTITY, ENDS
-from flowauction.formats.results import FILE, read_result, scenario_to_json, to_json
+from flowauction.formats.results import FILE, read_result
 from flowauction.formats.scenario_inputs import ScenarioInputs
+from flowauction.formats.stored_files import to_json
+from flowauction.formats.stored_scenario import scenario_to_json
 from flowauction.formats.terms import sold_terms
 from flowauction.gas.units import conversion
 from flowauction.network.network import Network

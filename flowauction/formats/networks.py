@@ -8,10 +8,10 @@ from typing import Any
 
 import networkx as nx
 
+from flowauction.base.arguments import as_path
 from flowauction.base.errors import InputError, at, check_choice
 from flowauction.base.numbers import amount, finite
 from flowauction.formats import gaslib
-from flowauction.formats.arguments import as_path
 from flowauction.formats.edges import EDGES, table_network
 from flowauction.formats.measures import ScenarioMeasures
 from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike

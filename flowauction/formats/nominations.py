@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+from flowauction.base.arguments import as_path, wrong_type
 from flowauction.base.errors import InputError, Problems, at, check_choice, listing
 from flowauction.base.numbers import amount
-from flowauction.formats.arguments import as_path, wrong_type
 from flowauction.formats.reading import xml
 from flowauction.formats.reading.files import ZIP, Archive, Inputs, PathLike
 from flowauction.formats.reading.xml import FLOW, POWER, PRESSURE, Element, Units

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 from flowauction.base.errors import InputError, listing
 from flowauction.formats.reading.files import check_not_input, unwritable, write_all
-from flowauction.formats.results import FILE, INCOMPLETE, Json, to_json
+from flowauction.formats.results import FILE, INCOMPLETE
+from flowauction.formats.stored_files import Json, to_json
 
 STATEMENTS = "statements"
 """The folder, within that of a run, that holds the shippers' statements."""
 _STAGING = ".flowauction-partial"
 """New files wait in this folder until all of them are written."""
-_TABLES = ("bidders", "edges", "shippers", "spans", "points", "pressures", "flows")
+_TABLES = ("bidders", "edges", "shippers", "spans", "points", "other_limits", "pressures", "flows")
 _RUN_FILES = (*(f"{table}.csv" for table in _TABLES), "result.xlsx", "network.png")
 _STATEMENT_FILE = re.compile(rf"{STATEMENTS}/[\w-]+\.pdf")
 _MOST_KEPT_LISTED = 50

@@ -115,7 +115,7 @@ def within_pressure(network: Network) -> Network:
 
 def shut_by_pressure(network: Network, pairs: Collection[Pair]) -> list[str]:
     """A notice for each of some directions that the bounds of its own two ends close."""
-    if network.assumes_weymouth:
+    if network.why_incomplete:
         return []
     notices = [
         passes_nothing(arc, direction, _why_shut(network, arc, direction))

@@ -13,7 +13,7 @@ from flowauction.network.network import Network
 
 def has_steady_states(network: Network) -> bool:
     """Whether a network is a mesh, with all the data that the search for a steady state needs."""
-    return bool(network.cycle) and network.has_pressure_bounds and not network.assumes_weymouth
+    return bool(network.cycle) and network.has_pressure_bounds and not network.why_incomplete
 
 
 def deliver(

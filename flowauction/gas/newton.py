@@ -15,8 +15,7 @@ from flowauction.base.arrays import Floats
 from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.gas.bottleneck import NO_BOTTLENECK, Bottleneck, Sensitivity, find_bottleneck
 from flowauction.gas.mesh import Mesh
-from flowauction.solvers.lp import Optimum
-from flowauction.solvers.mip import RoughProgram
+from flowauction.solvers.program import Optimum, Program
 
 _MISS_COST = 5.0
 """What it costs to miss a law by a bar, where delivering everything gains 1."""
@@ -129,7 +128,7 @@ class Newton:
         if seconds <= 0:
             return None
         lower, upper = self._bounds(start, limits.reach, settings, settings)
-        program = RoughProgram(lower, upper, np.arange(0), min(seconds, self._seconds))
+        program = Program.rough(lower, upper, np.arange(0), min(seconds, self._seconds))
         self._add_rows(program, start, limits.least_flow)
         optimum = program.attempt(self._objective() * _COST_SCALE)
         if not optimum:
@@ -146,7 +145,7 @@ class Newton:
             return None
         count = len(self.mesh.settings)
         lower, upper = self._bounds(start, limits.reach, np.zeros(count), np.ones(count))
-        program = RoughProgram(lower, upper, 2 * self._state_size + np.arange(count), seconds)
+        program = Program.rough(lower, upper, 2 * self._state_size + np.arange(count), seconds)
         self._add_rows(program, start, limits.least_flow)
         optimum = program.attempt(self._objective())
         return self._iterate_after(start, optimum) if optimum else None
@@ -166,7 +165,7 @@ class Newton:
         upper = np.concatenate([longest_moves, most_settings, np.full(miss_count, np.inf)])
         return lower, upper
 
-    def _add_rows(self, program: RoughProgram, start: Iterate, least_flow: float) -> None:
+    def _add_rows(self, program: Program, start: Iterate, least_flow: float) -> None:
         """Add the constraints that always hold, and the conductors' laws near `start`."""
         laws, corrections = self._laws(start, least_flow)
         misses = eye_array(self._conductor_count)

@@ -9,19 +9,18 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from flowauction.base.arguments import as_list
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
 from flowauction.gas.circuit import Circuit
 from flowauction.gas.delivery import deliver, has_steady_states, shortfall
-from flowauction.gas.nominated_flows import Flows, pair_up, quantities
-from flowauction.gas.pressure import alike, modes_for, why_no_pressure
-from flowauction.gas.stations import TOLERANCE, plan
+from flowauction.gas.nominated_flows import Flows, quantities
+from flowauction.gas.pressure import group_by_stations_used, modes_for, why_no_pressure
+from flowauction.gas.stations import MARGIN_TOLERANCE, plan_stations
 from flowauction.network.elements import Pair
 from flowauction.network.network import Network
 from flowauction.network.nomination import Nomination
-
-__all__ = ["FAULTS", "check_nominations", "pair_up", "quantities"]
 
 FAULTS = ("balance", "directions", "limits", "pressure")
 """The kinds of fault. Each is a column of the table that `check_nominations` returns."""
@@ -101,8 +100,8 @@ def _check_network(network: object) -> None:
             f"network is of type {type(network).__name__}, not a Network. "
             "Give what load_network returns, or a scenario's network."
         )
-    if network.assumes_weymouth:
-        raise InputError("a result of release 0.1 keeps too little of a network. Load its file.")
+    if network.why_incomplete:
+        raise InputError(f"{network.why_incomplete}. Load its file.")
     if network.cycle and not has_steady_states(network):
         raise InputError(
             f'network "{network.name}" has the cycle {network.cycle}, but no pressure bounds, so '
@@ -121,7 +120,7 @@ def _as_list(nominations: object) -> list[Nomination]:
         raise InputError(
             f"nominations is of type {type(nominations).__name__}, not a list. {remedy}"
         )
-    items = list(nominations)
+    items = as_list(nominations, "nominations")
     for item in items:
         if not isinstance(item, Nomination):
             raise InputError(
@@ -223,9 +222,9 @@ def _check_pressure_on_tree(network: Network, days: Sequence[_Day]) -> None:
     for direction in days[0].net_flows:
         flows = np.array([day.net_flows[direction] for day in days])
         loads[direction] = np.where(flows > rounding, flows, 0.0)
-    for used, members in alike(network, loads, np.arange(len(days))):
+    for used, members in group_by_stations_used(network, loads, np.arange(len(days))):
         group = [days[k] for k in members]
-        circuit = Circuit(network, modes_for(plan(network, used), used), firm=False)
+        circuit = Circuit(network, modes_for(plan_stations(network, used), used), firm=False)
         group_loads = {direction: load[members] for direction, load in loads.items()}
         margins = circuit.margins(group_loads, len(group), _pressure_bounds(circuit, group))
         for day, margin, source, sink in zip(group, *margins, strict=True):
@@ -250,7 +249,7 @@ def _record_margin(row: _Row, circuit: Circuit, margin: float, source: int, sink
         row.source = circuit.points[source].name
         row.sink = circuit.points[sink].name
         row.margin = margin
-    if margin < -TOLERANCE:
+    if margin < -MARGIN_TOLERANCE:
         if source == sink:
             row.pressure = f"{row.sink}: its bounds miss the network's"
         else:

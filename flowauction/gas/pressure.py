@@ -14,13 +14,19 @@ import pandas as pd
 
 from flowauction.base.arrays import Ints
 from flowauction.base.errors import InputError, listing
+from flowauction.base.reprs import brief
 from flowauction.gas.circuit import Circuit, Loads
 from flowauction.gas.friction import fall_at
-from flowauction.gas.stations import TOLERANCE, Plan, contradiction, plan, switched
+from flowauction.gas.stations import (
+    MARGIN_TOLERANCE,
+    StationPlan,
+    contradiction,
+    plan_stations,
+    switched,
+)
 from flowauction.gas.steps import Modes
 from flowauction.network.elements import Pair
 from flowauction.network.network import Network
-from flowauction.network.reprs import brief
 
 _POOLED_KINDS = {"pipe", "short pipe", "valve"}
 """The kinds of arc that can lie side by side on a tree, as they then share one fall."""
@@ -115,7 +121,7 @@ def why_unproven(network: Network) -> str | None:
     return f"the ground is taken as level at {listing(without_height, 3)}, where no height is given"
 
 
-def warnings(network: Network) -> list[str]:
+def pressure_warnings(network: Network) -> list[str]:
     """Sentences on what any check of a tree's pressure suffers from, whatever the loads."""
     sentences = []
     if why := contradiction(network, {}):
@@ -134,11 +140,13 @@ def check_enforceable(network: Network) -> None:
     """Raise an InputError unless an auction on the network can keep to the pressure condition."""
     if why := why_no_pressure(network):
         raise InputError(f'pressure cannot be enforced: {why}. Set pressure = "check".')
-    if not network.assumes_weymouth and contradiction(network, {}):
-        raise InputError(f"pressure cannot be enforced. {warnings(network)[0]}")
+    if not network.why_incomplete and contradiction(network, {}):
+        raise InputError(f"pressure cannot be enforced. {pressure_warnings(network)[0]}")
 
 
-def alike(network: Network, loads: Loads, cases: Ints) -> Iterator[tuple[set[Pair], Ints]]:
+def group_by_stations_used(
+    network: Network, loads: Loads, cases: Ints
+) -> Iterator[tuple[set[Pair], Ints]]:
     """Each set of directions in which gas passes stations, with the cases that use just those."""
     directions = [direction for _, direction in switched(network) if direction in loads]
     groups = defaultdict(list)
@@ -149,7 +157,7 @@ def alike(network: Network, loads: Loads, cases: Ints) -> Iterator[tuple[set[Pai
         yield set(used), np.array(members)
 
 
-def modes_for(settled: Plan, used: Collection[Pair]) -> Modes:
+def modes_for(settled: StationPlan, used: Collection[Pair]) -> Modes:
     """A plan's modes for the `used` directions. A blocked one keeps its mode, and so fails."""
     modes = {**settled.modes, **settled.blocked}
     return {direction: mode for direction, mode in modes.items() if direction in used}
@@ -169,7 +177,7 @@ class _ProfileRow(NamedTuple):
     """The id of that arc."""
 
 
-class Tightest:
+class TightestPath:
     """The path with the least pressure to spare, over some cases of loads on a circuit."""
 
     def __init__(self, circuit: Circuit, loads: Loads, cases: Ints) -> None:
@@ -223,25 +231,25 @@ class Tightest:
         return pd.DataFrame(rows)
 
 
-def tightest(
-    network: Network, loads: Loads, cases: Ints, settled: Plan | None = None
-) -> tuple[Tightest, tuple[str, ...]]:
+def tightest_path(
+    network: Network, loads: Loads, cases: Ints, settled: StationPlan | None = None
+) -> tuple[TightestPath, tuple[str, ...]]:
     """The tightest path over some cases of firm loads, and notes for the user.
 
     The stations are set for each case, unless their plan is `settled`.
     """
     paths = []
-    notes = warnings(network)
-    for used, members in alike(network, loads, cases):
-        stations = settled or plan(network, used)
-        paths.append(Tightest(Circuit(network, modes_for(stations, used)), loads, members))
+    notes = pressure_warnings(network)
+    for used, members in group_by_stations_used(network, loads, cases):
+        stations = settled or plan_stations(network, used)
+        paths.append(TightestPath(Circuit(network, modes_for(stations, used)), loads, members))
         notes += stations.notes
     return min(paths, key=lambda path: path.margin), tuple(dict.fromkeys(notes))
 
 
-def verdict(network: Network, path: Tightest, notes: tuple[str, ...]) -> PressureCheck:
+def verdict(network: Network, path: TightestPath, notes: tuple[str, ...]) -> PressureCheck:
     """The verdict that a tightest path gives. A pass that rests on an assumption is no verdict."""
-    safe: bool | None = path.margin >= -TOLERANCE
+    safe: bool | None = path.margin >= -MARGIN_TOLERANCE
     assumption = why_unproven(network)
     if safe and assumption:
         safe = None

@@ -15,11 +15,11 @@ from flowauction.gas.steps import (
 from flowauction.network.elements import Arc, Pair
 from flowauction.network.network import Network
 
-TOLERANCE = 1e-5
+MARGIN_TOLERANCE = 1e-5
 """A margin that is this far below zero, in bar, comes from rounding."""
 
 
-class Plan(NamedTuple):
+class StationPlan(NamedTuple):
     """How the stations of a tree are set, with notes for the user."""
 
     modes: Modes
@@ -34,7 +34,7 @@ def contradiction(network: Network, modes: Modes) -> str | None:
     circuit = Circuit(network, modes)
     at_rest = circuit.margins({}, cases=1)
     margin = at_rest.bar[0]
-    if margin >= -TOLERANCE:
+    if margin >= -MARGIN_TOLERANCE:
         return None
     source = circuit.points[at_rest.source[0]]
     sink = circuit.points[at_rest.sink[0]]
@@ -50,7 +50,7 @@ def switched(network: Network) -> list[tuple[Arc, Pair]]:
     ]
 
 
-def plan(network: Network, used: Collection[Pair]) -> Plan:
+def plan_stations(network: Network, used: Collection[Pair]) -> StationPlan:
     """The modes of the stations, for gas that is to take the `used` directions.
 
     In order of id, a station runs if gas at rest then meets all bounds, or else is bypassed.
@@ -61,7 +61,7 @@ def plan(network: Network, used: Collection[Pair]) -> Plan:
     if passed and contradiction(network, preferred) and not contradiction(network, {}):
         chosen = _plan_one_by_one(network, passed)
     else:
-        chosen = Plan(modes=preferred, blocked={}, notes=())
+        chosen = StationPlan(modes=preferred, blocked={}, notes=())
     two_way_notes = tuple(
         f'{arc.kind.capitalize()} "{arc.id}" is used in both directions, so it counts as bypassed '
         "in both, which errs on the safe side."
@@ -74,7 +74,7 @@ def plan(network: Network, used: Collection[Pair]) -> Plan:
     return chosen._replace(notes=chosen.notes + two_way_notes)
 
 
-def _plan_one_by_one(network: Network, passed: Sequence[tuple[Arc, Pair]]) -> Plan:
+def _plan_one_by_one(network: Network, passed: Sequence[tuple[Arc, Pair]]) -> StationPlan:
     """Give each direction the first mode that works with those before it, or else block it."""
     modes: dict[Pair, Mode] = {}
     blocked = {}
@@ -88,4 +88,4 @@ def _plan_one_by_one(network: Network, passed: Sequence[tuple[Arc, Pair]]) -> Pl
         else:
             blocked[direction] = options[0]
             notes.append(passes_nothing(arc, direction, str(objections[options[0]])))
-    return Plan(modes, blocked, tuple(notes))
+    return StationPlan(modes, blocked, tuple(notes))

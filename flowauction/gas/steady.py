@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from flowauction.base.reprs import brief
 from flowauction.base.watch import Watch
 from flowauction.gas.bottleneck import NO_BOTTLENECK, Bottleneck
 from flowauction.gas.mesh import Bounds, Mesh
 from flowauction.gas.newton import Iterate, Newton, StepLimits
 from flowauction.network.network import Network
-from flowauction.network.reprs import brief
 
 SECONDS = 60.0
 """After so long, a search gives up."""

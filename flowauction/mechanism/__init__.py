@@ -1,1 +1,1 @@
-"""The paper: priors, ironing, budgets, feasible allocations and payments. No gas."""
+"""The paper: priors, ironing, budgets, ties and payments. No gas."""

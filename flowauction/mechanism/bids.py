@@ -12,28 +12,34 @@ from flowauction.mechanism.setting import Setting
 
 
 class Bids:
-    """A row for each profile. Either form is worked out from the other when a rule needs it."""
+    """Bids with a row for each profile, both as amounts and as levels of the priors.
+
+    Either form is worked out from the other when a rule needs it.
+    """
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
 
     @classmethod
     def given(cls, setting: Setting, amounts: Floats) -> Bids:
+        """Bids from their amounts: one profile, or a row for each."""
         bids = cls(setting)
         bids.amounts = np.atleast_2d(amounts)
         return bids
 
     @classmethod
     def at_levels(cls, setting: Setting, levels: Ints) -> Bids:
+        """Bids of exactly the priors' values at some levels: one profile, or a row for each."""
         bids = cls(setting)
         bids.levels = np.atleast_2d(levels)
         return bids
 
     @cached_property
     def amounts(self) -> Floats:
-        """In the terms that the bidders use; NaN abstains."""
+        """The bids as the bidders state them. NaN abstains."""
         return np.where(self.levels == ABSTAINS, np.nan, self.setting.budgets.value[self.levels])
 
     @cached_property
     def levels(self) -> Ints:
+        """The level of its prior that each bid rounds down to, or ABSTAINS."""
         return self.setting.budgets.levels(self.amounts)

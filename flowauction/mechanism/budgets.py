@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
+from flowauction.base.tolerances import LAST_DIGIT
 from flowauction.mechanism.ironing import iron
 from flowauction.mechanism.prior import Prior
 
@@ -14,38 +15,46 @@ ABSENT = -np.inf
 """The budget of a request that takes no part."""
 ABSTAINS = -1
 """The level of a blank bid, or one below the support."""
-ROUNDING = 1e-15
-"""A bid this close below a value, or a reserve, reaches it."""
 
 
 class Budgets(NamedTuple):
-    """Request i owns the entries `first[i]:stop[i]`, which are called its levels.
+    """A table with an entry for each value of each prior. An entry's number is called its *level*.
 
-    Requests with the same prior share entries. Values and budgets are in the terms of the bids;
-    times `per_unit[i]` they are per unit of flow.
+    Request i has the levels `first[i]:stop[i]`, in rising order of value. Requests with the same
+    prior and reserve share them. Values and budgets are in the terms of the bids.
     """
 
     first: Ints
     stop: Ints
     per_unit: Floats
+    """For each request, the factor that makes its values and budgets per unit of flow."""
     value: Floats
     probability: Floats
     cumulative: Floats
+    """The probability of this value or a lower one."""
     virtual: Floats
     """φ for revenue alone, not ironed: the mean of φ times share is the mean payment."""
     budget: Floats
+    """The ironed virtual value for the objective, or ABSENT below the reserve."""
     tau: Floats
+    """The multiplier of monotonicity, from the value before to this one."""
 
     def levels(self, bids: Floats) -> Ints:
-        """Round each bid down to its support, for one profile or for a row of each."""
-        low, high = (np.broadcast_to(end, bids.shape).flatten() for end in (self.first, self.stop))
-        while (open_ := np.flatnonzero(low < high)).size:
-            middle = (low[open_] + high[open_]) // 2
-            reached = self.value[middle] <= bids.ravel()[open_] * (1 + ROUNDING)
-            low[open_[reached]] = middle[reached] + 1
-            high[open_[~reached]] = middle[~reached]
+        """The level that each bid rounds down to, for one profile or for a row of each."""
+        # A binary search for the first value above each bid, for all bids at once.
+        low = np.broadcast_to(self.first, bids.shape).flatten()
+        high = np.broadcast_to(self.stop, bids.shape).flatten()
+        while (searching := np.flatnonzero(low < high)).size:
+            middle = (low[searching] + high[searching]) // 2
+            reached = self.value[middle] <= bids.ravel()[searching] * (1 + LAST_DIGIT)
+            low[searching[reached]] = middle[reached] + 1
+            high[searching[~reached]] = middle[~reached]
         above = low.reshape(bids.shape)
         return np.where(above > self.first, above - 1, ABSTAINS)
+
+    def levels_of(self, request: int) -> slice:
+        """All the levels of one request."""
+        return slice(self.first[request], self.stop[request])
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,54 +63,73 @@ class Budgets(NamedTuple):
 
     def profiles(self, start: int, stop: int) -> Ints:
         """The levels of a range of all profiles, in which the last request's vary fastest."""
-        number, levels = np.arange(start, stop), np.tile(self.first, (stop - start, 1))
+        number = np.arange(start, stop)
+        levels = np.tile(self.first, (stop - start, 1))
         for i in np.flatnonzero(self.stop - self.first > 1)[::-1]:
-            number, step = np.divmod(number, self.stop[i] - self.first[i])
-            levels[:, i] += step
+            number, digit = np.divmod(number, self.stop[i] - self.first[i])
+            levels[:, i] += digit
         return levels
 
     def worth(self, levels: Ints) -> Floats:
-        """The values per unit of flow; 0 for a request that abstains."""
-        return self.per_unit_at(self.value, levels, 0.0)
+        """The values per unit of flow at some levels; 0 for a request that abstains."""
+        return self.per_unit_at(self.value, levels, abstaining=0.0)
 
     def at(self, levels: Ints) -> Floats:
         """The budgets per unit of flow, for one profile of levels or for a row of each."""
-        return self.per_unit_at(self.budget, levels, ABSENT)
+        return self.per_unit_at(self.budget, levels, abstaining=ABSENT)
 
-    def per_unit_at(self, table: Floats, levels: Ints, abstaining: float) -> Floats:
-        found: Floats = table.take(levels)
-        found *= self.per_unit
+    def per_unit_at(self, column: Floats, levels: Ints, abstaining: float) -> Floats:
+        """A column of the table at some levels, per unit of flow."""
+        per_unit: Floats = column.take(levels)
+        per_unit *= self.per_unit
         if levels.min(initial=0) == ABSTAINS:
-            found[levels == ABSTAINS] = abstaining
-        return found
+            per_unit[levels == ABSTAINS] = abstaining
+        return per_unit
 
 
 def tabulate(
-    priors: Sequence[Prior], per_unit: Floats, least: Floats, weights: tuple[Fraction, Fraction]
+    priors: Sequence[Prior], per_unit: Floats, least_bid: Floats, weights: tuple[Fraction, Fraction]
 ) -> Budgets:
-    """Iron each request's prior over its values from `least` up; the others are never served."""
-    supports: dict[int, Floats] = {}
-    known: dict[tuple[int, int], int] = {}
-    blocks, size = [np.empty((6, 0))], 0
+    """Iron each request's prior from its `least_bid` up. Its lower values are never served."""
+    values_of_prior: dict[int, Floats] = {}
+    first_level: dict[tuple[int, int], int] = {}  # by prior and number of barred values
+    blocks = [np.empty((6, 0))]
+    levels = 0
     first, stop = np.empty((2, len(priors)), dtype=np.int64)
-    for i, (prior, floor) in enumerate(zip(priors, least.tolist(), strict=True)):
-        if id(prior) not in supports:
-            supports[id(prior)] = np.array(prior.values, dtype=float)
-        values = supports[id(prior)]
-        barred = int(values.searchsorted(floor * (1 - ROUNDING))) if floor else 0
-        if (id(prior), barred) not in known:
-            known[id(prior), barred] = size
-            blocks.append(_block(prior, values, barred, weights))
-            size += len(values)
-        first[i] = known[id(prior), barred]
+    for i, (prior, least) in enumerate(zip(priors, least_bid.tolist(), strict=True)):
+        if id(prior) not in values_of_prior:
+            values_of_prior[id(prior)] = np.array(prior.values, dtype=float)
+        values = values_of_prior[id(prior)]
+        barred = int(values.searchsorted(least * (1 - LAST_DIGIT))) if least else 0
+        if (id(prior), barred) not in first_level:
+            first_level[id(prior), barred] = levels
+            blocks.append(_columns(prior, values, barred, weights))
+            levels += len(values)
+        first[i] = first_level[id(prior), barred]
         stop[i] = first[i] + len(values)
-    return Budgets(first, stop, per_unit, *np.concatenate(blocks, axis=1))
+    value, probability, cumulative, virtual, budget, tau = np.concatenate(blocks, axis=1)
+    return Budgets(
+        first=first,
+        stop=stop,
+        per_unit=per_unit,
+        value=value,
+        probability=probability,
+        cumulative=cumulative,
+        virtual=virtual,
+        budget=budget,
+        tau=tau,
+    )
 
 
-def _block(prior: Prior, values: Floats, barred: int, weights: tuple[Fraction, Fraction]) -> Floats:
+def _columns(
+    prior: Prior, values: Floats, barred: int, weights: tuple[Fraction, Fraction]
+) -> Floats:
+    """The six columns of `Budgets` for one prior whose first `barred` values are never served."""
     probability = np.array(prior.probabilities, dtype=float)
-    budget, tau = np.full(len(values), ABSENT), np.zeros(len(values))
+    budget = np.full(len(values), ABSENT)
+    tau = np.zeros(len(values))
     if barred < len(values):
         ironing = iron(prior.values[barred:], prior.probabilities[barred:], *weights)
-        budget[barred:], tau[barred:] = ironing.ironed, ironing.tau
+        budget[barred:] = ironing.ironed
+        tau[barred:] = ironing.tau
     return np.array([values, probability, probability.cumsum(), prior.iron().virtual, budget, tau])

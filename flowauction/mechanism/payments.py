@@ -22,7 +22,7 @@ class Counterfactual(NamedTuple):
 
 
 def formula_14(values: Floats, allocation: Floats) -> Floats:
-    """The payment at each value, from the allocation at each value (the last axis)."""
+    """The payment at each of some rising values, from the allocation at each (the last axis)."""
     return np.cumsum(values * np.diff(allocation, prepend=0.0), axis=-1)
 
 
@@ -31,27 +31,31 @@ class OnSupport(NamedTuple):
 
     budgets: Budgets
     levels: Ints
-    """A row for each profile."""
+    """The bids, with a row for each profile."""
 
     def payment(self, profile: int, case: Counterfactual) -> float:
-        budgets, i = self.budgets, case.request
-        own = slice(budgets.first[i], self.levels[profile, i] + 1)
-        if own.stop <= own.start:
+        """What one request pays in one of the profiles."""
+        i = case.request
+        up_to_its_bid = slice(self.budgets.first[i], self.levels[profile, i] + 1)
+        if up_to_its_bid.stop <= up_to_its_bid.start:  # it abstains
             return 0.0
-        curve = case.curve(budgets.budget[own] * budgets.per_unit[i])
-        return float(formula_14(budgets.value[own] * budgets.per_unit[i], curve)[-1])
+        per_unit = self.budgets.per_unit[i]
+        flows = case.curve(self.budgets.budget[up_to_its_bid] * per_unit)
+        return float(formula_14(self.budgets.value[up_to_its_bid] * per_unit, flows)[-1])
 
 
 class AboveFloor(NamedTuple):
     """Clarke's pivot: each unit costs the lowest budget from `floor` up that would have won it."""
 
     floor: Floats
+    """For each request."""
 
     def payment(self, profile: int, case: Counterfactual) -> float:
+        """The floor for what a request gets at its floor, plus what others lose by the rest."""
         i = case.request
-        shift = case.optimum(self.floor[i])
-        lost = np.maximum(case.budget, 0.0) * (shift - case.flow)
-        return float(self.floor[i] * shift[i] + np.delete(lost, i).sum())
+        flow_at_floor = case.optimum(self.floor[i])
+        loss = np.maximum(case.budget, 0.0) * (flow_at_floor - case.flow)
+        return float(self.floor[i] * flow_at_floor[i] + np.delete(loss, i).sum())
 
 
-Tariff = OnSupport | AboveFloor
+PaymentRule = OnSupport | AboveFloor

@@ -3,64 +3,73 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
-from flowauction.base.arrays import Floats, Ints
-from flowauction.base.errors import InputError, suggest
+from flowauction.base.arguments import as_list
+from flowauction.base.arrays import Floats, Ints, relative
+from flowauction.base.errors import InputError, listing, suggest
 from flowauction.base.numbers import whole
 from flowauction.base.watch import TIME_LIMIT
+from flowauction.constraints.capacities import Capacities
+from flowauction.constraints.feasible_set import FeasibleSet
+from flowauction.constraints.names import ListedNames
+from flowauction.constraints.smooth import FunctionAndGradient, GivenFunctions
 from flowauction.mechanism.budgets import Budgets, tabulate
 from flowauction.mechanism.prior import Prior, weights
-from flowauction.mechanism.problem import Problem
 from flowauction.mechanism.ties import Ties
-from flowauction.solvers.smooth import Constraint, Smooth
 
 Priors = Sequence[Prior] | Mapping[str, Prior]
+COUNTLESS = 10**18
+"""Profiles are counted no further than this."""
 
 
 class Clock(NamedTuple):
-    """The steps of an ascending price. Times a request's `periods`, they are per unit of flow."""
+    """The two sizes of step by which an ascending price rises, in the terms of a reserve price."""
 
     large: float
     small: float
-    periods: Floats
+    per_unit: Floats
+    """For each request, the factor that turns a step into one per unit of flow."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Setting:
-    """Made by the class methods, from a prior for each bidder: a list, or a mapping by name.
+    """An auction of the paper without a network: bidders, feasible shares and an objective.
 
-    Shares lie from 0 to 1. The objective is α·revenue + β·welfare, where β is 1 − α unless given.
+    Make one by a class method, from a prior for each bidder: a list, or a mapping by name. Shares
+    lie from 0 to 1. The objective is α·revenue + β·welfare, where β is 1 − α unless given.
     """
 
     names: tuple[str, ...]
-    problem: Problem
+    feasible: FeasibleSet
     priors: Sequence[Prior]
     """One for each bidder, or else none."""
     weights: tuple[Fraction, Fraction]
+    """α and β."""
     per_unit: Floats
-    """Times this, a request's bid is per unit of flow."""
+    """For each request, the factor that turns its bid into a price per unit of flow."""
     reserve: Floats
-    """Per unit of flow: nobody is served below it, or pays less."""
-    limit_title: Callable[[int], str]
-    """How messages call each of the problem's capacities."""
+    """For each request, the price per unit of flow below which it is not served or charged."""
     shippers: tuple[str, ...] | None = None
     """Who sent each request, if that is not the request's own name."""
     ties: Ties = Ties.ORDER
     clock: Clock | None = None
     terms: Floats | None = None
-    """A row for each request, equal for those that want the same product."""
+    """For each request, its first and its last day."""
     time_limit: float = TIME_LIMIT
     flow_per_unit: Floats | None = None
     """For each request, the factor that turns what it buys into flow. By default it is 1."""
+
+    def __repr__(self) -> str:
+        return f"<Setting: bidders {listing(self.names)}>"
 
     @classmethod
     def single_item(
@@ -74,15 +83,17 @@ class Setting:
         cls, priors: Priors, k: int, *, alpha: float = 1.0, beta: float | None = None
     ) -> Setting:
         """`k` identical units, for bidders who want one each."""
-        rows = np.ones((1, len(priors)))
-        return cls.polytope(priors, rows, [whole(k, "k", 0)], alpha=alpha, beta=beta)
+        named = _by_name(priors)
+        rows = np.ones((1, len(named)))
+        return cls.polytope(named, rows, [whole(k, "k", 0)], alpha=alpha, beta=beta)
 
     @classmethod
     def digital_good(
         cls, priors: Priors, *, alpha: float = 1.0, beta: float | None = None
     ) -> Setting:
-        """As many copies as there are bidders."""
-        return cls.polytope(priors, np.zeros((0, len(priors))), [], alpha=alpha, beta=beta)
+        """A good of which there are as many copies as there are bidders."""
+        named = _by_name(priors)
+        return cls.polytope(named, np.zeros((0, len(named))), [], alpha=alpha, beta=beta)
 
     @classmethod
     def polytope(
@@ -95,39 +106,30 @@ class Setting:
         beta: float | None = None,
     ) -> Setting:
         """The shares a with G·a ≤ b."""
-        named = priors if isinstance(priors, Mapping) else dict(enumerate(priors))
-        if not named or not all(isinstance(prior, Prior) for prior in named.values()):
-            raise InputError("priors are missing or of another type. Give a Prior for each bidder.")
-        count, exact = len(named), weights(alpha, beta)
-        try:
-            rows, limit = np.array(G.toarray() if issparse(G) else G, float), np.array(b, float)
-        except (TypeError, ValueError):
-            raise InputError(
-                "G and b are not arrays of numbers. Give a matrix and a vector."
-            ) from None
-        if limit.ndim != 1 or rows.shape != (len(limit), count):
-            raise InputError(
-                f"G has the shape {rows.shape} and b {limit.shape}. Give G a row for each entry "
-                f"of b, and a column for each of the {count} bidders."
-            )
-        if not (np.isfinite(rows).all() and np.isfinite(limit).all()):
-            raise InputError("G or b holds NaN or infinity. Give finite numbers.")
-        ones = np.ones(count)
+        named = _by_name(priors)
+        exact_weights = weights(alpha, beta)
+        bidders = len(named)
+        rows, limit = _checked_rows(G, b, bidders)
+        capacities = Capacities(
+            uses=csr_array(rows.T),
+            route=np.arange(bidders),
+            limit=limit,
+            names=ListedNames(f"row {k + 1}" for k in range(len(limit))),
+        )
         return cls(
-            tuple(map(str, named)),
-            Problem(csr_array(rows.T), np.arange(count), ones, limit),
-            list(named.values()),
-            exact,
-            ones,
-            0 * ones,
-            _row_title,
+            names=tuple(map(str, named)),
+            feasible=FeasibleSet(np.ones(bidders), [capacities]),
+            priors=list(named.values()),
+            weights=exact_weights,
+            per_unit=np.ones(bidders),
+            reserve=np.zeros(bidders),
         )
 
     @classmethod
     def convex(
         cls,
         priors: Priors,
-        constraints: Sequence[Constraint],
+        constraints: Sequence[FunctionAndGradient],
         G: ArrayLike | None = None,
         b: ArrayLike = (),
         *,
@@ -135,48 +137,77 @@ class Setting:
         beta: float | None = None,
     ) -> Setting:
         """The shares with g(a) ≤ 0 for each pair (g, gradient of g), and G·a ≤ b (Theorem 2)."""
-        rows = np.zeros((0, len(priors))) if G is None else G
-        linear = cls.polytope(priors, rows, b, alpha=alpha, beta=beta)
-        problem = replace(linear.problem, convex=Smooth(constraints, len(priors)))
-        return replace(linear, problem=problem)
+        named = _by_name(priors)
+        rows = np.zeros((0, len(named))) if G is None else G
+        linear = cls.polytope(named, rows, b, alpha=alpha, beta=beta)
+        smooth = GivenFunctions(as_list(constraints, "constraints"), len(named))
+        feasible = FeasibleSet(linear.feasible.demand, [linear.feasible.capacities, smooth])
+        return replace(linear, feasible=feasible)
 
     @cached_property
     def shipper_names(self) -> tuple[str, ...]:
+        """The shippers, in order of first appearance."""
         return tuple(dict.fromkeys(self.shippers or self.names))
 
     @cached_property
     def shipper(self) -> Ints:
-        """Each request's place in `shipper_names`."""
+        """Each request's shipper, as a place in `shipper_names`."""
         place = {name: k for k, name in enumerate(self.shipper_names)}
         return np.array([place[name] for name in self.shippers or self.names], dtype=np.int64)
 
     @property
     def least_bid(self) -> Floats:
+        """Each request's reserve, in the terms of its bid."""
         return self.reserve / self.per_unit
 
     @cached_property
     def budgets(self) -> Budgets:
+        """Every request's values, with their budgets for the objective."""
         return tabulate(self.priors, self.per_unit, self.least_bid, self.weights)
 
     @cached_property
     def profiles(self) -> int:
-        """How many profiles of values there are, counted no further than 10^18."""
-        shape = self.budgets.stop - self.budgets.first
-        return math.prod(shape.tolist()) if np.log10(shape).sum() < 18 else 10**18
-
-    @cached_property
-    def _places(self) -> dict[str, int]:
-        return {name: i for i, name in enumerate(self.names)}
+        """How many profiles of values there are, counted no further than COUNTLESS."""
+        values = self.budgets.stop - self.budgets.first
+        if np.log10(values).sum() >= math.log10(COUNTLESS):
+            return COUNTLESS
+        return math.prod(self.budgets.shape)
 
     def place(self, bidder: object) -> int:
+        """A bidder's place in the order of requests. An `InputError` says if it is unknown."""
         if str(bidder) not in self._places:
             raise InputError(f'unknown bidder "{bidder}". {suggest(str(bidder), self.names)}')
         return self._places[str(bidder)]
 
     def shares(self, flow: Floats) -> Floats:
-        """A request for nothing has a share of 0."""
-        return flow / np.where(self.problem.demand > 0, self.problem.demand, 1.0)
+        """Each flow as a part of its demand. A request for nothing has a share of 0."""
+        return relative(flow, self.feasible.demand)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
 
 
-def _row_title(row: int) -> str:
-    return f'constraint "row {row + 1}"'
+def _by_name(priors: Priors) -> Mapping[Any, Prior]:
+    """The priors by bidder. Those in a list are named by their places, from 0."""
+    named = priors if isinstance(priors, Mapping) else dict(enumerate(as_list(priors, "priors")))
+    if not named or not all(isinstance(prior, Prior) for prior in named.values()):
+        raise InputError("priors are missing or of another type. Give a Prior for each bidder.")
+    return named
+
+
+def _checked_rows(G: ArrayLike, b: ArrayLike, bidders: int) -> tuple[Floats, Floats]:
+    """A user's matrix and limits as arrays of finite numbers that fit each other."""
+    try:
+        rows = np.array(G.toarray() if issparse(G) else G, float)
+        limit = np.array(b, float)
+    except (TypeError, ValueError):
+        raise InputError("G and b are not arrays of numbers. Give a matrix and a vector.") from None
+    if limit.ndim != 1 or rows.shape != (len(limit), bidders):
+        raise InputError(
+            f"G has the shape {rows.shape} and b {limit.shape}. Give G a row for each entry "
+            f"of b, and a column for each of the {bidders} bidders."
+        )
+    if not (np.isfinite(rows).all() and np.isfinite(limit).all()):
+        raise InputError("G or b holds NaN or infinity. Give finite numbers.")
+    return rows, limit

@@ -4,6 +4,8 @@ from enum import Enum
 
 
 class Ties(Enum):
+    """A tie rule."""
+
     ORDER = "order"
     """The most for the first request, then for the second, and so on."""
     PRO_RATA = "pro_rata"

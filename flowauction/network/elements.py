@@ -76,7 +76,7 @@ class Arc:
     length: float | None = None
     """The length, in km."""
     resistance: float | None = None
-    """β of the Weymouth law, in bar² per squared unit of flow. Only results of format 1 have it."""
+    """In bar² per squared unit of flow, where a stored result has that and not the pipe's size."""
     diameter: float | None = None
     """A pipe's diameter, in m."""
     roughness: float | None = None

@@ -7,14 +7,15 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import networkx as nx
 
 from flowauction.base import limits
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
+from flowauction.base.reprs import brief
 from flowauction.network.elements import Arc, Capacity, Edge, Gas, Node, Pair
-from flowauction.network.reprs import brief
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,15 @@ class Network:
     """The energy in a volume of the gas, in MJ/m³."""
     notices: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
-    """Only in results of format 1: where the network departs from their pressure model."""
+    """Where it departs from the pressure model that a stored result brings. Else empty."""
     gases: tuple[Gas, ...] = ()
     """The gases that the entries supply."""
     volume: float = 1000 / 3600
     """A unit of flow in norm m³/s, for a network with pressure bounds."""
     calorific_values: tuple[tuple[str, float], ...] = ()
     """Each entry with its gas's calorific value, if they differ. `calorific_value` is the mean."""
+    why_incomplete: ClassVar[str | None] = None
+    """Why its pressures cannot be worked out from its pipes, for one from a stored result."""
 
     def __post_init__(self) -> None:
         limits.check_size(len(self.nodes), limits.NODES, "nodes")
@@ -143,11 +146,6 @@ class Network:
     def has_pressure_bounds(self) -> bool:
         """Whether every node has both a lowest and a highest pressure."""
         return all(None not in (node.pressure_min, node.pressure_max) for node in self.nodes)
-
-    @property
-    def assumes_weymouth(self) -> bool:
-        """Whether the network comes from a result of format 1, which kept no pipe's size."""
-        return any(arc.resistance is not None for arc in self.arcs)
 
     @cached_property
     def cycle(self) -> str | None:

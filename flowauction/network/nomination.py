@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from flowauction.network.reprs import brief
+from flowauction.base.reprs import brief
 
 Ranges = Mapping[str, tuple[float, float]]
 """The least and the most of something, by the id of a node."""

@@ -24,8 +24,6 @@ from flowauction.network.pathfinding import (
 
 ANYWHERE = "*"
 """The sink of a request for entry capacity, or the source of one for exit capacity."""
-AS_IN_0_1 = "shortest, as in 0.1"
-"""The routing of a result of format 1 in which a route may pass a shut direction."""
 POINT_TO_POINT, ENTRY, EXIT = range(3)
 """What a route is for. Entry and exit capacity have only their own point's limit as steps."""
 
@@ -39,7 +37,11 @@ _UNLIMITED = -1
 """Stands for the index of a node's edge, where the node has no limit."""
 
 
-class Wanted(NamedTuple):
+class WithoutDetours(str):
+    """A routing like "shortest" whose routes may pass shut directions. No file can ask for it."""
+
+
+class WantedRoutes(NamedTuple):
     """The pairs of source and sink that need routes: the requests, and then the bookings."""
 
     sources: tuple[str, ...]
@@ -58,7 +60,7 @@ class Routes:
     """Each distinct route as indices into `edges`, in the order that the gas passes them."""
 
     network: Network
-    wanted: Wanted
+    wanted: WantedRoutes
     edges: tuple[Edge, ...]
     """The network's open directions, then its limited nodes."""
     starts: Ints
@@ -101,7 +103,7 @@ class Routes:
         return {(edge.tail, edge.head) for edge in compress(self.edges, used)}
 
 
-def find_routes(network: Network, wanted: Wanted, place: Callable[[int], str]) -> Routes:
+def find_routes(network: Network, wanted: WantedRoutes, place: Callable[[int], str]) -> Routes:
     """The wanted routes: the only path on a forest or the shortest on a mesh, with node limits.
 
     `place` gives the words that begin a message about the pair with some index.
@@ -166,11 +168,11 @@ def side_of(network: Network, source: str, sink: str) -> int:
     return POINT_TO_POINT
 
 
-def _is_free(network: Network, wanted: Wanted) -> bool:
+def _is_free(network: Network, wanted: WantedRoutes) -> bool:
     return wanted.routing == "any" and bool(network.cycle)
 
 
-def _distinct_routes(wanted: Wanted) -> tuple[Ints, list[Pair], list[frozenset[str]]]:
+def _distinct_routes(wanted: WantedRoutes) -> tuple[Ints, list[Pair], list[frozenset[str]]]:
     """The route of each wanted pair; and for each route its two ends, and the ids that are shut."""
     shut = wanted.shut or (frozenset[str](),) * len(wanted.sources)
     numbers: dict[tuple[str, str, frozenset[str]], int] = {}
@@ -203,7 +205,7 @@ def _paths(
         return tree_paths(network, ends)
 
     def directions_to_avoid(shut_ids: frozenset[str]) -> set[Pair]:
-        if routing == AS_IN_0_1:
+        if isinstance(routing, WithoutDetours):
             return set()
         return shut_directions(network.derated(dict.fromkeys(shut_ids, 0.0)))
 

@@ -1,25 +1,15 @@
 """Checks on what a user passes to a figure or a report. Each refusal says what to give."""
 
 import os
-from numbers import Number
 
 from flowauction.auction.comparison import Comparison
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.statement import Statement
-from flowauction.base.errors import InputError
+from flowauction.base.arguments import wrong_type
 
 _AN_OUTCOME = "an Outcome, from Auction(scenario).clear() or load_result(path)"
 _A_COMPARISON = "a comparison, from compare(scenario)"
 _A_STUDY_RESULT = "a StudyResult, from run_study(study) or load_study_result(folder)"
-
-
-def wrong_type(name: str, value: object, wanted: str) -> InputError:
-    """The error for an argument `name` whose `value` is not the `wanted` kind of thing."""
-    if value is None or isinstance(value, str | Number):
-        given = f"{value!r:.60}"
-    else:
-        given = f"of type {type(value).__name__}"
-    return InputError(f"{name} is {given}. Give {wanted}.")
 
 
 def check_outcome(outcome: object) -> None:

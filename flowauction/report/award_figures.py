@@ -50,11 +50,11 @@ def payments(outcome: Outcome, ax: Axes | None = None) -> Axes:
     ax, rows = style.start_ranked(ax, f"Payment against bid{note}", list(shown.index))
     if shown.empty:
         return style.nothing(ax, "No request won, so nobody pays.")
-    offered = outcome._offered()[shown.index]
+    offered = outcome.workings.offered(outcome.bidders)[shown.index]
     ax.barh(rows, offered, height=0.7, color=PALE, label="bid for what it got")
     ax.barh(rows, shown["payment"], height=0.4, color=BLUE, label="payment")
     ax.set_xlim(left=0)
-    style.label_x(ax, f"amount ({labels.cash})")
+    style.label_x(ax, f"amount ({labels.money_unit})")
     style.legend(ax)
     return ax
 

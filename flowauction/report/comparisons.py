@@ -57,7 +57,7 @@ def rule_totals(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ]
     ax.bar_label(bars, texts, padding=4, fontsize=7)
     ax.set_xlim(0, 1.32 * rules["welfare"].max() or 1.0)
-    style.label_x(ax, f"welfare by the bids as they stand ({labels.cash})")
+    style.label_x(ax, f"welfare by the bids as they stand ({labels.money_unit})")
     style.legend(ax)
     return ax
 
@@ -101,8 +101,8 @@ def shipper_gains(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.set_xticks(range(len(rule_names)), rule_names, fontsize=SMALL_FONT)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    cash = comparison.scenario.labels.cash
-    ax.set_xlabel(f"change in its bids for what it gets, less what it pays ({cash})")
+    money_unit = comparison.scenario.labels.money_unit
+    ax.set_xlabel(f"change in its bids for what it gets, less what it pays ({money_unit})")
     return ax
 
 
@@ -121,7 +121,8 @@ def comparison_document(comparison: Comparison) -> Document:
     scenario = comparison.scenario
     notices = list(comparison.notices)
     methods = [
-        (name, f"{RULES[name].allocates} {RULES[name].charges}") for name in comparison.outcomes
+        (name, f"{RULES[name].traits.allocates} {RULES[name].traits.charges}")
+        for name in comparison.outcomes
     ]
     reasons = comparison.rules.query("not applies")["reason"]
     refusals = [[str(name), reason] for name, reason in reasons.items()]

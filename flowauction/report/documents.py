@@ -31,6 +31,7 @@ from flowauction.report.pressure_figures import pressure_profile
 from flowauction.report.prior_figure import prior_values
 from flowauction.report.request_figures import route_prices
 from flowauction.report.steady_state_map import pressure_map
+from flowauction.rules.optimising import Optimising
 
 if TYPE_CHECKING:
     from flowauction.gas.steady import SteadyState
@@ -98,7 +99,7 @@ def _main_bottlenecks(outcome: Outcome) -> list[Block]:
 def _method(outcome: Outcome) -> list[tuple[str, str]]:
     """The rule and the options that the auction was cleared by, as pairs of a name and a text."""
     scenario = outcome.scenario
-    rule = outcome._rule
+    rule = outcome.workings.rule.traits
     description = METHOD if rule.needs_priors else f"{rule.name}. {rule.allocates} {rule.charges}"
     facts = [("Rule", description), ("Truthful", words.promise(rule))]
     if rule.needs_priors:
@@ -107,7 +108,7 @@ def _method(outcome: Outcome) -> list[tuple[str, str]]:
         if scenario.prior_spread:
             facts.append(("Prior spread", show(scenario.prior_spread)))
     cleared_by = f"flowauction {outcome.version}"
-    if rule.optimises:
+    if isinstance(outcome.workings.rule, Optimising):
         facts.append(("Ties", "pro rata" if scenario.ties == "pro_rata" else "by order"))
         cleared_by += f", engine {outcome.engine}"
     facts.append(("Reserve price", _reserve_range(outcome)))
@@ -121,7 +122,7 @@ def _reserve_range(outcome: Outcome) -> str:
     if not any(reserves):
         return "none"
     ends = sorted({min(reserves), max(reserves)})
-    return f"{' to '.join(map(show, ends))} {outcome.scenario.labels.tariff}"
+    return f"{' to '.join(map(show, ends))} {outcome.scenario.labels.reserve_unit}"
 
 
 def _pressure(outcome: Outcome) -> list[Block]:
@@ -129,7 +130,7 @@ def _pressure(outcome: Outcome) -> list[Block]:
     state = outcome.steady_state
     if state and len(state.nodes):
         return _steady_state(outcome, state)
-    check, path = outcome._judged()
+    check, path = outcome.workings.judgement(outcome.bidders)
     if path is None or check.margin is None:
         return []
     return [
@@ -215,7 +216,7 @@ def _prices_and_awards(outcome: Outcome) -> list[Block]:
         Picture("utilisation", partial(edge_utilisation, outcome)),
         Picture("route-prices", partial(route_prices, outcome)),
         Heading("Allocations and payments"),
-        outcome._rule.charges,
+        outcome.workings.rule.traits.charges,
         Picture("allocations", partial(award_figures.allocations, outcome)),
         Picture("payments", partial(award_figures.payments, outcome)),
     ]
@@ -240,7 +241,7 @@ def _merit_orders(outcome: Outcome) -> list[Block]:
 
 
 def _priors(outcome: Outcome) -> list[Block]:
-    if not outcome._rule.needs_priors:
+    if not outcome.workings.rule.traits.needs_priors:
         return []
     most_used_first = list(outcome.bidders["prior"].value_counts().index)
     if not most_used_first:
@@ -279,7 +280,9 @@ def _against_optimum(outcome: Outcome, verification: Verification) -> str:
         optimum = "HiGHS did not find the optimum"
     else:
         optimum = f"the optimum by HiGHS is {money(verification.optimum)}"
-    aim = "" if outcome._rule.optimises else ", which this rule does not aim at"
+    aim = (
+        "" if isinstance(outcome.workings.rule, Optimising) else ", which this rule does not aim at"
+    )
     return (
         f"What is served adds up to {money(verification.objective)} by {words.merit(outcome)}; "
         f"{optimum}{aim}. Residuals are relative."

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from flowauction.auction.checking import stated_prices
 from flowauction.auction.outcome import Outcome
 from flowauction.base.arrays import Ints
 from flowauction.base.numbers import show
@@ -39,33 +40,33 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
         return style.blank(ax, "Merit order", NO_PRICES)
     chosen = dearest_row(edges) if edge is None else edge_row(outcome, edge)
 
-    # With dates, an edge has several of the problem's capacity constraints.
-    constraints = np.flatnonzero(outcome._market.rows.edge == chosen)
+    # With dates, an edge has several of the feasible set's rows.
+    constraints = outcome.workings.market.rows.of_edge(chosen)
     if not constraints.size:
         return style.blank(ax, "Merit order", "This edge is never overbooked.")
-    prices = outcome._prices()
+    prices = stated_prices(outcome)
     constraint = constraints[prices[constraints].argmax()]
-    name = outcome._market.rows.names([constraint])[0]
+    name = outcome.workings.market.rows.names([constraint])[0]
     where = words.where(edges.loc[chosen].to_dict())
     ax = style.start(ax, f"Merit order on {name} ({where})")
 
-    problem = outcome._setting.problem.given(outcome._solution.flow)
-    if problem.routing and constraint < problem.routing.capacity.size:
+    feasible = outcome.workings.setting.feasible.with_sides_of(outcome.workings.solution.flow)
+    if feasible.free_routes and constraint < feasible.free_routes.cells:
         return style.nothing(ax, NO_USERS_WITH_FREE_ROUTES)
-    edge_volume = outcome._market.edge_volume[chosen]
-    passing = np.sort(problem.matrix(np.array([constraint])).indices)
+    edge_volume = outcome.workings.market.edge_volume[chosen]
+    passing = np.sort(feasible.matrix(np.array([constraint])).indices)
     users = _users(outcome, passing, edge_volume)
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")
 
     price = prices[constraint] * edge_volume
-    capacity = problem.capacity[constraint] / edge_volume
+    capacity = feasible.limit[constraint] / edge_volume
     widest = _MOST_CAPACITIES * capacity
     end = min(users["demand"].sum(), widest or np.inf)
     bars = _bars(users, price)
     _draw_bars(ax, bars[bars["left"] < end])
     ax.axvline(capacity, color=INK, label=f"capacity: {show(capacity, 4)}", clip_on=False)
-    warning = "" if outcome._rule.prices_are_paid else ", not a payment"
+    warning = "" if outcome.workings.rule.traits.prices_are_paid else ", not a payment"
     ax.axhline(price, color=RUST, linestyle="--", label=f"edge price: {show(price, 4)}{warning}")
     ax.set_xlim(0, 1.02 * max(end, capacity))
     cut_off = ", up to three times the capacity" if end == widest else ""
@@ -78,7 +79,7 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
 def _users(outcome: Outcome, passing: Ints, edge_volume: float) -> pd.DataFrame:
     """Those of the `passing` requests that could be served, in units of the edge's gas."""
     bidders = outcome.bidders
-    to_edge_gas = outcome._market.request_volume / edge_volume
+    to_edge_gas = outcome.workings.market.request_volume / edge_volume
     converted = bidders.assign(
         demand=bidders["demand"] * to_edge_gas,
         allocated=bidders["allocated"] * to_edge_gas,

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from flowauction.auction.outcome import Outcome
 from flowauction.base.arrays import Floats
-from flowauction.gas.pressure import Tightest
+from flowauction.gas.pressure import TightestPath
 from flowauction.gas.steps import NO_LIMIT
 from flowauction.report import style
 from flowauction.report.arguments import check_outcome
@@ -34,8 +34,8 @@ def pressure_profile(outcome: Outcome, ax: Axes | None = None) -> Axes:
     - `ax`: the matplotlib axes to draw on, by default those of a new figure. They are returned.
     """
     check_outcome(outcome)
-    check, path = outcome._judged()
-    if not isinstance(path, Tightest) or check.margin is None:
+    check, path = outcome.workings.judgement(outcome.bidders)
+    if not isinstance(path, TightestPath) or check.margin is None:
         return style.blank(ax, TITLE, f"There is no path to show. Pressure is {check}.")
     days = f", {check.days}" if check.days else ""
     ax = style.start(ax, f"{TITLE} ({check.source} → {check.sink}{days})", height=3.8)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from flowauction.auction.auction import Auction
+from flowauction.auction.ironing import ironing_table
 from flowauction.auction.outcome import Outcome
 from flowauction.base.errors import check_choice
 from flowauction.report import style
@@ -31,15 +31,15 @@ def prior_values(outcome: Outcome, prior: str | None = None, ax: Axes | None = N
     labels = outcome.scenario.labels
     if bidders.empty:
         return style.blank(ax, "Priors", "There are no requests.")
-    if not outcome._rule.needs_priors:
+    if not outcome.workings.rule.traits.needs_priors:
         return style.blank(ax, "Priors", f'"{outcome.rule}" uses no priors.')
     if prior is None:
         prior = bidders["prior"].iloc[0]
     check_choice("prior", prior, list(bidders["prior"].unique()))
     bidder = bidders.index[bidders["prior"] == prior][0]
-    ironing = Auction(outcome._setting).ironing(bidder)
+    ironing = ironing_table(outcome.workings.setting, bidder)
     # Values for the whole demand meet a reserve per unit at a different place for each request.
-    whose = f' for "{bidder}"' if np.ptp(outcome._setting.least_bid) > 0 else ""
+    whose = f' for "{bidder}"' if np.ptp(outcome.workings.setting.least_bid) > 0 else ""
     ax = style.start(ax, f'Prior "{prior}": virtual and ironed values{whose}')
 
     top = float(ironing["value"].max()) or 1.0

@@ -11,6 +11,7 @@ from flowauction.base.numbers import show
 from flowauction.report import style, words
 from flowauction.report.arguments import check_outcome, check_statement
 from flowauction.report.style import BLUE, GREY, INK, RUST, SAND, SKY, SMALL_FONT, styled
+from flowauction.rules.traits import Pays
 
 _MOST_NAMED_EDGES = 6
 """So many ids fit side by side below a route."""
@@ -36,20 +37,21 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
     check_outcome(outcome)
     bidders = outcome.bidders
     if bidder is not None:
-        position = outcome._setting.place(bidder)
+        position = outcome.workings.setting.place(bidder)
     elif bidders.empty:
         return style.blank(ax, "Edge prices along a route", "There are no requests.")
     else:
         position = int(bidders["route_price"].argmax())
     request = bidders.iloc[position]
-    route = outcome._route(position)
+    route = outcome.workings.route(position, outcome.edges)
     ax = style.start(ax, f'Edge prices along the route of "{request.name}"', height=3.6)
     if route.empty:
         return style.nothing(ax, "No limit holds this request back.")
 
     # Each edge's price is for its own gas, and the sum is for that of the request.
     to_edge_gas = (
-        outcome._market.request_volume[position] / outcome._market.edge_volume[route.index]
+        outcome.workings.market.request_volume[position]
+        / outcome.workings.market.edge_volume[route.index]
     )
     prices = (route["price"] + route["pressure_price"]).to_numpy() * to_edge_gas
     total = np.append(0.0, prices.cumsum())
@@ -115,8 +117,8 @@ def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
         label="share",
     )
     payment = f"payment: {labels.money(request.payment)}"
-    if request.share and not statement.outcome._rule.by_thresholds:
-        offered = statement.outcome._offered()[statement.bidder]
+    if request.share and statement.outcome.workings.rule.traits.pays is not Pays.THRESHOLD:
+        offered = statement.outcome.workings.offered(statement.outcome.bidders)[statement.bidder]
         price = request.bid * request.payment / (offered or 1.0)
         ax.barh(0, price, height=100 * request.share, align="edge", color=SKY, label=payment)
     elif percent.any():

@@ -14,6 +14,7 @@ from flowauction.base.numbers import show, show_money
 from flowauction.mechanism.ties import Ties
 from flowauction.report import words
 from flowauction.report.blocks import Block, Document, Facts, Heading, Table, requests_tables
+from flowauction.rules.optimising import Optimising
 from flowauction.scenario.labels import Labels
 
 _TIES = {
@@ -26,7 +27,7 @@ _ROUNDING_WORTH_TELLING = 1e-9
 
 def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
     """Each shipper's name, with its statement of what it is awarded and what it pays."""
-    setting = outcome._setting
+    setting = outcome.workings.setting
     scenario = outcome.scenario
     labels = scenario.labels
     method = _method(outcome)
@@ -58,22 +59,22 @@ def _billed_requests(outcome: Outcome) -> pd.DataFrame:
     `at_reserve` is the cost at the reserve price of what a request got, and `offered` its bid for
     that. `counted_bid` is the bid that the rule took it to have made.
     """
-    setting = outcome._setting
+    setting = outcome.workings.setting
     bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
-    value_per_bid = setting.per_unit * setting.problem.demand
+    value_per_bid = setting.per_unit * setting.feasible.demand
     return bidders.assign(
-        at_reserve=setting.reserve * outcome._flow(),
-        offered=outcome._offered(),
+        at_reserve=setting.reserve * outcome.workings.flow(outcome.bidders),
+        offered=outcome.workings.offered(outcome.bidders),
         counted_bid=bidders["value"] / np.where(value_per_bid > 0, value_per_bid, np.nan),
     )
 
 
 def _method(outcome: Outcome) -> list[tuple[str, str]]:
     """How the rule decides, as pairs of a name and a text."""
-    rule = outcome._rule
+    rule = outcome.workings.rule.traits
     facts = [("Rule", rule.name), ("Who is served", rule.allocates), ("What is paid", rule.charges)]
-    if rule.optimises:
-        facts.append(("Ties", _TIES[outcome._setting.ties]))
+    if isinstance(outcome.workings.rule, Optimising):
+        facts.append(("Ties", _TIES[outcome.workings.setting.ties]))
     return facts
 
 

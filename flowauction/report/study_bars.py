@@ -53,7 +53,9 @@ def rule_comparison(result: StudyResult, ax: Axes | None = None, **point: Any) -
         )
         ax.bar_label(bars, list(map(words.estimate, means, errors)), padding=4, fontsize=SMALL_FONT)
     ax.set_xlim(0, 1.3 * (table["welfare"] + table["welfare_se"]).max() or 1.0)
-    style.label_x(ax, f"expected amount ({result.scenario.labels.cash}), ± one standard error")
+    style.label_x(
+        ax, f"expected amount ({result.scenario.labels.money_unit}), ± one standard error"
+    )
     style.legend(ax)
     return ax
 
@@ -90,7 +92,7 @@ def revenue_distribution(result: StudyResult, ax: Axes | None = None, **point: A
             label=f"{low}% to {high}%",
         )
     ax.plot(table["revenue_q50"], rows, "o", color="white", markeredgecolor=INK, label="median")
-    style.label_x(ax, f"revenue of one auction ({result.scenario.labels.cash})")
+    style.label_x(ax, f"revenue of one auction ({result.scenario.labels.money_unit})")
     style.legend(ax, columns=4)
     return ax
 
@@ -130,5 +132,5 @@ def expansion_values(result: StudyResult, ax: Axes | None = None, **point: Any) 
     )
     ax.bar_label(bars, list(map(words.estimate, gains, errors)), padding=4, fontsize=SMALL_FONT)
     ax.margins(x=0.25)
-    style.label_x(ax, f"expected revenue gained ({labels.cash}), ± one standard error")
+    style.label_x(ax, f"expected revenue gained ({labels.money_unit}), ± one standard error")
     return ax

@@ -68,9 +68,9 @@ def frontier(result: StudyResult, ax: Axes | None = None, **point: Any) -> Axes:
     if len(optimal) > 1:
         _name_alpha(ax, optimal[-1], points_above=8)
     ax.margins(0.12)
-    cash = result.scenario.labels.cash
-    style.label_x(ax, f"expected welfare ({cash}), ± one standard error")
-    style.label_y(ax, f"expected revenue ({cash})")
+    money_unit = result.scenario.labels.money_unit
+    style.label_x(ax, f"expected welfare ({money_unit}), ± one standard error")
+    style.label_y(ax, f"expected revenue ({money_unit})")
     style.legend(ax, columns=2)
     return ax
 
@@ -121,7 +121,7 @@ def prior_error(result: StudyResult, ax: Axes | None = None, **point: Any) -> Ax
         )
     ax.axvline(0, color=INK, linewidth=0.6)
     style.label_x(ax, "true values against the stated ones (%); lines only join the points")
-    style.label_y(ax, f"expected revenue ({result.scenario.labels.cash})")
+    style.label_y(ax, f"expected revenue ({result.scenario.labels.money_unit})")
     style.legend(ax, columns=2)
     return ax
 
@@ -159,7 +159,7 @@ def daily_results(result: StudyResult, ax: Axes | None = None, **point: Any) -> 
         ax.plot(rows["revenue"].to_numpy(), **line)
     _label_days(ax, days, table)
     ax.set_ylim(0, 1.08 * table["revenue"].max() or 1.0)
-    style.label_y(ax, f"expected revenue ({result.scenario.labels.cash})")
+    style.label_y(ax, f"expected revenue ({result.scenario.labels.money_unit})")
     style.legend(ax, entries, columns=4)
     return ax
 

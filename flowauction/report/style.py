@@ -14,8 +14,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from flowauction.base.arguments import wrong_type
 from flowauction.base.numbers import show
-from flowauction.report.arguments import wrong_type
 
 
 class SeriesLook(NamedTuple):

@@ -81,12 +81,12 @@ def capacity_over_time(
     chosen = outcome.edges.iloc[row].to_dict()
     ax = style.start(ax, f"{chosen['id']} over time ({words.where(chosen)})", height=3.0)
 
-    sale = outcome._sale()
+    sale = outcome.workings.sale()
     usage = outcome.scenario.usage
     edge_volume = usage.volumes.of_edge[row]
     booked = sale.booked[row]
     taken = booked + sale.sold[row]
-    asked = booked + usage.sold(outcome._setting.problem.demand)[row] / edge_volume
+    asked = booked + usage.sold(outcome.workings.setting.feasible.demand)[row] / edge_volume
     capacity = sale.capacity[row]
     usual_capacity = usage.usual_capacity[row] / edge_volume
     capacities = np.append(capacity, usual_capacity)
@@ -150,7 +150,7 @@ def prices_over_time(outcome: Outcome, ax: Axes | None = None) -> Axes:
     names = edge_names(shown)
     title += style.selection_note(len(shown), len(priced), "dearest")
     ax = style.start(ax, title, style.rows_height(names) + 0.7)
-    sale = outcome._sale()
+    sale = outcome.workings.sale()
     days = np.diff(bounds).clip(min=1)
     daily_price = (sale.price + sale.pressure_price)[shown.index] / days
     row_bounds = np.arange(len(shown) + 1) - 0.5

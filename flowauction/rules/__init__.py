@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from flowauction.base.arguments import as_list
 from flowauction.base.errors import InputError, check_choice
 from flowauction.rules.eu_clock import EuClock
 from flowauction.rules.eu_uniform import EuUniform
@@ -13,22 +14,37 @@ from flowauction.rules.uniform import Uniform
 from flowauction.rules.vcg import Vcg
 from flowauction.rules.vcg_by_shipper import VcgByShipper
 
-_ALL = Optimal, Vcg, VcgByShipper, PayAsBid, Uniform, Posted, EuUniform, EuClock
-RULES: dict[str, type[Rule]] = {rule.name: rule for rule in _ALL}
+RULES: dict[str, type[Rule]] = {
+    rule.traits.name: rule
+    for rule in (
+        Optimal,
+        Vcg,
+        VcgByShipper,
+        PayAsBid,
+        Uniform,
+        Posted,
+        EuUniform,
+        EuClock,
+    )
+}  # fmt: skip
 
 
-def rule_names(first: str, rules: Sequence[str]) -> tuple[str, ...]:
-    """The others are measured against the `first`."""
+def rule_names(baseline: str, rules: Sequence[str]) -> tuple[str, ...]:
+    """The rules of a comparison, checked and each once, with the `baseline` first."""
     if isinstance(rules, str):
         raise InputError(f'rules is the text "{rules}". Give a list, as in ["{rules}"].')
-    for name in rules:
+    names = as_list(rules, "rules")
+    for name in names:
         check_choice("rule", name, RULES)
-    return tuple(dict.fromkeys([first, *rules]))
+    return tuple(dict.fromkeys([baseline, *names]))
 
 
 def caveats(rules: Iterable[str], assumed: str = "honest bids") -> list[str]:
-    names = [name for name in dict.fromkeys(rules) if not RULES[name].truthful]
-    note = (
-        f"Not truthful: {', '.join(names)}. A bidder can gain by shading its bid, but the figures"
-    )
-    return [f"{note} assume {assumed}."] * bool(names)
+    """The notice for a comparison in which some rules are not truthful, if any is not."""
+    untruthful = [name for name in dict.fromkeys(rules) if not RULES[name].traits.truthful]
+    if not untruthful:
+        return []
+    return [
+        f"Not truthful: {', '.join(untruthful)}. A bidder can gain by shading its bid, but the "
+        f"figures assume {assumed}."
+    ]

@@ -6,11 +6,12 @@ import numpy as np
 
 from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import listing
-from flowauction.engines.base import BELOW_MINIMUM
-from flowauction.mechanism.problem import Solution
-from flowauction.rules.points import SAME, ByPoint, Point
-from flowauction.verify.checks import Check
-from flowauction.verify.kkt import Claim
+from flowauction.base.tolerances import ROUNDING
+from flowauction.constraints.constraint import Solution
+from flowauction.engines.results import BELOW_MINIMUM
+from flowauction.rules.points import ByPoint, Point
+from flowauction.rules.traits import Pays, Traits
+from flowauction.verify.checks import Check, Claim
 from flowauction.verify.points import uniform_price_conditions
 
 MOST_BIDS = 10
@@ -19,81 +20,99 @@ VOID = "void: its minimum is above the offer on {}"
 
 
 class EuUniform(ByPoint):
-    name = "eu_uniform"
-    allocates = "Each point's offer is filled from the highest bid down, pro rata among equal bids."
-    charges = (
-        "Where more is asked for than is offered, all winners pay the lowest successful bid, and "
-        "elsewhere the reserve price."
+    """One round of sealed bids at each point, and one price for all its winners."""
+
+    traits = Traits(
+        name="eu_uniform",
+        allocates="Each point's offer is filled from the highest bid down, pro rata among equal "
+        "bids.",
+        charges="Where more is asked for than is offered, all winners pay the lowest successful "
+        "bid, and elsewhere the reserve price.",
+        pays=Pays.EDGE_PRICES,
     )
 
     def sell(self, point: Point, bids: Floats) -> tuple[Floats, Floats]:
-        problem = self.setting.problem
-        asked = problem.demand[point.requests].clip(max=point.offer)
-        least = problem.least[point.requests]
+        """Fill the offer level by level. Those whom a level's sharing leaves too little fail."""
+        feasible = self.setting.feasible
+        asked = feasible.demand[point.requests].clip(max=point.offer)
+        minimum = feasible.minimum[point.requests]
         waiting = (bids >= 0) & ~self._void(point)
-        flow, left = np.zeros(bids.shape), np.full((len(bids), 1), point.offer)
-        contested = waiting @ asked > point.offer * (1 + SAME)
-        while (waiting := waiting & (left > SAME * point.offer)).any():
-            top = np.where(waiting, bids, 0.0).max(axis=1, keepdims=True)
-            level = waiting & (bids >= top * (1 - SAME))
-            passing = level & (_shared(level * asked, left) >= least * (1 - SAME))
-            flow += (given := _shared(passing * asked, left))
-            left, waiting = left - given.sum(axis=1, keepdims=True), waiting & ~level
-        lowest = np.where(flow > 0, bids, np.inf).min(axis=1)
-        return flow, np.where(contested & (lowest < np.inf), lowest, 0.0)
-
-    def _void(self, point: Point) -> Flags:
-        """A bid whose minimum is above the offer is not admitted, and so is no demand."""
-        return self.setting.problem.least[point.requests] > point.offer * (1 + SAME)
+        oversubscribed = waiting @ asked > point.offer * (1 + ROUNDING)
+        flow = np.zeros(bids.shape)
+        left = np.full((len(bids), 1), point.offer)
+        while True:
+            waiting &= left > ROUNDING * point.offer
+            if not waiting.any():
+                break
+            highest = np.where(waiting, bids, 0.0).max(axis=1, keepdims=True)
+            level = waiting & (bids >= highest * (1 - ROUNDING))
+            passing = level & (_pro_rata(level * asked, left) >= minimum * (1 - ROUNDING))
+            awarded = _pro_rata(passing * asked, left)
+            flow += awarded
+            left -= awarded.sum(axis=1, keepdims=True)
+            waiting &= ~level
+        lowest_successful = np.where(flow > 0, bids, np.inf).min(axis=1)
+        has_price = oversubscribed & (lowest_successful < np.inf)
+        return flow, np.where(has_price, lowest_successful, 0.0)
 
     def notices(self, bids: Floats | None) -> list[str]:
+        """Also names the shippers with more bids in one sale than the regulation allows."""
         bidding = self.everyone if bids is None else np.flatnonzero(~np.isnan(bids))
         shippers = self.setting.shipper[bidding].tolist()
-        counts = Counter(zip(shippers, self._sales()[bidding].tolist(), strict=True))
-        over = [
+        bids_in_sale = Counter(zip(shippers, self._sales()[bidding].tolist(), strict=True))
+        with_too_many = [
             f"{self.setting.shipper_names[shipper]} ({count:,})"
-            for (shipper, _), count in counts.items()
+            for (shipper, _), count in bids_in_sale.items()
             if count > MOST_BIDS
         ]
         notices = super().notices(bids)
-        if over:
+        if with_too_many:
             notices.append(
                 f"Article 18(2) allows a shipper {MOST_BIDS} bids in one sale. These have more, "
-                f"and all of them count: {listing(over)}."
+                f"and all of them count: {listing(with_too_many)}."
             )
         return notices
+
+    def causes(self, budget: Floats, solution: Solution) -> dict[int, str]:
+        """A request may have failed its minimum, shared a tie, or been void."""
+        demand = self.setting.feasible.demand
+        causes = {}
+        for point in self.points:
+            flows = solution.flow[point.requests]
+            bids = budget[point.requests]
+            short = point.requests[(flows < demand[point.requests]) & (bids >= 0)]
+            for i in short.tolist():
+                to_higher_bids = flows[bids * (1 - ROUNDING) > budget[i]].sum()
+                equal_bids = np.abs(bids - budget[i]) <= ROUNDING * budget[i]
+                if solution.flow[i] == 0 and to_higher_bids < point.offer * (1 - ROUNDING):
+                    causes[i] = BELOW_MINIMUM
+                elif solution.flow[i] > 0 and (flows[equal_bids] > 0).sum() > 1:
+                    causes[i] = "shared a tie on {}"
+            causes |= dict.fromkeys(point.requests[self._void(point)].tolist(), VOID)
+        return causes
+
+    def checks(self, claim: Claim) -> list[Check]:
+        """That the awards and prices are those of Article 18."""
+        return uniform_price_conditions(self.setting, claim)
+
+    def _void(self, point: Point) -> Flags:
+        """Which of a point's bids have a minimum above the offer. Those are no demand."""
+        return self.setting.feasible.minimum[point.requests] > point.offer * (1 + ROUNDING)
 
     def _sales(self) -> Ints:
         """For each request, a number that those in the same sale share.
 
         A sale is a point, or else a route and a term on which nothing can be overbooked.
         """
-        sales = len(self.points) + self.setting.problem.route
+        sales = len(self.points) + self.setting.feasible.capacities.route
         for number, point in enumerate(self.points):
             sales[point.requests] = number
         return sales
 
-    def causes(self, budget: Floats, solution: Solution) -> dict[int, str]:
-        found, flow = {}, solution.flow
-        for point in self.points:
-            own = point.requests
-            for i in own[
-                (flow[own] < self.setting.problem.demand[own]) & (budget[own] >= 0)
-            ].tolist():
-                higher = flow[own][budget[own] * (1 - SAME) > budget[i]].sum()
-                level = np.abs(budget[own] - budget[i]) <= SAME * budget[i]
-                if flow[i] == 0 and higher < point.offer * (1 - SAME):
-                    found[i] = BELOW_MINIMUM
-                elif flow[i] > 0 and (flow[own][level] > 0).sum() > 1:
-                    found[i] = "shared a tie on {}"
-            found |= dict.fromkeys(own[self._void(point)].tolist(), VOID)
-        return found
 
-    def checks(self, claim: Claim) -> list[Check]:
-        return uniform_price_conditions(self.setting, claim)
-
-
-def _shared(asked: Floats, left: Floats) -> Floats:
+def _pro_rata(asked: Floats, left: Floats) -> Floats:
+    """What each gets in each profile, if what is `left` is shared in proportion to the demands."""
     total = asked.sum(axis=1, keepdims=True)
-    fits = total <= left * (1 + SAME)
-    return asked * np.where(fits, 1.0, left / np.where(fits | (total == 0), 1.0, total))
+    fits = total <= left * (1 + ROUNDING)
+    share = left / np.where(fits | (total == 0), 1.0, total)
+    return asked * np.where(fits, 1.0, share)

@@ -1,62 +1,83 @@
-"""What the rules have in common that sell to the largest Σ budget·flow."""
+"""What the rules have in common that sell to the largest Σ budget × flow."""
 
 from collections.abc import Callable, Sequence
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import NOBODY, Clearing, Engine, Plays, Round
+from flowauction.engines.base import Engine
+from flowauction.engines.results import BatchResult, Clearing, Round
 from flowauction.mechanism.bids import Bids
-from flowauction.mechanism.payments import Tariff
+from flowauction.mechanism.payments import PaymentRule
 from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
 from flowauction.rules.rule import Rule
 from flowauction.rules.scales import check_budgets, check_quantities
-from flowauction.verify.checks import Check
+from flowauction.verify.checks import Check, Claim
 from flowauction.verify.cross_check import Verification, verify_optimal
-from flowauction.verify.kkt import Claim
 from flowauction.verify.ties import like_shares
 
 
 class Optimising(Rule):
-    """The engine allocates, and charges by the `tariff` if there is one; `settle` ends the bill."""
+    """A rule whose allocation is the engine's, so that it honours any constraint.
 
-    optimises = True
-    allocates = "Capacity goes where the bids for it add up to the most."
+    It sets its payments in one of two ways, or both. The engine charges by the `payment_rule`, if
+    there is one. Then `settle` turns the engine's result into the final payments.
+    """
 
-    def __init__(self, setting: Setting, engine: Callable[[], Engine]) -> None:
-        super().__init__(setting, engine)
+    def __init__(self, setting: Setting, make_engine: Callable[[], Engine]) -> None:
         check_quantities(setting)
+        super().__init__(setting, make_engine)
 
-    def tariff(self, bids: Bids) -> Tariff | None:
+    @property
+    def quick(self) -> bool:
+        """Whether the engine is the compiled one."""
+        return self.engine.compiled
+
+    def payment_rule(self, bids: Bids) -> PaymentRule | None:
+        """How the engine is to charge. By default it charges nothing."""
         return None
 
-    def settle(self, bids: Bids, plays: Plays, payers: Ints) -> Floats:
-        return plays.payment
+    def settle(self, bids: Bids, batch: BatchResult, payers: Ints) -> Floats:
+        """The final payments, with a row for each profile. By default they are the engine's."""
+        return batch.payment
 
-    def play(self, bids: Bids, payers: Ints) -> Plays:
-        tariff = self.tariff(bids) if len(payers) else None
-        plays = self.engine.play(self.budgets(bids), tariff, payers if tariff else NOBODY)
-        payment = self.settle(bids, plays, payers) if len(payers) else plays.payment
-        return Plays(plays.flow, plays.price, payment)
-
-    def clear(self, bids: Bids) -> Clearing:
-        budget = self.budgets(bids)[0]
-        check_budgets(self.setting, budget)
-        clearing = self.engine.clear(budget, self.tariff(bids))
-        flow, price = clearing.solution.flow, clearing.solution.price
-        edges = self.setting.problem.series.narrowest
-        plays = Plays(flow[None], price[None, edges], clearing.payment[None])
-        return clearing._replace(payment=self.settle(bids, plays, self.everyone)[0])
-
-    def verify(self, claim: Claim, more: Sequence[Check], time_limit: float) -> Verification:
-        ties = [like_shares(self.setting, claim)] if self.setting.ties is Ties.PRO_RATA else []
-        return verify_optimal(self.setting, claim, [*more, *ties, *self.checks(claim)], time_limit)
-
-    def thresholds(self, bids: Bids, i: int) -> Floats:
-        return self.engine.breakpoints(self.budgets(bids)[0], i, self.floor(i))
-
-    def floor(self, i: int) -> float:
-        """The budget of a bid at the reserve."""
+    def budget_at_reserve(self, i: int) -> float:
+        """Request i's budget if it bids its reserve price."""
         return float(self.setting.reserve[i])
 
+    def clear_batch(self, bids: Bids, payers: Ints) -> BatchResult:
+        """Clear each profile of bids. Payments are filled in for at least the `payers`."""
+        if not len(payers):
+            return self.engine.clear_batch(self.budgets(bids), None, payers)
+        batch = self.engine.clear_batch(self.budgets(bids), self.payment_rule(bids), payers)
+        return batch._replace(payment=self.settle(bids, batch, payers))
+
+    def clear(self, bids: Bids) -> Clearing:
+        """Clear one profile, with the engine's prices and its account of the ties."""
+        budget = self.budgets(bids)[0]
+        check_budgets(self.setting, budget)
+        clearing = self.engine.clear(budget, self.payment_rule(bids))
+        batch_of_one = BatchResult(
+            flow=clearing.solution.flow[None],
+            price=clearing.solution.price[None, self.setting.feasible.series.narrowest],
+            payment=clearing.payment[None],
+        )
+        return clearing._replace(payment=self.settle(bids, batch_of_one, self.everyone)[0])
+
+    def verify(self, claim: Claim, done: Sequence[Check], time_limit: float) -> Verification:
+        """The cross-check, which also tests that the allocation is optimal."""
+        checks = list(done)
+        if self.setting.ties is Ties.PRO_RATA:
+            checks.append(like_shares(self.setting, claim))
+        return verify_optimal(self.setting, claim, [*checks, *self.checks(claim)], time_limit)
+
+    def notices(self, bids: Floats | None) -> list[str]:
+        """None, as either tie rule applies."""
+        return []
+
+    def thresholds(self, bids: Bids, i: int) -> Floats:
+        """The budgets, from that at the reserve up, at which request i's flow changes."""
+        return self.engine.breakpoints(self.budgets(bids)[0], i, self.budget_at_reserve(i))
+
     def trace(self, bids: Bids) -> list[Round]:
+        """The engine's rounds."""
         return self.engine.trace(self.budgets(bids)[0])

@@ -9,6 +9,7 @@ import numpy as np
 from flowauction.base.arrays import Floats
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import show
+from flowauction.constraints.lesser_loads import NO_LOAD
 from flowauction.mechanism.setting import Setting
 
 WIDEST_RATIO = 1e9
@@ -17,16 +18,17 @@ WIDEST_RATIO = 1e9
 
 def check_quantities(setting: Setting) -> None:
     """Refuse a request that could be served so much that the discrete choices are lost in it."""
-    problem = setting.problem
-    if not problem.discrete:
+    feasible = setting.feasible
+    if not feasible.discrete:
         return
-    at_stake = list(problem.ceiling[problem.least > 0])
-    if problem.sides:
-        at_stake.append(problem.capacity[problem.sides.of_row >= 0].max(initial=0.0))
+    at_stake = list(feasible.ceiling[feasible.minimum > 0])
+    if feasible.lesser_loads:
+        has_load = feasible.lesser_loads.load_of(np.arange(len(feasible.limit))) != NO_LOAD
+        at_stake.append(feasible.limit[has_load].max(initial=0.0))
     smallest = min((quantity for quantity in at_stake if quantity > 0), default=np.inf)
-    largest = int(problem.ceiling.argmax())
-    if problem.ceiling[largest] > WIDEST_RATIO * smallest:
-        most = show(problem.ceiling[largest], 2)
+    largest = int(feasible.ceiling.argmax())
+    if feasible.ceiling[largest] > WIDEST_RATIO * smallest:
+        most = show(feasible.ceiling[largest], 2)
         raise InputError(
             f'request "{setting.names[largest]}" could be served {most}, while minimums or entry '
             f"and exit capacity turn on about {show(smallest, 2)}. No solver weighs such numbers "
@@ -36,13 +38,13 @@ def check_quantities(setting: Setting) -> None:
 
 def check_budgets(setting: Setting, budget: Floats) -> None:
     """Refuse a bid beside which most of the others would all count as equal."""
-    if setting.problem.plain or not setting.problem.packing:
+    if setting.feasible.polytope or not setting.feasible.unit_coefficients:
         return
     positive = np.sort(budget[budget > 0])
     if not positive.size:
         return
-    largest, median = positive[-1], positive[len(positive) // 2]
-    if largest > WIDEST_RATIO * median:
+    median = positive[len(positive) // 2]
+    if positive[-1] > WIDEST_RATIO * median:
         raise InputError(
             f'request "{setting.names[int(budget.argmax())]}" bids over {WIDEST_RATIO:,.0f} times '
             "as much for a unit as most others, and no solver weighs such numbers together. Lower "

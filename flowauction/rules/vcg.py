@@ -1,21 +1,28 @@
-"""Vickrey, Clarke and Groves: the most Σ bid·flow, each unit at the lowest bid that wins it."""
+"""Vickrey, Clarke and Groves: the most Σ bid × flow, each unit at the lowest bid that wins it."""
 
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.payments import AboveFloor
 from flowauction.rules.optimising import Optimising
-from flowauction.verify.cross_check import BySolving
-from flowauction.verify.kkt import Claim
+from flowauction.rules.traits import Pays, Traits, Truthful
+from flowauction.verify.checks import BySolving, Claim
 from flowauction.verify.payments import pivots
 
 
 class Vcg(Optimising):
-    name, truthful, by_thresholds = "vcg", True, True
-    charges = (
-        "Each unit costs the lowest bid that would have won it, and at least the reserve price."
+    """The truthful auction with the most welfare, among the bids that meet their reserves."""
+
+    traits = Traits(
+        name="vcg",
+        charges="Each unit costs the lowest bid that would have won it, and at least the reserve "
+        "price.",
+        truthful_for=Truthful.EACH_REQUEST,
+        pays=Pays.THRESHOLD,
     )
 
-    def tariff(self, bids: Bids) -> AboveFloor:
+    def payment_rule(self, bids: Bids) -> AboveFloor:
+        """Clarke's pivot, from the reserve up."""
         return AboveFloor(self.setting.reserve)
 
     def checks(self, claim: Claim) -> list[BySolving]:
+        """That HiGHS arrives at the same payments."""
         return [pivots(self.setting, claim)]

@@ -9,8 +9,8 @@ import numpy as np
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
-from flowauction.network.routes import ANYWHERE, AS_IN_0_1, Routes
-from flowauction.scenario.options import check_options as check_options
+from flowauction.network.routes import ANYWHERE, Routes, WithoutDetours
+from flowauction.scenario.options import check_options
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.routing import routes_for
 from flowauction.scenario.timeline import Outage
@@ -38,14 +38,16 @@ def check_parts(
     `place` is where the options were written. `known_routes` are returned if they still fit.
     """
     network = parts.network
-    routing = str(parts.options.get("routing", "tree"))
     options = parts.options
-    if routing == AS_IN_0_1 and not place:  # only a stored result may have this routing
+    routing = options.get("routing", "tree")
+    if isinstance(routing, WithoutDetours):
         options = {**options, "routing": "shortest"}
+    else:
+        routing = str(routing)
 
     if network:
         with problems.catch(place):
-            _check_routing(network, routing)
+            _check_routing(network, str(options.get("routing", "tree")))
     with problems.catch(place):
         check_options(options)
     with problems.catch():
@@ -86,7 +88,7 @@ def check_terms_are_closed(requests: Requests) -> None:
 
 def _check_routing(network: Network, routing: str) -> None:
     """Refuse a meshed network, unless the scenario says how requests are routed on it."""
-    if network.cycle and routing not in ("shortest", "any", AS_IN_0_1):
+    if network.cycle and routing not in ("shortest", "any"):
         raise InputError(
             f'network "{network.name}" is meshed: it has the cycle {network.cycle}. Set routing = '
             '"any" to let requests split over any routes, which sells the most, or routing = '

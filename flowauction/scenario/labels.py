@@ -21,7 +21,7 @@ class Labels(NamedTuple):
         return self.unit or "units"
 
     @property
-    def cash(self) -> str:
+    def money_unit(self) -> str:
         """The unit of payments, such as "EUR"."""
         return self.currency or "money"
 
@@ -31,14 +31,14 @@ class Labels(NamedTuple):
         return f"{self.currency} per {self.unit or 'unit'}".strip()
 
     @property
-    def tariff(self) -> str:
+    def reserve_unit(self) -> str:
         """The unit of reserve prices and of the clock's steps, which is per day if bids are."""
         return f"{self.price} and day" if self.per_day else self.price
 
     @property
     def bid(self) -> str:
         """The unit of bids and of the values of priors."""
-        return self.tariff if self.per_unit else f"{self.currency} in total".strip()
+        return self.reserve_unit if self.per_unit else f"{self.currency} in total".strip()
 
     def flow(self, number: float) -> str:
         """A flow with its unit, such as "1,200 MWh/d"."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,11 +51,6 @@ def derived_notices(scenario: Scenario, basis_is_assumed: bool) -> tuple[str, ..
     return tuple(notices)
 
 
-def under_rule(scenario: Scenario, rule: str) -> Scenario:
-    """The same scenario with another rule."""
-    return replace(scenario, rule=rule)
-
-
 def _of_bookings(scenario: Scenario) -> Iterator[str]:
     if not scenario.bookings:
         return
@@ -86,8 +80,8 @@ def _of_gases(scenario: Scenario) -> Iterator[str]:
         f"Calorific values range from {min(values):.2f} to {max(values):.2f} MJ/m³. A request "
         "loads the pipes by that of its entry, and exit capacity by the leanest that can reach it."
     )
-    if volumes.mixed:
-        names = dict.fromkeys(scenario.routes.edges[edge].id for edge in volumes.mixed)
+    if volumes.mixed_edges:
+        names = dict.fromkeys(scenario.routes.edges[edge].id for edge in volumes.mixed_edges)
         yield (
             f"Several gases share these limits: {listing(names, 5)}. Their capacities, flows and "
             "prices are given for the richest, so leaner gas counts for more than its energy. "

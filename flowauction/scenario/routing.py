@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from flowauction.network.network import Network
-from flowauction.network.routes import Routes, Wanted, find_routes
+from flowauction.network.routes import Routes, WantedRoutes, find_routes
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.timeline import Outage
 
@@ -18,7 +18,7 @@ def routes_for(
 ) -> Routes:
     """The routes of the requests and then the bookings. These are `known_routes` if those fit."""
     can_detour = bool(network.cycle) and routing == "shortest"
-    wanted = Wanted(
+    wanted = WantedRoutes(
         sources=requests.sources + tuple(booking.source for booking in bookings),
         sinks=requests.sinks + tuple(booking.sink for booking in bookings),
         requests=len(requests),

@@ -24,7 +24,7 @@ from flowauction.scenario.checks import (
 from flowauction.scenario.field_types import check_field_types
 from flowauction.scenario.labels import Labels
 from flowauction.scenario.noticeboard import GivenNotices, Noticeboard, noticeboard_for
-from flowauction.scenario.options import OPTIONS as OPTIONS
+from flowauction.scenario.options import OPTIONS
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.timeline import Outage
 from flowauction.scenario.usage import Usage

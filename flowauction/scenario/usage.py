@@ -76,7 +76,7 @@ class Usage:
         booked_sums = self._entry_and_exit_sums(self._booked_contracts)
         self.booked = self._worst_load(self._booked_contracts, booked_sums)
         """The load of the bookings, in their worst use."""
-        self.ahead = booked_sums - booked_sums.min(axis=0)
+        self.booked_lead = booked_sums - booked_sums.min(axis=0)
         """The booked entry capacity and exit capacity, each less what the other matches."""
 
     def sold(self, flow: Floats) -> Floats:
@@ -86,9 +86,9 @@ class Usage:
     def sums(self, flow: Floats) -> Floats:
         """Two tables: the entry capacity that reaches each edge, and the exit capacity it reaches.
 
-        They count a flow for each request, and the bookings as far as those are `ahead`.
+        They count a flow for each request, and the bookings by their `booked_lead`.
         """
-        return np.asarray(self.ahead + self._entry_and_exit_sums(self._sale(flow)))
+        return np.asarray(self.booked_lead + self._entry_and_exit_sums(self._sale(flow)))
 
     def _sale(self, flow: Floats) -> _Contracts:
         return _Contracts(route=self.routes.of_request, first=self.first, stop=self.stop, flow=flow)
@@ -123,7 +123,7 @@ class Usage:
     def capacity(self) -> Floats:
         """The capacity of each edge in each span, under that span's outages."""
         table = np.empty(self.shape)
-        for network, outage_limits, spans in self.networks():
+        for network, outage_limits, spans in self.derated_networks():
             table[:, spans] = self._capacities(network, outage_limits)[:, None]
         return table
 
@@ -146,7 +146,7 @@ class Usage:
             capacities.append(min(usual, in_outage))
         return np.array(capacities, dtype=float)
 
-    def networks(
+    def derated_networks(
         self, only: set[str] | None = None
     ) -> Iterator[tuple[Network, dict[str, float], Ints]]:
         """For each set of outages that occurs: the derated network, the limits by id, the spans.
@@ -194,7 +194,7 @@ class Usage:
         flow_per_unit = self.volumes.of_edge[:, None]
         booked = self.booked / flow_per_unit
         capacity = self.capacity / flow_per_unit
-        if not self.volumes.mixed:
+        if not self.volumes.mixed_edges:
             return booked, capacity
         contracts = self._booked_contracts
         in_energy = contracts._replace(flow=contracts.flow / self.volumes.of_booking)

@@ -34,7 +34,7 @@ class Volumes(NamedTuple):
     """
     by_direction: dict[Pair, float]
     """`of_edge` by tail and head, which are the same for a node. Empty unless gases differ."""
-    mixed: tuple[int, ...] = ()
+    mixed_edges: tuple[int, ...] = ()
     """The edges that more than one gas is sent along."""
 
     @property
@@ -74,7 +74,7 @@ def volumes_of(routes: Routes, quantities: Floats) -> Volumes:
         of_booking=of_booking,
         of_edge=np.array([by_direction[edge.tail, edge.head] for edge in routes.edges]),
         by_direction=by_direction,
-        mixed=tuple(row for row, sent in enumerate(sent_by_edge) if len(sent) > 1),
+        mixed_edges=tuple(row for row, sent in enumerate(sent_by_edge) if len(sent) > 1),
     )
 
 

@@ -1,7 +1,10 @@
-"""Flows on any paths, as columns that join a linear program once they would improve it.
+"""Column generation for multi-commodity flow: paths join a program once they would improve it.
 
-A capacity becomes a row once a solution breaks it. When neither happens, the solution is optimal
-over all paths and within all capacities.
+An arc's capacity becomes a row once a solution breaks it. When no path and no row is added, the
+solution is optimal over all paths and within all capacities.
+
+Time is cut into spans, and each has its own copy of the graph. Arc a in span s is called the *cell*
+a × spans + s.
 """
 
 from collections import defaultdict
@@ -12,111 +15,164 @@ from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints
 from flowauction.solvers.graphs import Graph
-from flowauction.solvers.lp import TOLERANCE, LinearProgram, Optimum, unit_for
+from flowauction.solvers.program import TOLERANCE, Optimum, Program
+from flowauction.solvers.scaling import unit_for
 
-GAIN = 1e-8
-"""What a path has to add to an objective whose largest cost is about 2¹⁰."""
+LARGEST_COST = 2.0**10
+"""The tolerances below are meant for an objective that is scaled to this."""
+LEAST_GAIN = 1e-8
+"""A path is added if its reduced cost is above this, which is beyond HiGHS's tolerance."""
+LEAST_PRICE = 1e-11
+"""A smaller dual is rounding. Paths are found faster where most arcs cost exactly nothing."""
+OVERLOAD = TOLERANCE / 10
+"""A cell gets a row once its load is so far above its capacity."""
+NO_ROW = -1
 
 
-class Trips(NamedTuple):
-    """Each is a pair of nodes in one span. Arc a in span s is the cell a × spans + s."""
+class Commodities(NamedTuple):
+    """The things to carry. Each goes from a source to a sink, within one span."""
 
     source: Ints
     sink: Ints
     span: Ints
 
 
-class Paths:
-    """The program's first rows are the trips': what is asked, less the paths' flows, is limited."""
+class Path(NamedTuple):
+    """A way for one commodity."""
+
+    commodity: int
+    cells: Ints
+
+
+class PathColumns:
+    """The paths that a program has as variables, and the rows of the cells that they overload.
+
+    The program's first rows have to be those of the commodities: what is asked of each, less the
+    flow on its paths, is limited. The paths become the program's last variables.
+    """
 
     def __init__(
-        self, program: LinearProgram, graph: Graph, capacity: Floats, trips: Trips
+        self, program: Program, graph: Graph, capacity: Floats, commodities: Commodities
     ) -> None:
-        self.program, self.graph, self.trips = program, graph, trips
-        self.capacity, self.spans, self.first = capacity.ravel(), capacity.shape[1], program.size
-        self.by_span = [
-            (s, np.flatnonzero(trips.span == s)) for s in np.unique(trips.span).tolist()
-        ]
-        self.trip: list[int] = []
-        self.cells: list[Ints] = []
+        """`capacity` has a row for each arc, and a column for each span."""
+        self.paths: list[Path] = []
+        """In the order of their variables."""
+        self._program = program
+        self._graph = graph
+        self._commodities = commodities
+        self._capacity = capacity.ravel()
+        self._spans = capacity.shape[1]
+        self._first_variable = program.size
+        self._commodities_by_span = {
+            span: np.flatnonzero(commodities.span == span)
+            for span in np.unique(commodities.span).tolist()
+        }
         self._known: set[tuple[int, bytes]] = set()
-        self._users: dict[int, list[int]] = defaultdict(list)
-        self._row, self._load = np.full(len(self.capacity), -1), np.zeros(len(self.capacity))
-        self._steps = self._owner = np.zeros(0, dtype=np.int64)
+        self._variables_of_cell: dict[int, list[int]] = defaultdict(list)
+        self._row_of_cell = np.full(capacity.size, NO_ROW)
+        self._load = np.zeros(capacity.size)
+        # A step is one cell of one path.
+        self._cell_of_step = np.zeros(0, dtype=np.int64)
+        self._path_of_step = np.zeros(0, dtype=np.int64)
         program.set_option("simplex_strategy", 0)  # primal where only costs or columns have changed
 
-    def add(self, found: list[tuple[int, Ints]]) -> bool:
-        """Paths as a trip and its cells. Returns whether any is new."""
-        before, rows = len(self.trip), []
-        for trip, cells in found:
-            if (key := (trip, cells.tobytes())) not in self._known:
+    def add(self, paths: list[Path]) -> bool:
+        """Give each path that is new a variable. Returns whether any was new."""
+        count_before = len(self.paths)
+        for path in paths:
+            key = path.commodity, path.cells.tobytes()
+            if key not in self._known:
                 self._known.add(key)
-                for cell in cells.tolist():
-                    self._users[cell].append(self.first + len(self.trip))
-                self.trip.append(trip)
-                self.cells.append(cells)
-                rows.append(np.append(trip, self._row[cells][self._row[cells] >= 0]))
-        if rows:
-            new, matrix = self.cells[before:], _ones(rows, self.program.rows)
-            matrix.data[matrix.indptr[:-1]] = -1.0
-            self.program.add_columns(matrix)
-            owners = np.repeat(np.arange(before, len(self.trip)), list(map(len, new)))
-            self._steps, self._owner = (
-                np.concatenate([self._steps, *new]),
-                np.append(self._owner, owners),
-            )
-        return bool(rows)
+                for cell in path.cells.tolist():
+                    self._variables_of_cell[cell].append(self._first_variable + len(self.paths))
+                self.paths.append(path)
+        new = self.paths[count_before:]
+        if not new:
+            return False
+        columns = _matrix_of_ones([self._rows_of(path) for path in new], self._program.rows)
+        columns.data[columns.indptr[:-1]] = -1.0  # in the row of the path's commodity
+        self._program.add_columns(columns)
+        numbers = np.repeat(np.arange(count_before, len(self.paths)), [len(p.cells) for p in new])
+        self._cell_of_step = np.concatenate([self._cell_of_step, *(path.cells for path in new)])
+        self._path_of_step = np.append(self._path_of_step, numbers)
+        return True
 
-    def maximise(self, objective: Floats, toll: Floats | None = None) -> Optimum:
-        """Of the program's own variables, less a `toll` on each arc for each unit that passes."""
-        unit = unit_for(objective if toll is None else toll, 2.0**10)
-        cost, toll = objective / unit, None if toll is None else toll / unit
+    def generate(self, optimum: Optimum, toll: Floats | None = None) -> bool:
+        """Add the rows that an optimum breaks, or else paths that improve it. Returns if any."""
+        if self._limit_overloaded_cells(self.flows(optimum)):
+            return True
+        return self.add(self._better_paths(optimum.duals, toll))
+
+    def minimise_tolls(self, toll: Floats) -> Optimum:
+        """The solution that pays least, where each unit pays `toll[a]` for passing arc a."""
+        toll = toll / unit_for(toll, LARGEST_COST)
         while True:
-            if toll is not None:
-                tolls = np.bincount(self._owner, toll[self._steps // self.spans], len(self.trip))
-                cost = np.append(np.zeros(self.first), -tolls)
-            x, duals, reduced = self.program.maximise(cost)
-            limited = self._limit(x[self.first :])
-            if not (limited or self.add(self._better(duals, toll))):
-                return Optimum(x, duals * unit, reduced * unit)
+            by_step = toll[self._cell_of_step // self._spans]
+            by_path = np.bincount(self._path_of_step, by_step, len(self.paths))
+            optimum = self._program.maximise(np.append(np.zeros(self._first_variable), -by_path))
+            if not self.generate(optimum, toll):
+                return optimum
+
+    def flows(self, optimum: Optimum) -> Floats:
+        """The flow on each path in a solution."""
+        return optimum.x[self._first_variable :]
 
     def prices(self, duals: Floats) -> Floats:
-        """By cell."""
-        return np.where(self._row >= 0, duals[self._row], 0.0).clip(min=0)
+        """Each cell's price, from the duals of all the program's rows."""
+        return np.where(self._row_of_cell != NO_ROW, duals[self._row_of_cell], 0.0).clip(min=0)
 
-    def _limit(self, flow: Floats) -> bool:
-        """Of overloaded cells with the same paths, only the narrowest gets a row."""
-        self._load = np.bincount(self._steps, flow[self._owner], len(self.capacity)).astype(float)
-        over = np.flatnonzero((self._load > self.capacity + TOLERANCE / 10) & (self._row < 0))
-        over = over[np.argsort(-self.capacity[over], kind="stable")]
-        chosen = {tuple(self._users[cell]): cell for cell in over.tolist()}
-        if chosen:
-            cells = list(chosen.values())
-            self._row[cells] = self.program.rows + np.arange(len(cells))
-            matrix = _ones([np.array(users) for users in chosen], self.program.size)
-            self.program.add_rows(matrix, np.full(len(cells), -np.inf), self.capacity[cells])
-        return bool(chosen)
+    def _rows_of(self, path: Path) -> Ints:
+        cell_rows = self._row_of_cell[path.cells]
+        return np.append(path.commodity, cell_rows[cell_rows != NO_ROW])
 
-    def _better(self, duals: Floats, toll: Floats | None) -> list[tuple[int, Ints]]:
-        price, found = self.prices(duals), list[tuple[int, Ints]]()
-        price[price < 1e-11] = 0.0
-        for span, own in self.by_span:
-            length = price[span :: self.spans] + (0.0 if toll is None else toll)
-            if not (own := own[duals[own] > GAIN]).size:
+    def _limit_overloaded_cells(self, flow: Floats) -> bool:
+        """Add their rows. Of cells with the same paths, only the narrowest needs one."""
+        by_step = flow[self._path_of_step]
+        self._load = np.bincount(self._cell_of_step, by_step, len(self._capacity)).astype(float)
+        is_over = (self._load > self._capacity + OVERLOAD) & (self._row_of_cell == NO_ROW)
+        overloaded = np.flatnonzero(is_over)
+        if not overloaded.size:
+            return False
+        widest_first = overloaded[np.argsort(-self._capacity[overloaded], kind="stable")]
+        narrowest = {tuple(self._variables_of_cell[cell]): cell for cell in widest_first.tolist()}
+        cells = list(narrowest.values())
+        self._row_of_cell[cells] = self._program.rows + np.arange(len(cells))
+        rows = _matrix_of_ones([np.array(users) for users in narrowest], self._program.size)
+        self._program.add_limits(rows, self._capacity[cells])
+        return True
+
+    def _better_paths(self, duals: Floats, toll: Floats | None) -> list[Path]:
+        """For each commodity, its cheapest path if that costs less than the commodity's dual."""
+        price = self.prices(duals)
+        price[price < LEAST_PRICE] = 0.0
+        better = []
+        for span, commodities in self._commodities_by_span.items():
+            wanting = commodities[duals[commodities] > LEAST_GAIN]
+            if not wanting.size:
                 continue
-            ends = self.trips.source[own], self.trips.sink[own]
-            if not (own := own[self.graph.distances(length, *ends) < duals[own] - GAIN]).size:
+            cost = price[span :: self._spans] + (0.0 if toll is None else toll)
+            cheapest = self._graph.distances(cost, *self._ends(wanting))
+            gaining = wanting[cheapest < duals[wanting] - LEAST_GAIN]
+            if not gaining.size:
                 continue
-            # Of equally cheap paths, a roomy one is the least likely to need more rows.
-            room = (self.capacity - self._load)[span :: self.spans].clip(min=0)
-            length = length + GAIN / 2 / (1 + room) / (1 / (1 + room)).sum()
-            paths = self.graph.paths(length, self.trips.source[own], self.trips.sink[own])
-            found += [
-                (k, arcs * self.spans + span) for k, arcs in zip(own.tolist(), paths, strict=True)
-            ]
-        return found
+            routes = self._graph.paths(cost + self._crowding(span), *self._ends(gaining))
+            for commodity, arcs in zip(gaining.tolist(), routes, strict=True):
+                better.append(Path(commodity, arcs * self._spans + span))
+        return better
+
+    def _crowding(self, span: int) -> Floats:
+        """A tiny cost for each arc, so that of equally cheap paths a roomy one is taken.
+
+        That one is the least likely to need more rows.
+        """
+        room = (self._capacity - self._load)[span :: self._spans].clip(min=0)
+        return np.asarray(LEAST_GAIN / 2 / (1 + room) / (1 / (1 + room)).sum())
+
+    def _ends(self, commodities: Ints) -> tuple[Ints, Ints]:
+        return self._commodities.source[commodities], self._commodities.sink[commodities]
 
 
-def _ones(rows: list[Ints], width: int) -> csr_array:
-    starts = np.cumsum([0, *map(len, rows)])
-    return csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), shape=(len(rows), width))
+def _matrix_of_ones(columns_by_row: list[Ints], width: int) -> csr_array:
+    starts = np.cumsum([0, *map(len, columns_by_row)])
+    entries = np.ones(starts[-1]), np.concatenate(columns_by_row), starts
+    return csr_array(entries, shape=(len(columns_by_row), width))

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.auction.capacities import Capacities, flow_capacities
-from flowauction.auction.market import open_market
+from flowauction.auction.market import Limits, limits_of, open_market
 from flowauction.auction.sampling import Memo, Plan, sample, with_payments
 from flowauction.base.errors import InputError, SolverError
-from flowauction.engines import make_engine
 from flowauction.engines.base import Engine
-from flowauction.gas.nominations import pair_up
+from flowauction.engines.choice import Task, make_engine
+from flowauction.gas.nominated_flows import pair_up
 from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
 from flowauction.scenario.requests import Requests
@@ -40,7 +39,7 @@ class _Preparation(NamedTuple):
     """What all cells with the same nomination, capacities and demands have in common."""
 
     scenario: Scenario
-    capacities: Capacities
+    limits: Limits
     engine: Engine
 
 
@@ -62,7 +61,7 @@ def run_cell(
 def failed_cell(study: Study, cell: Cell, reason: str) -> PackedCell:
     """The record of a cell that failed: a row of the summary for each rule, with the reason."""
     rows = [
-        one_row({"rule": rule, "truthful": RULES[rule].truthful, "error": reason})
+        one_row({"rule": rule, "truthful": RULES[rule].traits.truthful, "error": reason})
         for rule in study.rules
     ]
     return pack(cell, {"summary": rows}, failed=True)
@@ -79,7 +78,7 @@ def _cell_tables(
         reserve_price=cell.reserve_price,
         prior_spread=cell.prior_spread,
     )
-    market = open_market(scenario, prepared.capacities)
+    market = open_market(scenario, prepared.limits)
     market.check_drawable()
     plan = Plan(
         samples=study.samples,
@@ -94,10 +93,10 @@ def _cell_tables(
     step = study.expansion_step or 0.0
     expansions = plan_expansions(market, step, plan) if step else []
     for expansion in expansions:
-        widened = flow_capacities(scenario, cell.demand_scale, expansion.extra_capacity)
+        widened = limits_of(scenario, cell.demand_scale, expansion.extra_capacity)
         rules.append(open_market(scenario, widened).rule())
-    players = [with_payments(rule) for rule in rules]
-    estimates = sample(market, players, plan, _shared_memos(study, cell))
+    clearers = [with_payments(rule) for rule in rules]
+    estimates = sample(market, clearers, plan, _shared_memos(study, cell))
     rule_estimates = estimates[: len(study.rules)]
     expansion_estimates = estimates[len(study.rules) :]
 
@@ -124,7 +123,11 @@ def _shared_memos(study: Study, cell: Cell) -> dict[int, Memo]:
 @lru_cache(_MEMO_SETS_KEPT)
 def _memos_at(study: Study, settings: Cell) -> dict[int, Memo]:
     """New memos, which the cache hands to every cell that asks with the same `settings`."""
-    return {place: Memo() for place, name in enumerate(study.rules) if not RULES[name].needs_priors}
+    return {
+        place: Memo()
+        for place, name in enumerate(study.rules)
+        if not RULES[name].traits.needs_priors
+    }
 
 
 def _seed(study: Study, cell: Cell) -> int:
@@ -144,9 +147,9 @@ def _prepare(study: Study, nomination: str, capacity: str, demand_scale: float) 
         requests = study.scenario.requests
     network = study.scenario.network.with_capacity(study.capacity[capacity])
     scenario = replace(study.scenario, network=network, requests=requests)
-    capacities = flow_capacities(scenario, demand_scale)
-    engine = make_engine("buyin", capacities.problem, Ties(scenario.ties), scenario.time_limit)
-    return _Preparation(scenario, capacities, engine)
+    limits = limits_of(scenario, demand_scale)
+    engine = make_engine(Task(limits.feasible, Ties(scenario.ties), scenario.time_limit))
+    return _Preparation(scenario, limits, engine)
 
 
 def _nominated_requests(study: Study, name: str) -> Requests:

@@ -9,7 +9,7 @@ import numpy as np
 from flowauction.auction.market import Market
 from flowauction.auction.sampling import Plan, sample
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.base import NOBODY
+from flowauction.engines.results import NOBODY
 from flowauction.network.elements import Edge
 
 
@@ -26,7 +26,7 @@ class _Bottleneck(NamedTuple):
     """Edges that have the same users, so that widening only some of them may gain nothing."""
 
     groups: tuple[int, ...]
-    """The groups of `Problem.series` that its edges are in, rising. Spans can differ in this."""
+    """The groups of `FeasibleSet.series` that its edges are in over all spans, rising."""
     edges: list[int]
 
 
@@ -39,35 +39,38 @@ def plan_expansions(market: Market, step: float, plan: Plan) -> list[Expansion]:
 
 
 def _bottlenecks(market: Market, plan: Plan) -> list[_Bottleneck]:
-    """The edges worth widening, grouped by their users, in the order of the problem's rows."""
-    series = market.setting.problem.series
-    edge_of_row = market.rows.edge
+    """The edges worth widening, grouped by their users, in the order of the feasible set's rows."""
+    series = market.setting.feasible.series
+    rows = _rows_worth_widening(market, plan)
+    edges = market.rows.edge[rows[rows < len(market.rows)]]  # other limits cannot be widened
     edges_by_groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    for edge in np.unique(edge_of_row[_rows_worth_widening(market, plan)]).tolist():
-        groups = np.unique(series.group[edge_of_row == edge])
+    for edge in np.unique(edges).tolist():
+        groups = np.unique(series.group[market.rows.of_edge(edge)])
         edges_by_groups[tuple(groups.tolist())].append(edge)
     bottlenecks = [_Bottleneck(groups, edges) for groups, edges in edges_by_groups.items()]
     return sorted(bottlenecks, key=lambda bottleneck: series.narrowest[bottleneck.groups[-1]])
 
 
 def _rows_worth_widening(market: Market, plan: Plan) -> Ints:
-    """The problem's rows that can be overbooked. Nobody would use more capacity on the others.
+    """The rows that can be overbooked. Nobody would use more capacity on the others.
 
     With free routes nearly any row can be, so only those count that have a price in some draw.
     """
-    problem = market.setting.problem
-    if not problem.routing:
-        return problem.contested
+    feasible = market.setting.feasible
+    if not feasible.free_routes:
+        return feasible.contested
     rule = market.rule()
-    (pilot,) = sample(market, [lambda bids: rule.play(bids, NOBODY)], replace(plan, progress=None))
-    return problem.contested[pilot.expectation._means.congested > 0]
+    (pilot,) = sample(
+        market, [lambda bids: rule.clear_batch(bids, NOBODY)], replace(plan, progress=None)
+    )
+    return feasible.contested[pilot.expectation.means.congested > 0]
 
 
 def _widen(bottleneck: _Bottleneck, step: float, market: Market) -> Expansion:
     """The expansion that lifts each edge of a bottleneck to `step` above its narrowest."""
-    problem = market.setting.problem
+    feasible = market.setting.feasible
     edges = bottleneck.edges
-    free_flow = np.array([problem.capacity[market.rows.edge == edge].min() for edge in edges])
+    free_flow = np.array([feasible.limit[market.rows.of_edge(edge)].min() for edge in edges])
     narrowest = free_flow.argmin()
     extra_capacity = np.zeros(len(market.edges))
     differs_by_span = len(bottleneck.groups) > 1

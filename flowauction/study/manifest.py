@@ -5,13 +5,8 @@ from pathlib import Path
 
 from flowauction.base.version import VERSION
 from flowauction.formats.reading.files import Inputs, short_names
-from flowauction.formats.results import (
-    Json,
-    format_version_for,
-    read_versioned,
-    scenario_to_json,
-    to_json,
-)
+from flowauction.formats.stored_files import Json, read_versioned, to_json
+from flowauction.formats.stored_scenario import format_version_for, scenario_to_json
 from flowauction.study.study import Study
 
 MANIFEST = "manifest.json"

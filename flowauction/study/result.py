@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flowauction.base.arguments import as_path
 from flowauction.base.errors import InputError
-from flowauction.formats.arguments import as_path
 from flowauction.formats.reading.files import PathLike
-from flowauction.formats.results import intact, scenario_from_json
+from flowauction.formats.stored_files import intact
+from flowauction.formats.stored_scenario import scenario_from_json
 from flowauction.study.grid import outline
 from flowauction.study.manifest import MANIFEST, read_manifest
 from flowauction.study.tables import SCHEMAS

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from flowauction.auction.market import Market
-from flowauction.auction.sampling import Estimate
-from flowauction.auction.spans import sale_of
-from flowauction.mechanism.problem import Solution
+from flowauction.auction.sale import sale_of
+from flowauction.auction.tally import Estimate
+from flowauction.constraints.constraint import Solution
 from flowauction.scenario.requests import Requests
 from flowauction.study.expansions import Expansion
 from flowauction.study.rule_comparison import revenue_and_welfare
@@ -19,8 +19,8 @@ def rule_rows(
 ) -> dict[str, Batch]:
     """One rule's rows of the tables `summary`, `bidders` and `edges`, by the table's name."""
     expectation = estimate.expectation
-    demand = market.quantities(market.setting.problem.demand)
-    by_request = expectation._means.by_request()
+    demand = market.quantities(market.setting.feasible.demand)
+    by_request = expectation.means.by_request()
     summary = {
         **revenue_and_welfare(rule, estimate),
         "error": "",
@@ -37,15 +37,15 @@ def rule_rows(
         "demand": demand,
         **by_request,
     }
-    edges = _edge_rows(rule, expectation._means.by_edge(), market)
+    edges = _edge_rows(rule, expectation.means.by_edge(), market)
     return {"summary": one_row(summary), "bidders": bidders, "edges": edges}
 
 
 def _edge_rows(rule: str, by_edge: dict[str, Any], market: Market) -> Batch:
     """The means of the edges that would carry something if every request were served."""
-    problem = market.setting.problem
-    no_prices = np.zeros(len(problem.capacity))
-    sale_to_all = sale_of(market, Solution(problem.demand, no_prices))
+    feasible = market.setting.feasible
+    no_prices = np.zeros(len(feasible.limit))
+    sale_to_all = sale_of(market, Solution(feasible.demand, no_prices))
     used = np.flatnonzero(sale_to_all.sold.any(axis=1))
     edges = [market.edges[index] for index in used.tolist()]
     means = {column: values[used] for column, values in by_edge.items()}

@@ -7,10 +7,11 @@ import pandas as pd
 
 from flowauction.auction.expectation import Expectation
 from flowauction.auction.market import open_market
-from flowauction.auction.sampling import Estimate, Plan, sample, with_payments
+from flowauction.auction.sampling import Plan, sample, with_payments
+from flowauction.auction.tally import Estimate
+from flowauction.base.arguments import as_list
 from flowauction.base.numbers import amount, whole
-from flowauction.engines import engine_for
-from flowauction.formats.arguments import as_list
+from flowauction.engines.choice import engine_for
 from flowauction.rules import RULES, rule_names
 from flowauction.scenario.scenario import Scenario
 from flowauction.study.study import check_is_scenario
@@ -86,7 +87,7 @@ def revenue_and_welfare(rule: str, estimate: Estimate) -> dict[str, Any]:
     revenue_diff_se, welfare_diff_se = estimate.difference_se.tolist()
     return {
         "rule": rule,
-        "truthful": RULES[rule].truthful,
+        "truthful": RULES[rule].traits.truthful,
         "revenue": expectation.revenue,
         "revenue_se": expectation.revenue_se,
         "welfare": expectation.welfare,

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 from threading import Event, Lock
 
 from flowauction.auction.sampling import thread_count
+from flowauction.base.arguments import as_path, wrong_type
 from flowauction.base.watch import Watch
-from flowauction.formats.arguments import as_path, wrong_type
 from flowauction.formats.reading.files import PathLike
 from flowauction.study.cells import run_cell
 from flowauction.study.grid import Cell
@@ -51,6 +51,7 @@ def run_study(
     """
     if not isinstance(study, Study):
         raise wrong_type("study", study, "a Study, from Study(scenario, ...) or load_study")
+    scheduler = getattr(scheduler, "scheduler_address", scheduler)  # of a Dask cluster object
     if scheduler is not None and not isinstance(scheduler, str):
         raise wrong_type("scheduler", scheduler, 'an address, such as "tcp://127.0.0.1:8786"')
     if progress is not None and not callable(progress):

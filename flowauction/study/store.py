@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from flowauction.base.errors import InputError, listing
 from flowauction.formats.reading.files import atomic, check_not_input, write_all
-from flowauction.formats.results import Json, intact, to_json
 from flowauction.formats.spreadsheets import csv_bytes
+from flowauction.formats.stored_files import Json, intact, to_json
 from flowauction.study.grid import Cell
 from flowauction.study.manifest import MANIFEST, differences, manifest_of, read_manifest
 from flowauction.study.study import Study

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import product
 from numbers import Integral
@@ -11,12 +12,12 @@ from typing import Any
 from flowauction.auction.market import open_market
 from flowauction.auction.sampling import Plan, check_value_scale
 from flowauction.base import limits
+from flowauction.base.arguments import as_list, wrong_type
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import amount
-from flowauction.formats.arguments import as_list, wrong_type
 from flowauction.network.nomination import Nomination
 from flowauction.rules import rule_names
-from flowauction.scenario.checks import check_options
+from flowauction.scenario.options import check_options
 from flowauction.scenario.scenario import Scenario
 from flowauction.study.grid import AXES, Cell, count_cells, outline
 
@@ -89,7 +90,7 @@ class Study:
         with problems.catch():
             self._settle_draws()
         with problems.catch():
-            other_rules = [str(name) for name in as_list(self.rules, "rules")]
+            other_rules = [str(name) for name in _listed(self.rules, "rules")]
             self._set("rules", rule_names(self.scenario.rule, other_rules))
         with problems.catch():
             self._settle_expansion_step()
@@ -136,6 +137,8 @@ class Study:
         """Refuse the wrong types that would keep the other checks from running."""
         check_is_scenario(self.scenario)
         check_options({"name": self.name})
+        with suppress(TypeError, ValueError):  # pairs of a name and a set will do as well
+            self._set("capacity", dict(self.capacity))
         if not _has_text_keys(self.capacity):
             wanted = 'sets of capacities by name, as in {"outage": {"pipe": 0}}'
             raise wrong_type("capacity", self.capacity, wanted)
@@ -163,7 +166,7 @@ class Study:
         given_axes = set()
         for axis, default in defaults.items():
             with problems.catch():
-                values = as_list(getattr(self, axis), axis)
+                values = _listed(getattr(self, axis), axis)
                 if values:
                     given_axes.add(axis)
                 self._set(axis, _checked_axis(axis, values or [default]))
@@ -187,7 +190,7 @@ class Study:
 
     def _settle_capacity(self, problems: Problems) -> None:
         """Check that each set of overrides fits the network. Without any, there is one of none."""
-        self._set("capacity", dict(self.capacity) or {"base": {}})
+        self._set("capacity", self.capacity or {"base": {}})
         for name, overrides in self.capacity.items():
             with problems.catch(f'capacity "{name}"'):
                 if not isinstance(overrides, Mapping):
@@ -228,6 +231,13 @@ def check_is_scenario(scenario: object) -> None:
         raise wrong_type("scenario", scenario, "a Scenario, from load_scenario or make_scenario")
 
 
+def _listed(values: object, axis: str) -> list[object]:
+    """The values of an axis. A mapping is refused, as only its keys would count."""
+    if isinstance(values, Mapping):
+        raise wrong_type(axis, values, "a list, in square brackets")
+    return as_list(values, axis)
+
+
 def _checked_axis(axis: str, values: list[object]) -> tuple[float, ...]:
     """The distinct values of an axis of numbers, each within the range of that setting."""
     numbers = [amount(value, axis) for value in values]
@@ -239,7 +249,9 @@ def _checked_axis(axis: str, values: list[object]) -> tuple[float, ...]:
 
 
 def _is_list_of(kind: type, items: object) -> bool:
-    return isinstance(items, list | tuple) and all(isinstance(item, kind) for item in items)
+    if isinstance(items, str) or not isinstance(items, Collection):
+        return False
+    return all(isinstance(item, kind) for item in items)
 
 
 def _has_text_keys(value: object) -> bool:

@@ -3,34 +3,47 @@
 import numpy as np
 from scipy.sparse import block_diag, csr_array, hstack
 
-from flowauction.mechanism.routing import Routing
-from flowauction.solvers.lp import LinearProgram
+from flowauction.base.arrays import Ints
+from flowauction.constraints.free_routes import FreeRoutes
+from flowauction.solvers.program import Program
 
 
-def add_arcs(program: LinearProgram, routing: Routing, unit: float) -> None:
-    """The program's first variables are the requests' flows. Trips from one node share theirs."""
-    graph, (source, sink, span) = routing.graph, routing.trips
-    tail, head, nodes, arcs = graph.tail, graph.head, graph.nodes, np.arange(len(graph.tail))
+def add_arcs(program: Program, routes: FreeRoutes, unit: float) -> None:
+    """Add variables for the flows over the arcs, with their balances and capacities.
+
+    The program's first variables are the requests' flows. The commodities from one source in one
+    span form a *group*, which has one variable for each arc.
+    """
+    source, sink, span = routes.commodities
     if not len(span):
         return
-    if len(set(sink.tolist())) < len(set(source.tolist())):  # the same, with everything reversed
+    tail, head, nodes = routes.graph.tail, routes.graph.head, routes.graph.nodes
+    if len(set(sink.tolist())) < len(set(source.tolist())):  # fewer groups, with all reversed
         tail, head, source, sink = head, tail, sink, source
     groups, group = np.unique(np.column_stack([source, span]), axis=0, return_inverse=True)
-    group, trips, before = group.ravel(), np.arange(len(span)), program.size
-    ones, signs = np.ones(len(groups) * len(arcs)), [1.0, -1.0]
-    program.add_columns(csr_array((len(ones), program.rows)))
+    first_node = group.ravel() * nodes
+    first_variable = program.size
+    variables = len(groups) * len(tail)
+    program.add_columns(csr_array((variables, program.rows)))
 
-    arriving = csr_array(
-        (np.repeat(signs, len(arcs)), (np.append(head, tail), np.tile(arcs, 2))), (nodes, len(arcs))
-    )
-    places = np.append(group * nodes + sink, group * nodes + source), np.tile(trips, 2)
-    taken = csr_array((np.repeat(signs, len(trips)), places), (len(groups) * nodes, len(trips)))
-    others = csr_array((taken.shape[0], before - routing.members.shape[1]))
-    balance = hstack([-taken @ routing.members, others, block_diag([arriving] * len(groups))])
-    booked = taken @ routing.booked / unit
+    # In each group, what arrives at a node over its arcs is what the commodities take out there.
+    arriving = block_diag([_incidence(tail, head, nodes)] * len(groups))
+    taken_out = _incidence(first_node + source, first_node + sink, len(groups) * nodes)
+    other_variables = csr_array((taken_out.shape[0], first_variable - routes.members.shape[1]))
+    balance = hstack([-taken_out @ routes.members, other_variables, arriving])
+    booked = taken_out @ routes.booked / unit
     program.add_rows(csr_array(balance), booked, booked)
 
-    cells = (arcs * routing.spans + groups[:, 1:]).ravel()
-    shape = routing.capacity.size, program.size
-    loads = csr_array((ones, (cells, before + np.arange(len(ones)))), shape)
-    program.add_rows(loads, np.full(shape[0], -np.inf), routing.capacity.ravel() / unit)
+    span_of_group = groups[:, 1:]
+    cell_of_variable = (np.arange(len(tail)) * routes.spans + span_of_group).ravel()
+    entries = np.ones(variables), (cell_of_variable, first_variable + np.arange(variables))
+    loads = csr_array(entries, shape=(routes.cells, program.size))
+    program.add_limits(loads, routes.capacity.ravel() / unit)
+
+
+def _incidence(start: Ints, end: Ints, nodes: int) -> csr_array:
+    """Nodes by links: 1 where a link ends, and −1 where it starts."""
+    links = np.arange(len(start))
+    signs = np.repeat([1.0, -1.0], len(links))
+    places = np.append(end, start), np.tile(links, 2)
+    return csr_array((signs, places), shape=(nodes, len(links)))

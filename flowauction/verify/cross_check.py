@@ -1,20 +1,21 @@
 """The cross-check of a result: which checks it has, and what they show together."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from flowauction.base import notebook
 from flowauction.base.errors import SolverError
 from flowauction.base.numbers import show
 from flowauction.base.watch import OutOfTime, Watch
-from flowauction.mechanism.problem import Problem
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.mechanism.setting import Setting
-from flowauction.verify.checks import Check, tolerance_for, worst
-from flowauction.verify.kkt import Claim, conditions
+from flowauction.verify.checks import BySolving, Check, Claim, fault_of, tolerance_for, worst
+from flowauction.verify.kkt import conditions
 from flowauction.verify.optimum import Optimiser
 
 _TITLE = "The cross-check of the finished result"
@@ -32,19 +33,30 @@ LEAST_SIZE = 1e-6
 """An optimum near 0 is measured against this part of all that the budgets could add up to."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
-    """`objective` is Σ budget·share, and `optimum` the most that HiGHS finds it can be, or NaN."""
+    """The result of a cross-check."""
 
     checks: tuple[Check, ...]
-    """Those that were finished."""
+    """The checks that were finished."""
     objective: float
+    """Σ budget × share of the result."""
     optimum: float
+    """The most that HiGHS finds that sum can be; NaN if it did not finish."""
     shown: str = _SHOWN_WITHOUT_CHOICES
     """What it means if all the checks pass."""
     unchecked: tuple[str, ...] = ()
     """The names of the checks that were not finished."""
     why_unchecked: str = ""
+    """What stopped them."""
+
+    def __repr__(self) -> str:
+        if self.ok:
+            return f"<Verification: ok, {len(self.checks)} checks; {self.shown}>"
+        return f"<Verification: not ok; {'; '.join(self.failures)}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.html(repr(self), [check.record() for check in self.checks])
 
     @property
     def ok(self) -> bool:
@@ -53,6 +65,7 @@ class Verification:
 
     @property
     def gap(self) -> float:
+        """How far the objective is below the optimum."""
         return self.optimum - self.objective
 
     @property
@@ -63,17 +76,17 @@ class Verification:
     @property
     def failures(self) -> tuple[str, ...]:
         """Why it is not `ok`: the faults, and the checks that were not finished."""
-        open_ = (f"{name}: not finished, as {self.why_unchecked}" for name in self.unchecked)
-        return (*self.faults, *open_)
+        unfinished = (f"{name}: not finished, as {self.why_unchecked}" for name in self.unchecked)
+        return (*self.faults, *unfinished)
 
 
-class BySolving(NamedTuple):
-    """A check that takes solves by HiGHS, and so may not finish."""
+class _Progress(NamedTuple):
+    """How far some planned checks have got."""
 
-    name: str
-    run: Callable[[Watch], Check]
-    covers_all: bool = True
-    """False if it tests only some of the winners."""
+    finished: tuple[Check, ...]
+    unchecked: tuple[str, ...]
+    why_unchecked: str
+    """What stopped the first that was not finished."""
 
 
 class Inconclusive(SolverError):
@@ -81,81 +94,101 @@ class Inconclusive(SolverError):
 
 
 def verify_optimal(
-    setting: Setting, claim: Claim, more: Sequence[Check | BySolving], time_limit: float
+    setting: Setting, claim: Claim, further: Sequence[Check | BySolving], time_limit: float
 ) -> Verification:
-    """Test that a claim is an optimum, and run `more` checks. Solves get `time_limit` in all."""
+    """Test that a claim is an optimum, and run `further` checks. Solves get `time_limit` in all."""
     objective = float(claim.finite_budget @ claim.solution.flow)
     optimum = math.nan
 
     def agreement(watch: Watch) -> Check:
         nonlocal optimum
         optimum = _highs_optimum(setting, claim, watch)
-        return _agreement(setting, claim, objective, optimum)
+        return _agreement(setting.feasible, claim, objective, optimum)
 
-    planned = [*conditions(setting, claim), BySolving(AGREEMENT, agreement), *more]
-    checks, unchecked, why = _run(planned, Watch(_TITLE, time_limit))
-    shown = _SHOWN_WITH_CHOICES if setting.problem.discrete else _SHOWN_WITHOUT_CHOICES
-    if any(isinstance(check, BySolving) and not check.covers_all for check in more):
+    planned = [*conditions(setting, claim), BySolving(AGREEMENT, agreement), *further]
+    progress = _run(planned, Watch(_TITLE, time_limit))
+    shown = _SHOWN_WITH_CHOICES if setting.feasible.discrete else _SHOWN_WITHOUT_CHOICES
+    if any(isinstance(check, BySolving) and not check.covers_all for check in further):
         shown += "; payments were proved for only some of the winners"
-    return Verification(checks, objective, optimum, shown, unchecked, why)
+    return _verification(progress, objective, optimum, shown)
 
 
 def verify_feasible(
-    setting: Setting, claim: Claim, more: Sequence[Check | BySolving], time_limit: float
+    setting: Setting, claim: Claim, further: Sequence[Check | BySolving], time_limit: float
 ) -> Verification:
-    """For a rule that does not aim at the optimum, which is given only for comparison."""
-    watch, optimum = Watch(_TITLE, time_limit), math.nan
+    """Test that a claim is feasible, and run `further` checks, for a rule that does not optimise.
+
+    The optimum is given only for comparison.
+    """
+    watch = Watch(_TITLE, time_limit)
     feasibility, *_ = conditions(setting, claim)
-    checks, unchecked, why = _run([feasibility, *more], watch)
+    progress = _run([feasibility, *further], watch)
+    optimum = math.nan
     with suppress(SolverError):
         optimum = Optimiser(setting, watch).best(claim.budget)
     objective = float(claim.budget.clip(min=0) @ claim.solution.flow)
     shown = "it is within every limit, and the awards and payments are those of the rule"
-    return Verification(checks, objective, optimum, shown, unchecked, why)
+    return _verification(progress, objective, optimum, shown)
 
 
-def _run(
-    planned: Sequence[Check | BySolving], watch: Watch
-) -> tuple[tuple[Check, ...], tuple[str, ...], str]:
-    """The checks that were finished, the names of the others, and what stopped the first."""
-    checks, unchecked, reasons = [], [], []
+def _verification(
+    progress: _Progress, objective: float, optimum: float, shown: str
+) -> Verification:
+    return Verification(
+        checks=progress.finished,
+        objective=objective,
+        optimum=optimum,
+        shown=shown,
+        unchecked=progress.unchecked,
+        why_unchecked=progress.why_unchecked,
+    )
+
+
+def _run(planned: Sequence[Check | BySolving], watch: Watch) -> _Progress:
+    """Run the checks that take solves. One that cannot finish does not stop the others."""
+    finished = []
+    unchecked = []
+    reasons = []
     for check in planned:
         try:
-            checks.append(check.run(watch) if isinstance(check, BySolving) else check)
+            finished.append(check.run(watch) if isinstance(check, BySolving) else check)
         except SolverError as error:
             unchecked.append(check.name)
             out_of_time = f"the time_limit of {show(watch.limit)} s ran out"
             reasons.append(out_of_time if isinstance(error, OutOfTime) else str(error).rstrip("."))
-    return tuple(checks), tuple(unchecked), reasons[0] if reasons else ""
+    return _Progress(tuple(finished), tuple(unchecked), reasons[0] if reasons else "")
 
 
 def _highs_optimum(setting: Setting, claim: Claim, watch: Watch) -> float:
-    """The optimum within the tangents at the claim of the convex constraints that have a price.
+    """HiGHS's optimum, starting from the tangents of the convex constraints that have a price.
 
-    Those leave the optimum alone exactly when the claim is optimal.
+    Without discrete choices those tangents are enough: they leave the optimum alone exactly when
+    the claim is optimal.
     """
-    problem, optimiser = setting.problem, Optimiser(setting, watch)
-    flow = np.clip(np.nan_to_num(claim.solution.flow), 0.0, problem.demand)
-    for key in claim.solution.multipliers if problem.convex else ():
-        optimiser.add_tangent(key, np.append(flow, np.zeros(len(problem.sides or ()))))
-    if problem.discrete:
+    feasible = setting.feasible
+    optimiser = Optimiser(setting, watch)
+    point = feasible.point(np.clip(np.nan_to_num(claim.solution.flow), 0.0, feasible.demand))
+    for key in claim.solution.multipliers:
+        optimiser.add_tangent(key, point)
+    if feasible.discrete:
         return optimiser.best(claim.budget)
     return float(claim.finite_budget @ optimiser.relaxed(claim.budget))
 
 
-def _agreement(setting: Setting, claim: Claim, objective: float, optimum: float) -> Check:
-    problem, tolerance = setting.problem, tolerance_for(setting.problem)
-    most_worth = np.abs(claim.finite_budget) * problem.ceiling
+def _agreement(feasible: FeasibleSet, claim: Claim, objective: float, optimum: float) -> Check:
+    """Whether a claim's objective is HiGHS's optimum."""
+    tolerance = tolerance_for(feasible)
+    most_worth = np.abs(claim.finite_budget) * feasible.ceiling
     size = max(abs(optimum), LEAST_SIZE * float(most_worth.sum())) or 1.0
     words = (
         f"budgets served add up to {show(objective)}, but the optimum is {show(optimum)}: "
         f"a gap of {show(optimum - objective)} ({(optimum - objective) / size:.2%})"
     )
     # Only this check tests the discrete choices, so a wrong one must not fit in the tolerance.
-    size_to_see_choices = PART_OF_A_CHOICE * _least_at_stake(problem, claim) / tolerance
+    size_to_see_choices = PART_OF_A_CHOICE * _least_at_stake(feasible, claim) / tolerance
     finest_size = size * FINEST_GAP / tolerance
-    gap = np.array([abs(optimum - objective) / min(size, max(size_to_see_choices, finest_size))])
-    check = worst(AGREEMENT, tolerance, [(gap, lambda _: words)])
+    gap = abs(optimum - objective) / min(size, max(size_to_see_choices, finest_size))
+    check = worst(AGREEMENT, tolerance, [fault_of(gap, words)])
     if check.ok and size_to_see_choices < finest_size:
         raise Inconclusive(
             "the largest requests are worth so much more than the smallest that a wrong choice "
@@ -164,11 +197,11 @@ def _agreement(setting: Setting, claim: Claim, objective: float, optimum: float)
     return check
 
 
-def _least_at_stake(problem: Problem, claim: Claim) -> float:
+def _least_at_stake(feasible: FeasibleSet, claim: Claim) -> float:
     """What the smallest request with a discrete choice is worth at a typical budget; or ∞."""
-    takes_part = (claim.budget > 0) & (problem.demand > 0)
-    if not problem.discrete or not takes_part.any():
+    takes_part = (claim.budget > 0) & (feasible.demand > 0)
+    if not feasible.discrete or not takes_part.any():
         return math.inf
-    with_minimum = problem.ceiling[takes_part & (problem.least > 0)]
-    quantity = with_minimum.min(initial=np.median(problem.ceiling[takes_part]))
+    with_minimum = feasible.ceiling[takes_part & (feasible.minimum > 0)]
+    quantity = with_minimum.min(initial=np.median(feasible.ceiling[takes_part]))
     return float(quantity * np.median(claim.budget[takes_part]))

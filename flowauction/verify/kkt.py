@@ -1,109 +1,128 @@
-"""The four KKT conditions of an allocation."""
+"""The four KKT conditions, which together prove an allocation optimal for its budgets.
+
+Where there are discrete choices, they are taken as the allocation has made them. The conditions
+then prove it optimal only among the allocations with the same choices.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import relative
 from flowauction.base.numbers import show
-from flowauction.mechanism.problem import Problem, Solution
+from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.constraints.constraint import Fault, Kind
 from flowauction.mechanism.setting import Setting
-from flowauction.verify.checks import Check, Fault, tolerance_for, worst
+from flowauction.verify.checks import Check, Claim, tolerance_for, worst
 
-
-class Claim(NamedTuple):
-    """A solution said to be optimal. `surplus` is the dual of each demand, per unit of flow."""
-
-    budget: Floats
-    solution: Solution
-    surplus: Floats
-    payment: Floats
-
-    @property
-    def finite_budget(self) -> Floats:
-        """The budgets, with 0 for each request that takes no part."""
-        return np.where(np.isfinite(self.budget), self.budget, 0.0)
+LEAST_BUDGET_SIZE = 1e-5
+"""Over plain capacities, a budget is measured against at least this part of the largest."""
 
 
 def conditions(setting: Setting, claim: Claim) -> list[Check]:
-    """Residuals are relative to the edge's own capacity, or to the request's own budget."""
-    problem, names = setting.problem.given(claim.solution.flow), setting.names
-    flow, price, demand = claim.solution.flow, claim.solution.price, problem.demand
-    present = np.isfinite(claim.budget) & (demand > 0)
-    budget, surplus = np.where(present, claim.budget, 0.0), np.where(present, claim.surplus, 0.0)
-    # With the choices fixed, who fails its minimum is out, and who just has it cannot give way.
-    out, above = (flow == 0) & (problem.least > 0), flow > problem.least * (1 + 1e-9)
-    surplus = surplus * ~out
-    share = flow / np.where(demand > 0, demand, 1.0)
-    # A vast demand would hide any fault in the flow, so that is measured against the ceiling.
-    ceiling = setting.problem.ceiling
-    part = flow / np.where(ceiling > 0, ceiling, 1.0)
-    load, cost = problem.load(flow), problem.unit_price(claim.solution)
+    """The four checks, of which primal feasibility is the first.
 
-    exact = problem.packing and not (problem.convex or problem.routing)
-    size = np.abs(problem.capacity)
-    unsigned = problem if problem.packing else replace(problem, uses=abs(problem.uses))
-    booked = unsigned.fixed_load(ceiling) + (
-        1e-3 * ceiling.max(initial=0.0) if problem.routing else 0
-    )
-    size = np.where(size > 0, size, booked) if exact else np.maximum(size, booked)
-    excess = (load - problem.capacity) / np.where(size > 0, size, 1.0)
-    top = float(np.abs(budget).max(initial=0.0)) or 1.0
-    # Numerical solvers settle small budgets only as finely as the largest.
-    scale = np.maximum(np.maximum(np.abs(budget), np.abs(cost)), top * (1e-5 if exact else 1.0))
-    unspent = (present & ~out) * (budget - cost - surplus) / scale
-
-    def edge(words: str) -> Callable[[int], str]:
-        return lambda k: (
-            f"{setting.limit_title(k)} {words} (flow {show(load[k])}, capacity "
-            f"{show(problem.capacity[k])}, price {show(price[k])})"
-        )
-
-    def request(words: str) -> Callable[[int], str]:
-        return lambda i: (
-            f'request "{names[i]}" {words} (share {show(share[i])}; per unit, budget '
-            f"{show(budget[i])}, route price {show(cost[i])}, surplus {show(surplus[i])})"
-        )
-
-    broken, negative, idle = _convex_faults(problem, claim.solution)
-    faults: dict[str, list[Fault]] = {
-        "primal feasibility": [
-            (np.maximum(-part, share - 1), request("has a share outside 0 to 1")),
-            (~present * np.abs(part), request("is served though it takes no part")),
-            (
-                (flow > 0) * (problem.least - flow) / np.where(ceiling > 0, ceiling, 1.0),
-                request("gets less than its minimum"),
-            ),
-            (excess, edge("is over capacity")),
-            *broken,
-        ],
-        "dual constraints": [(unspent, request("has budget that prices and surplus leave over"))],
-        "dual feasibility": [
-            (-price / top, edge("has a negative price")),
-            (-surplus / scale, request("has a negative surplus")),
-            *negative,
-        ],
-        "complementary slackness": [
-            ((price > 0) * -excess, edge("has a price but is not full")),
-            (above * -unspent, request("is served though its budget falls short")),
-            ((1 - share) * surplus / scale, request("has a surplus but is not fully served")),
-            *idle,
-        ],
+    Residuals are relative to a row's own limit, or to a request's own budget.
+    """
+    kkt = _Conditions(setting, claim)
+    faults = {
+        "primal feasibility": kkt.primal_feasibility(),
+        "dual constraints": kkt.dual_constraints(),
+        "dual feasibility": kkt.dual_feasibility(),
+        "complementary slackness": kkt.complementary_slackness(),
     }
-    return [worst(name, tolerance_for(problem), found) for name, found in faults.items()]
+    tolerance = tolerance_for(kkt.feasible)
+    return [worst(name, tolerance, its_faults) for name, its_faults in faults.items()]
 
 
-def _convex_faults(problem: Problem, solution: Solution) -> tuple[list[Fault], ...]:
-    convex, keys = problem.convex, list(solution.multipliers)
-    if not convex:
-        return [], [], []
-    tight = convex.tightest(solution.flow)
-    mu = np.array(list(solution.multipliers.values()))
-    values = np.array([convex.tangent(key, solution.flow).value for key in keys])
-    return (
-        [(np.array([v for _, v in tight]), lambda k: f"{convex.name(tight[k][0])} does not hold")],
-        [(np.where(mu >= 0, 0.0, 1.0), lambda k: f"{convex.name(keys[k])} has a negative price")],
-        [((mu > 0) * -values, lambda k: f"{convex.name(keys[k])} has a price but does not bind")],
-    )
+class _Conditions:
+    """The figures of one claim, all per unit of flow, and each condition's faults."""
+
+    def __init__(self, setting: Setting, claim: Claim) -> None:
+        self.setting = setting
+        self.solution = claim.solution
+        self.flow = claim.solution.flow
+        self.feasible = setting.feasible.with_sides_of(self.flow)
+        self.load = self.feasible.load(self.flow)
+        self.route_price = self.feasible.unit_price(claim.solution)
+        self.share = setting.shares(self.flow)
+        self.takes_part = np.isfinite(claim.budget) & (self.feasible.demand > 0)
+        self.budget = np.where(self.takes_part, claim.budget, 0.0)
+        # With the choices fixed, a request that fails its minimum is out, whatever its budget.
+        is_out = (self.flow == 0) & (self.feasible.minimum > 0)
+        is_in = self.takes_part & ~is_out
+        self.surplus = np.where(is_in, claim.surplus, 0.0)
+
+        self.largest_budget = float(np.abs(self.budget).max(initial=0.0)) or 1.0
+        least_size = self.largest_budget  # HiGHS settles small budgets only as finely as that
+        if self.feasible.kinds <= {Kind.CAPACITIES, Kind.MINIMUMS}:
+            least_size *= LEAST_BUDGET_SIZE
+        self.size = np.maximum(np.abs(self.budget), np.abs(self.route_price)).clip(min=least_size)
+        self.unspent = is_in * (self.budget - self.route_price - self.surplus) / self.size
+
+    def primal_feasibility(self) -> list[Fault]:
+        """Every flow is within its bounds, and every constraint holds."""
+        # A vast demand would hide any fault in the flow, so that is measured against the ceiling.
+        part = relative(self.flow, self.setting.feasible.ceiling)
+        without_taking_part = np.where(self.takes_part, 0.0, np.abs(part))
+        return [
+            Fault(np.maximum(-part, self.share - 1), self._request("has a share outside 0 to 1")),
+            Fault(without_taking_part, self._request("is served though it takes no part")),
+            *self.feasible.faults(self.flow),
+        ]
+
+    def dual_constraints(self) -> list[Fault]:
+        """Each budget is used up by the route's price and the request's surplus."""
+        return [Fault(self.unspent, self._request("has budget that prices and surplus leave over"))]
+
+    def dual_feasibility(self) -> list[Fault]:
+        """No price and no surplus is negative."""
+        multipliers = np.array(list(self.solution.multipliers.values()))
+        return [
+            Fault(-self.solution.price / self.largest_budget, self._row("has a negative price")),
+            Fault(-self.surplus / self.size, self._request("has a negative surplus")),
+            Fault(np.where(multipliers >= 0, 0.0, 1.0), self._convex("has a negative price")),
+        ]
+
+    def complementary_slackness(self) -> list[Fault]:
+        """Only what is full has a price, and only who is fully served has a surplus."""
+        spare = -self.feasible.excess(self.load)
+        # A request at its minimum cannot give way, so its budget may fall short.
+        above_minimum = self.flow > self.feasible.minimum * (1 + SOLVER_NOISE)
+        convex_spare = [
+            -convex.tangent(key, self.flow).value * (multiplier > 0)
+            for key, multiplier in self.solution.multipliers.items()
+            if (convex := self.feasible.convex)
+        ]
+        return [
+            Fault((self.solution.price > 0) * spare, self._row("has a price but is not full")),
+            Fault(
+                above_minimum * -self.unspent,
+                self._request("is served though its budget falls short"),
+            ),
+            Fault(
+                (1 - self.share) * self.surplus / self.size,
+                self._request("has a surplus but is not fully served"),
+            ),
+            Fault(np.array(convex_spare), self._convex("has a price but does not bind")),
+        ]
+
+    def _row(self, wrong: str) -> Callable[[int], str]:
+        return lambda row: (
+            f"{self.feasible.title(row)} {wrong} (flow {show(self.load[row])}, capacity "
+            f"{show(self.feasible.limit[row])}, price {show(self.solution.price[row])})"
+        )
+
+    def _request(self, wrong: str) -> Callable[[int], str]:
+        return lambda i: (
+            f'request "{self.setting.names[i]}" {wrong} (share {show(self.share[i])}; per unit, '
+            f"budget {show(self.budget[i])}, route price {show(self.route_price[i])}, surplus "
+            f"{show(self.surplus[i])})"
+        )
+
+    def _convex(self, wrong: str) -> Callable[[int], str]:
+        def words(k: int) -> str:
+            assert self.feasible.convex
+            return f"{self.feasible.convex.name(list(self.solution.multipliers)[k])} {wrong}"
+
+        return words

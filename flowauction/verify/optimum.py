@@ -1,22 +1,31 @@
-"""The largest Σ budget·flow, by HiGHS."""
+"""The largest Σ budget × flow, by HiGHS, in a model that shares no code with the engines'."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Floats, Ints, columns_of
 from flowauction.base.errors import SolverError
 from flowauction.base.watch import Watch
-from flowauction.mechanism.problem import Problem
+from flowauction.constraints.constraint import Kind
 from flowauction.mechanism.setting import Setting
-from flowauction.solvers.lp import LinearProgram, unit_for
-from flowauction.solvers.mip import IntegerProgram
+from flowauction.solvers.program import Program
+from flowauction.solvers.scaling import unit_for
 from flowauction.verify.arcs import add_arcs
+from flowauction.verify.switches import integer_program
 
+LARGE_SCALE = 2.0**14
+"""Scaled to this, rounding stays below HiGHS's tolerance and small numbers stay above it."""
+SMALL_SCALE = 2.0**7
+"""Integer programs and flows over arcs add up more rounding, and need this lower scale."""
+TOO_SMALL_TO_SEE = 1e-8
+"""HiGHS may take a scaled flow below this for 0."""
 HELD_WITHIN = 1e-10
 """A flow that is held may fall short by this part, lest rounding put it over a capacity."""
+BROKEN = 1e-11
+"""A convex constraint whose value is above this gets a tangent."""
+MOST_ROUNDS = 2000
 
 
 class Held(NamedTuple):
@@ -30,106 +39,84 @@ class Optimiser:
     """One model for many budgets. Convex constraints enter as tangents, which can only widen it."""
 
     def __init__(self, setting: Setting, watch: Watch | None = None) -> None:
-        problem = self.problem = setting.problem
-        self.watch = watch or Watch("The cross-check")
-        edges, self.known = problem.contested, set[Hashable]()
-        limit, size = problem.capacity[edges], len(problem.demand)
-        if problem.routing or not (problem.packing and limit.any()):
-            sizes = problem.ceiling
+        feasible = setting.feasible
+        self._feasible = feasible
+        self._watch = watch or Watch("The cross-check")
+        self._tangents: set[Hashable] = set()
+        self._point_size = len(feasible.point(feasible.demand))
+        self._largest_cost = SMALL_SCALE if feasible.discrete else LARGE_SCALE
+
+        rows = feasible.contested
+        limit = feasible.limit[rows]
+        if feasible.free_routes:
+            self._unit = unit_for(feasible.ceiling, SMALL_SCALE)
         else:
-            sizes = limit
-        self.unit = unit_for(sizes, 2.0**7 if problem.discrete or problem.routing else 2.0**14)
-        self.width = size + len(problem.sides or ())
-        if problem.discrete:
-            self.program: LinearProgram = _integer_program(problem, self.unit, self.watch)
+            limits_bound_flows = feasible.unit_coefficients and limit.any()
+            sizes = limit if limits_bound_flows else feasible.ceiling
+            self._unit = unit_for(sizes, self._largest_cost)
+
+        if feasible.discrete:
+            self._program = integer_program(feasible, self._unit, self._watch)
         else:
-            self.program = LinearProgram(np.zeros(size), problem.ceiling / self.unit, presolve=True)
-            self.program.add_rows(
-                problem.matrix(edges), np.full(len(edges), -np.inf), limit / self.unit
-            )
-        if problem.routing:
-            add_arcs(self.program, problem.routing, self.unit)
+            upper = feasible.ceiling / self._unit
+            self._program = Program(np.zeros(len(upper)), upper, presolve=True)
+            self._program.add_limits(feasible.matrix(rows), limit / self._unit)
+        if feasible.free_routes:
+            add_arcs(self._program, feasible.free_routes, self._unit)
 
     def add_tangent(self, key: Hashable, point: Floats) -> None:
-        assert self.problem.convex
-        value, gradient, _ = self.problem.convex.tangent(key, point)
+        """Add one convex constraint's tangent at a point as a row."""
+        assert self._feasible.convex
+        value, gradient, _ = self._feasible.convex.tangent(key, point)
         size = unit_for(gradient, 1.0)
-        self.program.add_row(gradient / size, float(gradient @ point - value) / size / self.unit)
-        self.known.add(key)
+        limit = float(gradient @ point - value) / size / self._unit
+        self._program.add_limit(gradient / size, limit)
+        self._tangents.add(key)
 
     def relaxed(self, budget: Floats, held: Held | None = None) -> Floats:
         """An optimum within the tangents so far: the flows, and then any lesser loads."""
-        self.watch.tick()
-        present = np.isfinite(budget)
-        upper, cost = present * self.problem.ceiling / self.unit, np.where(present, budget, 0.0)
-        # What is too small for HiGHS to see may have a budget that would drown all the others.
-        unseen = np.flatnonzero((upper > 0) & (upper < 1e-8) & self.problem.plain)
-        upper[unseen] = cost[unseen] = 0.0
+        self._watch.tick()
+        takes_part = np.isfinite(budget)
+        cost = np.where(takes_part, budget, 0.0)
+        upper = takes_part * self._feasible.ceiling / self._unit
         lower = np.zeros(len(upper))
+        # What is too small for HiGHS to see may have a budget that would drown all the others.
+        unseen = np.flatnonzero((upper > 0) & (upper < TOO_SMALL_TO_SEE) & self._feasible.plain)
+        upper[unseen] = cost[unseen] = 0.0
         if held and held.request not in unseen:
-            upper[held.request] = held.flow / self.unit
+            upper[held.request] = held.flow / self._unit
             lower[held.request] = upper[held.request] * (1 - HELD_WITHIN)
-        self.program.bound(np.arange(len(upper)), lower, upper)
-        top = 2.0**7 if self.problem.discrete else 2.0**14
-        point, problem = (
-            self.program.maximise(cost / unit_for(cost, top)).x * self.unit,
-            self.problem,
-        )
-        room = problem.capacity.copy()
-        for i in sorted(unseen[budget[unseen] > 0], key=lambda i: -budget[i]):
-            edges = problem.uses[[problem.route[i]]].indices
-            point[i] = room[edges].min(initial=problem.demand[i])
-            room[edges] -= point[i]
-        return point[: self.width]
+        self._program.bound(np.arange(len(upper)), lower, upper)
+        point = self._program.maximise(cost / unit_for(cost, self._largest_cost)).x * self._unit
+        self._serve_unseen(unseen[budget[unseen] > 0], budget, point)
+        return point[: self._point_size]
 
     def best(self, budget: Floats, held: Held | None = None) -> float:
         """The optimum. It raises `Infeasible` if a flow is `held` that does not fit."""
-        convex = self.problem.convex
-        for _ in range(2000):
+        for _ in range(MOST_ROUNDS):
             point = self.relaxed(budget, held)
-            broken = [
-                key
-                for key, value in (convex.tightest(point) if convex else ())
-                if value > 1e-11 and not (convex and convex.linear and key in self.known)
-            ]
+            broken = self._broken_by(point)
             if not broken:
                 return float(np.where(np.isfinite(budget), budget, 0.0) @ point[: len(budget)])
             for key in broken:
                 self.add_tangent(key, point)
         raise SolverError("the cross-check did not converge on its convex constraints.")
 
+    def _serve_unseen(self, unseen: Ints, budget: Floats, point: Floats) -> None:
+        """Serve the tiny requests, best budget first. Beside them the others' loads do not show."""
+        capacities = self._feasible.capacities
+        room = capacities.limit.copy()
+        for i in sorted(unseen, key=lambda i: -budget[i]):
+            rows = columns_of(capacities.uses, capacities.route[i])
+            point[i] = room[rows].min(initial=self._feasible.demand[i])
+            room[rows] -= point[i]
 
-def _integer_program(problem: Problem, unit: float, watch: Watch) -> IntegerProgram:
-    """A lesser load is its first sum less a relief, which is the first's lead over the second or 0.
-
-    The variables are the flows, the loads, the reliefs, whether each is taken, and who is served.
-    """
-    demand, sides, edges = problem.ceiling / unit, problem.sides, problem.contested
-    size, count = len(demand), len(sides or ())
-    widths = [size, count, count, count, size]
-    sums = sides.sums(problem.ceiling) / unit if sides else np.zeros((2, 0))
-    upper = np.concatenate(
-        [demand, sums[0], sums[0], np.ones(count), problem.least > 0], dtype=np.float64
-    )
-    program = IntegerProgram(0 * upper, upper, np.arange(size + 2 * count, len(upper)), watch)
-
-    def at_most(blocks: dict[int, object], limit: Floats) -> None:
-        parts = [blocks.get(k, (len(limit), width)) for k, width in enumerate(widths)]
-        matrix = csr_array(hstack([csr_array(part) for part in parts]))  # type: ignore[call-overload]
-        program.add_rows(matrix, np.full(len(limit), -np.inf), limit)
-
-    own, one = eye_array(size, format="csr")[problem.least > 0], eye_array(count)
-    at_most({0: own, 4: -own @ diags_array(demand)}, np.zeros(own.shape[0]))
-    at_most(
-        {0: -own, 4: own @ diags_array(problem.least_within_ceiling / unit)}, np.zeros(own.shape[0])
-    )
-    loads: dict[int, object] = {0: problem.matrix(edges)}
-    if sides:
-        first, second = sides.members[:count], sides.members[count:]
-        ahead = sides.ahead.reshape(2, -1) / unit
-        loads[1] = eye_array(count + 1, count, format="csr")[sides.of_row[edges]]
-        at_most({0: first, 1: -one, 2: -one}, -ahead[0])
-        at_most({2: one, 3: diags_array(-sums[0])}, np.zeros(count))
-        at_most({0: second - first, 2: one, 3: diags_array(sums[1])}, sums[1] + ahead[0] - ahead[1])
-    at_most(loads, problem.capacity[edges] / unit)
-    return program
+    def _broken_by(self, point: Floats) -> list[Hashable]:
+        """The convex constraints that need a tangent at a point. A linear one needs only one."""
+        convex = self._feasible.convex
+        if not convex:
+            return []
+        broken = [key for key, value in convex.tightest(point) if value > BROKEN]
+        if convex.kind is Kind.LAZY_ROWS:
+            return [key for key in broken if key not in self._tangents]
+        return broken

@@ -5,59 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.base.arrays import Floats, Ints
+from flowauction.base.arrays import Floats, Ints, changed, relative
 from flowauction.base.numbers import show
 from flowauction.base.watch import Watch
+from flowauction.constraints.constraint import Fault
 from flowauction.mechanism.budgets import ABSENT
 from flowauction.mechanism.setting import Setting
-from flowauction.verify.checks import Check, Fault, tolerance_for, worst
-from flowauction.verify.cross_check import BySolving
-from flowauction.verify.kkt import Claim
+from flowauction.verify.checks import BySolving, Check, Claim, tolerance_for, worst
 from flowauction.verify.optimum import Optimiser
 
 BY_HIGHS = "payments by HiGHS"
 SOLVED_TO = 1e-4
 """A difference of two optima is measured against at least this part of them."""
+MOST_WINNERS = 300
+"""No check works out more payments than this."""
 
 
-def pays(setting: Setting, claim: Claim, price: Floats, what: str) -> Check:
-    """Whether each request pays `price` for each unit."""
-    due = price * claim.solution.flow
-    return _compare(setting, claim, f"payments at {what}", due, np.maximum(due, claim.payment))
+class Effort(NamedTuple):
+    """For how many winners a check solves: `work` over the number of requests, or the `least`."""
+
+    work: int
+    least: int
 
 
-def pivots(setting: Setting, claim: Claim) -> BySolving:
-    """Each winner pays what the others lose by it, against a bid at its reserve."""
-    worth = claim.budget.clip(min=0) * claim.solution.flow
-    sample = _sample(setting, np.flatnonzero(claim.solution.flow > 0))
-
-    def run(watch: Watch) -> Check:
-        optimiser, due = Optimiser(setting, watch), claim.payment.copy()
-        for i in sample.tested:
-            budget = np.where(np.arange(len(due)) == i, setting.reserve, claim.budget)
-            due[i] = optimiser.best(budget) - (worth.sum() - worth[i])
-        return _compare(
-            setting, claim, sample.title(BY_HIGHS), due, worth + SOLVED_TO * worth.sum()
-        )
-
-    return BySolving(sample.title(BY_HIGHS), run, sample.covers_all)
-
-
-def harms(setting: Setting, claim: Claim) -> BySolving:
-    """Each shipper pays its reserves, and what the others would gain without it."""
-    flow, shipper = claim.solution.flow, setting.shipper
-    worth, reserves = claim.budget.clip(min=0) * flow, setting.reserve * flow
-    sample = _sample(setting, np.unique(shipper[flow > 0]))
-
-    def run(watch: Watch) -> Check:
-        optimiser, due = Optimiser(setting, watch), claim.payment.copy()
-        for its in (shipper == s for s in sample.tested):
-            harm = optimiser.best(np.where(its, ABSENT, claim.budget)) - worth[~its].sum()
-            due[its] = (reserves + harm * worth / (worth[its].sum() or np.inf))[its]
-        size = worth + reserves + SOLVED_TO * worth.sum()
-        return _compare(setting, claim, sample.title(BY_HIGHS), due, size)
-
-    return BySolving(sample.title(BY_HIGHS), run, sample.covers_all)
+BY_LINEAR_PROGRAMS = Effort(work=300_000, least=5)
+BY_ONE_INTEGER_PROGRAM = Effort(work=400, least=10)
+BY_SEVERAL_INTEGER_PROGRAMS = Effort(work=150, least=3)
 
 
 class Sample(NamedTuple):
@@ -67,13 +40,16 @@ class Sample(NamedTuple):
     winners: int
 
     @classmethod
-    def of(cls, winners: Ints, most: int) -> "Sample":
-        """At most so many, spread over the rows."""
+    def of(cls, winners: Ints, setting: Setting, effort: Effort) -> "Sample":
+        """As many of the winners as an effort allows, spread over the rows."""
+        affordable = effort.work // max(len(setting.names), 1)
+        most = min(max(affordable, effort.least), MOST_WINNERS)
         stride = math.ceil(len(winners) / most) or 1
         return cls(winners[::stride], len(winners))
 
     @property
     def covers_all(self) -> bool:
+        """Whether every winner is tested."""
         return len(self.tested) == self.winners
 
     def title(self, check: str) -> str:
@@ -81,25 +57,49 @@ class Sample(NamedTuple):
         return check if self.covers_all else f"{check}, for {len(self.tested)} of {self.winners:,}"
 
 
-class Effort(NamedTuple):
-    """For how many winners a check solves: `work` over the number of requests, or the `least`."""
-
-    work: int
-    least: int
-
-    def winners(self, setting: Setting) -> int:
-        return min(max(self.work // max(len(setting.names), 1), self.least), MOST_WINNERS)
+def pays(setting: Setting, claim: Claim, price: Floats, what: str) -> Check:
+    """Whether each request pays `price` for each unit of flow. `what` names that price."""
+    due = price * claim.solution.flow
+    fault = payment_fault(setting, claim, due, size=np.maximum(due, claim.payment))
+    return worst(f"payments at {what}", tolerance_for(setting.feasible), [fault])
 
 
-MOST_WINNERS = 300
-BY_LINEAR_PROGRAMS = Effort(work=300_000, least=5)
-BY_ONE_INTEGER_PROGRAM = Effort(work=400, least=10)
-BY_SEVERAL_INTEGER_PROGRAMS = Effort(work=150, least=3)
+def pivots(setting: Setting, claim: Claim) -> BySolving:
+    """Whether each winner pays what the others lose by it, against a bid at its reserve."""
+    worth = claim.budget.clip(min=0) * claim.solution.flow
+    sample = _sample(setting, np.flatnonzero(claim.solution.flow > 0))
+
+    def run(watch: Watch) -> Check:
+        optimiser = Optimiser(setting, watch)
+        due = claim.payment.copy()
+        for i in sample.tested:
+            at_its_reserve = optimiser.best(changed(claim.budget, i, setting.reserve[i]))
+            due[i] = at_its_reserve - (worth.sum() - worth[i])
+        fault = payment_fault(setting, claim, due, size=worth + SOLVED_TO * worth.sum())
+        return worst(sample.title(BY_HIGHS), tolerance_for(setting.feasible), [fault])
+
+    return BySolving(sample.title(BY_HIGHS), run, sample.covers_all)
 
 
-def _sample(setting: Setting, winners: Ints) -> Sample:
-    effort = BY_ONE_INTEGER_PROGRAM if setting.problem.discrete else BY_LINEAR_PROGRAMS
-    return Sample.of(winners, effort.winners(setting))
+def harms(setting: Setting, claim: Claim) -> BySolving:
+    """Whether each shipper pays its reserves, and what the others would gain without it."""
+    flow = claim.solution.flow
+    worth = claim.budget.clip(min=0) * flow
+    reserves = setting.reserve * flow
+    sample = _sample(setting, np.unique(setting.shipper[flow > 0]))
+
+    def run(watch: Watch) -> Check:
+        optimiser = Optimiser(setting, watch)
+        due = claim.payment.copy()
+        for shipper in sample.tested:
+            is_its = setting.shipper == shipper
+            harm = optimiser.best(np.where(is_its, ABSENT, claim.budget)) - worth[~is_its].sum()
+            its_worth = worth[is_its].sum() or np.inf
+            due[is_its] = reserves[is_its] + harm * worth[is_its] / its_worth
+        fault = payment_fault(setting, claim, due, size=worth + reserves + SOLVED_TO * worth.sum())
+        return worst(sample.title(BY_HIGHS), tolerance_for(setting.feasible), [fault])
+
+    return BySolving(sample.title(BY_HIGHS), run, sample.covers_all)
 
 
 def payment_fault(setting: Setting, claim: Claim, due: Floats, size: Floats) -> Fault:
@@ -108,8 +108,9 @@ def payment_fault(setting: Setting, claim: Claim, due: Floats, size: Floats) -> 
     def words(i: int) -> str:
         return f'request "{setting.names[i]}" pays {show(claim.payment[i])}, not {show(due[i])}'
 
-    return np.abs(claim.payment - due) / np.where(size > 0, size, 1.0), words
+    return Fault(relative(np.abs(claim.payment - due), size), words)
 
 
-def _compare(setting: Setting, claim: Claim, name: str, due: Floats, size: Floats) -> Check:
-    return worst(name, tolerance_for(setting.problem), [payment_fault(setting, claim, due, size)])
+def _sample(setting: Setting, winners: Ints) -> Sample:
+    effort = BY_ONE_INTEGER_PROGRAM if setting.feasible.discrete else BY_LINEAR_PROGRAMS
+    return Sample.of(winners, setting, effort)

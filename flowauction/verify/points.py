@@ -2,139 +2,170 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Floats, Ints, changed, columns_of
 from flowauction.base.numbers import show
+from flowauction.base.tolerances import ROUNDING, SOLVER_NOISE
+from flowauction.constraints.constraint import Fault
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.mechanism.setting import Setting
-from flowauction.verify.checks import Check, tolerance_for, worst
-from flowauction.verify.kkt import Claim
+from flowauction.verify.checks import Check, Claim, fault_of, tolerance_for, worst
 from flowauction.verify.payments import pays
 
-CLOSE = 1e-12
-Wrong = tuple[float, str]
-"""A relative residual, and the words for it."""
+A_LITTLE_MORE = 1e-7
+"""A request was passed over if this part of its size more would have fitted."""
+SAME_STEP = 1e-6
+"""Two prices that are within this part of a clock's step are at the same step."""
+WHOLE_STEPS = 1e-3
+"""A number of steps this close to a whole number is whole. It may run into the billions."""
+ONE_PRICE = "one price for each point"
 
 
 def first_come(setting: Setting, claim: Claim) -> Check:
-    """Who is short was stopped by the requests before it, and by no later one."""
-    problem, flow, found = setting.problem, claim.solution.flow, []
-    users = problem.matrix(problem.contested).T.tocsr()
-    capacity = problem.capacity[problem.contested]
-    left = capacity.copy()
+    """Whether each request that is short was stopped by those before it, and by no later one."""
+    feasible = setting.feasible
+    flow = claim.solution.flow
+    routes = feasible.matrix(feasible.contested).T.tocsr()
+    limit = feasible.limit[feasible.contested]
+    left = limit.copy()
+    faults = []
     for i in np.flatnonzero(claim.budget >= 0).tolist():
-        own = users.indices[users.indptr[i] : users.indptr[i + 1]]
-        room = min(problem.demand[i], left[own].min(initial=np.inf))
-        size = max(min(problem.demand[i], capacity[own].min(initial=np.inf)), 1e-4 * room) or 1.0
-        more = max(problem.least[i], flow[i] + 1e-7 * size)
+        rows = columns_of(routes, i)
+        room = min(feasible.demand[i], left[rows].min(initial=np.inf))
+        size = min(feasible.demand[i], limit[rows].min(initial=np.inf)) or 1.0
+        more = max(feasible.minimum[i], flow[i] + A_LITTLE_MORE * size)
         if more <= room:
-            tried = np.where(np.arange(len(flow)) < i, flow, 0.0)
-            tried[i] = more
-            convex, fits = (
-                problem.given(tried).convex,
-                (problem.load(tried) <= problem.capacity).all(),
-            )
-            if (fits or not problem.sides) and all(
-                g <= 0 for _, g in (convex.tightest(tried) if convex else ())
-            ):
+            earlier = np.where(np.arange(len(flow)) < i, flow, 0.0)
+            if _meets_the_rest(feasible, changed(earlier, i, more)):
                 words = f'request "{setting.names[i]}" gets less than was left when its turn came'
-                found.append(((room - flow[i]) / size, words))
-        left[own] -= flow[i]
-    return _check(setting, "first come, first served", found)
+                faults.append(fault_of((room - flow[i]) / size, words))
+        left[rows] -= flow[i]
+    return worst("first come, first served", tolerance_for(feasible), faults)
+
+
+def _meets_the_rest(feasible: FeasibleSet, flow: Floats) -> bool:
+    """Whether an allocation whose plain sums fit also meets the lesser loads and convex rows."""
+    if feasible.lesser_loads and not (feasible.load(flow) <= feasible.limit).all():
+        return False
+    return feasible.convex is None or feasible.convex.holds(feasible.point(flow), tolerance=0.0)
 
 
 def uniform_price_conditions(setting: Setting, claim: Claim) -> list[Check]:
-    problem, flow, bid = setting.problem, claim.solution.flow, claim.budget
-    found, price = list(_uncontested(setting, claim)), setting.reserve.copy()
-    for row, own in _points(setting, claim):
-        offer = problem.capacity[row]
-        admitted = problem.least <= offer * (1 + CLOSE)
-        asked = problem.demand.clip(max=offer) * admitted
-        for level in np.unique(bid[own]):
-            equal = own[np.abs(bid[own] - level) <= CLOSE * level]
-            left = offer - flow[own[bid[own] > level * (1 + CLOSE)]].sum()
-            first = min(1.0, left / (asked[equal].sum() or 1.0))
-            passing = equal[asked[equal] * first >= problem.least[equal] * (1 - 1e-9)]
-            share = min(1.0, left / (asked[passing].sum() or 1.0))
-            due = np.isin(equal, passing) * asked[equal] * share
-            found += _awards(setting, claim, equal, due, offer)
-        if asked[own].sum() > offer * (1 + CLOSE) and flow[own].any():
-            price[own] = bid[own][flow[own] > 0].min()
-    return [_check(setting, "awards of Article 18", found), *_prices(setting, claim, price)]
+    """Whether the awards and the payments are those of Article 18."""
+    feasible = setting.feasible
+    flow = claim.solution.flow
+    faults = list(_uncontested(setting, claim))
+    price = setting.reserve.copy()
+    for row, requests in _points(setting, claim):
+        offer = feasible.limit[row]
+        admitted = feasible.minimum <= offer * (1 + ROUNDING)
+        asked = feasible.demand.clip(max=offer) * admitted
+        bids = claim.budget[requests]
+        for level in np.unique(bids):
+            tied = requests[np.abs(bids - level) <= ROUNDING * level]
+            left = offer - flow[requests[bids > level * (1 + ROUNDING)]].sum()
+            first_share = min(1.0, left / (asked[tied].sum() or 1.0))
+            passes = asked[tied] * first_share >= feasible.minimum[tied] * (1 - SOLVER_NOISE)
+            share = min(1.0, left / (asked[tied[passes]].sum() or 1.0))
+            faults += _awards(setting, claim, tied, passes * asked[tied] * share, size=offer)
+        if asked[requests].sum() > offer * (1 + ROUNDING) and flow[requests].any():
+            price[requests] = bids[flow[requests] > 0].min()
+    awards = worst("awards of Article 18", tolerance_for(feasible), faults)
+    return [awards, pays(setting, claim, price, ONE_PRICE)]
 
 
 def clock_conditions(setting: Setting, claim: Claim) -> list[Check]:
-    assert setting.clock
-    found, price = list(_uncontested(setting, claim)), setting.reserve.copy()
-    for row, own in _points(setting, claim):
-        offer, reserve = setting.problem.capacity[row], setting.reserve[own[0]]
-        large, small = np.array(setting.clock[:2]) * setting.clock.periods[own[0]]
-        closed = price[own] = max(claim.solution.price[row], reserve)
-        asked = _asking(setting, claim, own, offer)
-        steps, fits = (closed - reserve) / small, offer * (1 + CLOSE)
-        above = reserve + large * math.ceil((closed - reserve) / large - 1e-6)
-        if asked(above).sum() >= offer * (1 - CLOSE):  # an exact fit closes at the large step
-            right = abs(above - closed) < 1e-6 * small and asked(closed - large).sum() > fits
-        else:
-            right = asked(closed - small).sum() > fits
-        if not (abs(steps - round(steps)) < 1e-3 and (right or not round(steps))):
-            found.append((1.0, f"{setting.limit_title(row)} would not close at {show(closed)}"))
-        found += _awards(setting, claim, own, asked(closed), offer)
-    return [_check(setting, "awards of Article 17", found), *_prices(setting, claim, price)]
+    """Whether the closing prices, the awards and the payments are those of Article 17."""
+    faults = list(_uncontested(setting, claim))
+    price = setting.reserve.copy()
+    for row, requests in _points(setting, claim):
+        clock = _Clock(setting, claim, row, requests)
+        closed = max(claim.solution.price[row], clock.reserve)
+        price[requests] = closed
+        if not clock.closes_at(closed):
+            words = f"{setting.feasible.title(row)} would not close at {show(closed)}"
+            faults.append(fault_of(1.0, words))
+        faults += _awards(setting, claim, requests, clock.asked(closed), size=clock.offer)
+    awards = worst("awards of Article 17", tolerance_for(setting.feasible), faults)
+    return [awards, pays(setting, claim, price, ONE_PRICE)]
 
 
-def _asking(
-    setting: Setting, claim: Claim, own: np.ndarray, offer: float
-) -> Callable[[float], Floats]:
-    def asked(price: float) -> Floats:
-        found, left = np.zeros(len(own)), defaultdict[int, float](lambda: offer)
-        for k in np.argsort(-claim.budget[own], kind="stable").tolist():
-            i = own[k]
-            if claim.budget[i] >= price * (1 - CLOSE):
-                wanted = min(setting.problem.demand[i], left[setting.shipper[i]])
-                left[setting.shipper[i]] -= wanted
-                found[k] = wanted * (wanted >= setting.problem.least[i] * (1 - CLOSE))
-        return found
+class _Clock:
+    """The clock at one point, with prices per unit of flow."""
 
-    return asked
+    def __init__(self, setting: Setting, claim: Claim, row: int, requests: Ints) -> None:
+        assert setting.clock
+        self.offer = setting.feasible.limit[row]
+        self.reserve = setting.reserve[requests[0]]
+        self._large = setting.clock.large * setting.clock.per_unit[requests[0]]
+        self._small = setting.clock.small * setting.clock.per_unit[requests[0]]
+        self._setting = setting
+        self._requests = requests
+        self._bids = claim.budget[requests]
+
+    def asked(self, price: float) -> Floats:
+        """What each request asks for at a price, where a shipper asks for at most the offer."""
+        feasible = self._setting.feasible
+        asked = np.zeros(len(self._requests))
+        left_to_shipper: dict[int, float] = defaultdict(lambda: self.offer)
+        for k in np.argsort(-self._bids, kind="stable").tolist():
+            if self._bids[k] < price * (1 - ROUNDING):
+                break
+            i = self._requests[k]
+            wanted = min(feasible.demand[i], left_to_shipper[self._setting.shipper[i]])
+            left_to_shipper[self._setting.shipper[i]] -= wanted
+            if wanted >= feasible.minimum[i] * (1 - ROUNDING):
+                asked[k] = wanted
+        return asked
+
+    def closes_at(self, price: float) -> bool:
+        """Whether a price is on a step, and the clock could not have closed before it."""
+        steps = (price - self.reserve) / self._small
+        if not abs(steps - round(steps)) < WHOLE_STEPS:
+            return False
+        if round(steps) == 0:
+            return True
+        large_steps = math.ceil((price - self.reserve) / self._large - SAME_STEP)
+        next_large = self.reserve + self._large * large_steps
+        if self.asked(next_large).sum() >= self.offer * (1 - ROUNDING):  # an exact fit closes there
+            is_there = abs(next_large - price) < SAME_STEP * self._small
+            return bool(is_there and self._oversubscribed(price - self._large))
+        return self._oversubscribed(price - self._small)
+
+    def _oversubscribed(self, price: float) -> bool:
+        return bool(self.asked(price).sum() > self.offer * (1 + ROUNDING))
 
 
-def _points(setting: Setting, claim: Claim) -> Iterator[tuple[int, np.ndarray]]:
-    problem = setting.problem
-    rows, users = problem.series.narrowest, problem.matrix(problem.series.narrowest)
+def _points(setting: Setting, claim: Claim) -> Iterator[tuple[int, Ints]]:
+    """Each row that is sold, with the requests that bid for it, if any do."""
+    feasible = setting.feasible
+    rows = feasible.series.narrowest
+    matrix = feasible.matrix(rows)
     for k, row in enumerate(rows.tolist()):
-        own = np.sort(users.indices[users.indptr[k] : users.indptr[k + 1]])
-        if (own := own[(claim.budget[own] >= 0) & (problem.demand[own] > 0)]).size:
-            yield row, own
+        users = np.sort(columns_of(matrix, k))
+        bidding = users[(claim.budget[users] >= 0) & (feasible.demand[users] > 0)]
+        if bidding.size:
+            yield row, bidding
 
 
-def _uncontested(setting: Setting, claim: Claim) -> Iterator[Wrong]:
-    problem = setting.problem
-    crossing = problem.matrix(problem.contested).sum(axis=0) > 0
-    for i in np.flatnonzero(~crossing & (claim.budget >= 0))[:, None]:
-        yield from _awards(setting, claim, i, problem.demand[i], problem.demand[i[0]])
+def _uncontested(setting: Setting, claim: Claim) -> Iterator[Fault]:
+    """A request that crosses no point is due its whole demand."""
+    feasible = setting.feasible
+    crosses_a_point = feasible.matrix(feasible.contested).sum(axis=0) > 0
+    for i in np.flatnonzero(~crosses_a_point & (claim.budget >= 0)).tolist():
+        demand = feasible.demand[i]
+        yield from _awards(setting, claim, np.array([i]), np.array([demand]), size=demand)
 
 
 def _awards(
-    setting: Setting, claim: Claim, own: np.ndarray, due: Floats, size: float
-) -> list[Wrong]:
+    setting: Setting, claim: Claim, requests: Ints, due: Floats, size: float
+) -> Iterator[Fault]:
+    """How far the flows of some requests are from what is due to them, as a part of a size."""
     flow = claim.solution.flow
-    return [
-        (
-            abs(flow[i] - q) / (size or 1.0),
-            f'request "{setting.names[i]}" gets {show(flow[i])}, not {show(q)}',
-        )
-        for i, q in zip(own.tolist(), due.tolist(), strict=True)
-        if flow[i] != q
-    ]
-
-
-def _prices(setting: Setting, claim: Claim, price: Floats) -> list[Check]:
-    return [pays(setting, claim, price, "one price for each point")]
-
-
-def _check(setting: Setting, name: str, found: list[Wrong]) -> Check:
-    residuals = np.array([residual for residual, _ in found])
-    return worst(name, tolerance_for(setting.problem), [(residuals, lambda k: found[k][1])])
+    for i, its_due in zip(requests.tolist(), due.tolist(), strict=True):
+        if flow[i] != its_due:
+            words = f'request "{setting.names[i]}" gets {show(flow[i])}, not {show(its_due)}'
+            yield fault_of(abs(flow[i] - its_due) / (size or 1.0), words)

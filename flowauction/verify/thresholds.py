@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
+from flowauction.base.arrays import Floats, changed
 from flowauction.base.numbers import show
 from flowauction.base.watch import Watch
+from flowauction.constraints.constraint import Fault
 from flowauction.mechanism.setting import Setting
-from flowauction.solvers.lp import Infeasible
-from flowauction.verify.checks import Check, Fault, tolerance_for, worst
-from flowauction.verify.cross_check import BySolving
-from flowauction.verify.kkt import Claim
+from flowauction.solvers.program import Infeasible
+from flowauction.verify.checks import BySolving, Check, Claim, fault_of, tolerance_for, worst
 from flowauction.verify.optimum import Held, Optimiser
 from flowauction.verify.payments import (
     BY_LINEAR_PROGRAMS,
@@ -27,7 +26,8 @@ from flowauction.verify.payments import (
     payment_fault,
 )
 
-BY_FORMULA, OPTIMAL_BELOW = "payments by formula (14)", "flows at lower bids by HiGHS"
+BY_FORMULA = "payments by formula (14)"
+OPTIMAL_BELOW = "flows at lower bids by HiGHS"
 Hint = Callable[[int, Floats], Floats]
 """From a request and some rising budgets for it, its flow at each."""
 
@@ -49,16 +49,17 @@ class Step(NamedTuple):
 
 
 def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving]:
-    """That payments follow from the hinted flows, and that HiGHS finds those flows optimal."""
+    """Two checks: that payments follow from the hinted flows, and that those are optimal."""
     winners = np.flatnonzero(claim.solution.flow > 0)
-    proof = BY_SEVERAL_INTEGER_PROGRAMS if setting.problem.discrete else BY_LINEAR_PROGRAMS
-    summed = Sample.of(winners, BY_LINEAR_PROGRAMS.winners(setting))
-    proved = Sample.of(winners, proof.winners(setting))
+    proof = BY_SEVERAL_INTEGER_PROGRAMS if setting.feasible.discrete else BY_LINEAR_PROGRAMS
+    summed = Sample.of(winners, setting, BY_LINEAR_PROGRAMS)
+    proved = Sample.of(winners, setting, proof)
     curve_of = cache(partial(_curve, setting, claim, hint))
-    tolerance = tolerance_for(setting.problem)
+    tolerance = tolerance_for(setting.feasible)
 
     def add_up(watch: Watch) -> Check:
-        due, size = claim.payment.copy(), np.zeros(len(claim.payment))
+        due = claim.payment.copy()
+        size = np.zeros(len(claim.payment))
         for i in summed.tested.tolist():
             watch.tick()
             values, _, flows = curve_of(i)
@@ -68,7 +69,8 @@ def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving
         return worst(summed.title(BY_FORMULA), tolerance, [fault])
 
     def prove(watch: Watch) -> Check:
-        prover, faults = _Prover(setting, claim, watch), list[Fault]()
+        prover = _Prover(setting, claim, watch)
+        faults: list[Fault] = []
         for i in proved.tested.tolist():
             watch.tick()
             faults += prover.faults(i, _steps(curve_of(i)))
@@ -81,12 +83,14 @@ def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving
 
 
 def _curve(setting: Setting, claim: Claim, hint: Hint, i: int) -> Curve:
+    """A winner's flow is the claim's at its own budget, and the hint's at each lower one."""
     table = setting.budgets
-    levels = slice(table.first[i], table.stop[i])
+    levels = table.levels_of(i)
     budgets = table.budget[levels] * table.per_unit[i]
     values = table.value[levels] * table.per_unit[i]
     # A higher value with the same budget gets the same flow, and so adds nothing.
-    reached, lower = budgets <= claim.budget[i], budgets < claim.budget[i]
+    reached = budgets <= claim.budget[i]
+    lower = budgets < claim.budget[i]
     flows = np.full(len(budgets), claim.solution.flow[i])
     if lower.any():
         flows[lower] = hint(i, budgets[lower])
@@ -108,23 +112,26 @@ class _Prover:
     """Tests steps by HiGHS. The optimum is convex in one budget, so a step's two ends prove it."""
 
     def __init__(self, setting: Setting, claim: Claim, watch: Watch) -> None:
-        self.setting, self.claim, self.optimiser = setting, claim, Optimiser(setting, watch)
+        self.setting = setting
+        self.claim = claim
+        self.optimiser = Optimiser(setting, watch)
         self.worth = claim.finite_budget * claim.solution.flow
-        self.price = setting.problem.unit_price(claim.solution)
+        self.price = setting.feasible.unit_price(claim.solution)
 
     def faults(self, i: int, steps: list[Step]) -> Iterator[Fault]:
+        """How far each step's flow is from optimal, at the step's two ends."""
         for step in steps:
             ends = [end for end in {step.lowest, step.highest} if not self._is_known(i, step, end)]
             others = self._others_worth(i, step.flow) if ends else 0.0
             for end in ends:
-                optimum = self.optimiser.best(self._with_budget(i, end))
+                optimum = self.optimiser.best(changed(self.claim.budget, i, end))
                 size = max(abs(optimum), float(np.abs(self.worth).sum())) or 1.0
                 gap = abs(optimum - others - end * step.flow) / size
                 words = (
                     f'the payment of request "{self.setting.names[i]}" rests on a flow of '
                     f"{show(step.flow)} at a budget of {show(end)}, which is not optimal"
                 )
-                yield np.array([gap]), _saying(words)
+                yield fault_of(gap, words)
 
     def _is_known(self, i: int, step: Step, budget: float) -> bool:
         """Whether a step's flow is optimal at a budget without a solve.
@@ -132,27 +139,20 @@ class _Prover:
         A flow of 0 is optimal for a useless budget, and below any budget at which it is. The
         claim's own flow is optimal at its own budget, as the other checks show.
         """
-        problem = self.setting.problem
+        feasible = self.setting.feasible
         if step.flow == 0:
-            useless = budget == -np.inf or (budget <= 0 and problem.downward_closed)
+            useless = budget == -np.inf or (budget <= 0 and feasible.downward_closed)
             return useless or budget < step.highest
         if step.flow != self.claim.solution.flow[i]:
             return False
         # Without discrete choices, the claim's prices prove it down to the route's price.
-        return budget == self.claim.budget[i] or (not problem.discrete and budget >= self.price[i])
+        return budget == self.claim.budget[i] or (not feasible.discrete and budget >= self.price[i])
 
     def _others_worth(self, i: int, flow: float) -> float:
         """The most that the other requests' budgets add up to beside a flow of this one."""
         if flow == self.claim.solution.flow[i]:
             return float(self.worth.sum() - self.worth[i])
         try:
-            return self.optimiser.best(self._with_budget(i, 0.0), Held(i, flow))
+            return self.optimiser.best(changed(self.claim.budget, i, 0.0), Held(i, flow))
         except Infeasible:
             return -np.inf
-
-    def _with_budget(self, i: int, budget: float) -> Floats:
-        return np.where(np.arange(len(self.worth)) == i, budget, self.claim.budget)
-
-
-def _saying(words: str) -> Callable[[int], str]:
-    return lambda _: words

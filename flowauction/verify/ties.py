@@ -2,21 +2,23 @@
 
 import numpy as np
 
+from flowauction.constraints.constraint import Fault
 from flowauction.mechanism.setting import Setting
-from flowauction.verify.checks import Check, tolerance_for, worst
-from flowauction.verify.kkt import Claim
+from flowauction.verify.checks import Check, Claim, tolerance_for, worst
 
 
 def like_shares(setting: Setting, claim: Claim) -> Check:
-    """Pro rata gives equal shares to requests with one route and one budget."""
-    problem, share = setting.problem, setting.shares(claim.solution.flow)
-    own = np.flatnonzero(np.isfinite(claim.budget) & (problem.demand > 0) & (problem.least == 0))
-    own = own[np.lexsort((claim.budget[own], problem.route[own]))]
-    alike = (np.diff(problem.route[own]) == 0) & (np.diff(claim.budget[own]) == 0)
+    """Whether requests with one route, one budget and no minimum have equal shares, as pro rata."""
+    feasible = setting.feasible
+    route = feasible.capacities.route
+    divisible = np.isfinite(claim.budget) & (feasible.demand > 0) & (feasible.minimum == 0)
+    requests = np.flatnonzero(divisible)
+    requests = requests[np.lexsort((claim.budget[requests], route[requests]))]
+    ties_with_next = (np.diff(route[requests]) == 0) & (np.diff(claim.budget[requests]) == 0)
+    gap_to_next = np.abs(np.diff(setting.shares(claim.solution.flow)[requests]))
 
     def words(k: int) -> str:
-        first, second = (setting.names[i] for i in own[k : k + 2])
+        first, second = (setting.names[i] for i in requests[k : k + 2])
         return f'requests "{first}" and "{second}" tie, but have different shares'
 
-    off = alike * np.abs(np.diff(share[own]))
-    return worst("pro rata", tolerance_for(problem), [(off, words)])
+    return worst("pro rata", tolerance_for(feasible), [Fault(ties_with_next * gap_to_next, words)])

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import flowauction as fa
 from flowauction.gas.delivery import deliver
-from flowauction.gas.nominations import quantities
+from flowauction.gas.nominated_flows import quantities
 
 
 def difference(path):

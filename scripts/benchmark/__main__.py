@@ -26,11 +26,16 @@ from warm_highs import WarmHighs
 
 import flowauction as fa
 from flowauction.auction.sampling import draw
+from flowauction.engines.results import NOBODY
 
 
 def described(shape: str, auction: fa.Auction) -> list[object]:
     market = auction._market
-    return [shape, len(market.scenario.network.nodes), len(market.setting.problem.series.narrowest)]
+    return [
+        shape,
+        len(market.scenario.network.nodes),
+        len(market.setting.feasible.series.narrowest),
+    ]
 
 
 def clearing() -> Rows:
@@ -77,7 +82,7 @@ def _sampling(shape: str) -> list[object]:
     levels, peer = draw(setting, 0, 0, 1000), WarmHighs(setting)
     budgets, flows = (
         setting.budgets.at(levels),
-        auction._rule.engine.play(setting.budgets.at(levels), None, []).flow,
+        auction._rule.engine.clear_batch(setting.budgets.at(levels), None, NOBODY).flow,
     )
     agree(flows, [peer.allocate(budget) for budget in budgets])
     second = None
@@ -96,7 +101,7 @@ def _sampling(shape: str) -> list[object]:
 def _min_cost_flow(auction: fa.Auction, budgets: np.ndarray) -> list[float]:
     """A request is an arc back from sink to source. Edges that cannot bind are contracted."""
     market = auction._market
-    kept = [market.edges[k] for k in market.setting.problem.series.narrowest]
+    kept = [market.edges[k] for k in market.setting.feasible.series.narrowest]
     free, requests = nx.Graph(market.scenario.network.graph), market.scenario.requests
     free.remove_edges_from((edge.tail, edge.head) for edge in kept)
     part = {name: k for k, names in enumerate(nx.connected_components(free)) for name in names}

@@ -81,8 +81,8 @@ def tables(
     made |= {"alpha": 0.5, "value_basis": "per_unit", "routing": "shortest"}
 
     market = fa.Auction(fa.make_scenario(**made))._market
-    problem = market.setting.problem
-    booked = pd.Series(problem.load(problem.demand), [e.id for e in market.edges])
+    feasible = market.setting.feasible
+    booked = pd.Series(feasible.load(feasible.demand), [e.id for e in market.edges])
     booked = booked.groupby(level=0).max()
     booked = booked[(booked > 0) & ~booked.index.str.contains("+", regex=False)]
     cut = booked.sample(min(max(cuts, len(booked) // 10), len(booked)), random_state=random)

@@ -65,7 +65,7 @@ class OverArcs(WarmHighs):
 
     def __init__(self, setting) -> None:
         optimiser, self.budgets = Optimiser(setting), setting.budgets
-        self.highs, self.unit = optimiser.program.highs, optimiser.unit
+        self.highs, self.unit = optimiser._program._highs, optimiser._unit
         self.columns = np.arange(len(setting.names), dtype=np.int32)
 
     def _solve(self) -> np.ndarray:

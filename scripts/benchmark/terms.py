@@ -36,7 +36,7 @@ def terms() -> Rows:
         if stretch == 1 and aligned:
             highs = _warm_highs(setting, auction.clear().bidders)
             theirs = [f"{highs:,.0f} s", f"{highs / seconds:,.0f}"]
-        size = len(scenario.usage.timeline), len(setting.problem.series.narrowest)
+        size = len(scenario.usage.timeline), len(setting.feasible.series.narrowest)
         name = "with the calendar" if aligned else "on any day"
         yield [name, 360 * stretch, *size, f"{seconds:.1f} s", f"{peak:,.0f} MB", *theirs]
 

@@ -8,15 +8,15 @@ from flowauction.mechanism.setting import Setting
 
 class WarmHighs:
     def __init__(self, setting: Setting) -> None:
-        problem, self.budgets = setting.problem, setting.budgets
-        edges = problem.series.narrowest  # no row that cannot bind, and none twice
-        rows, size = problem.matrix(edges), len(problem.demand)
+        feasible, self.budgets = setting.feasible, setting.budgets
+        edges = feasible.series.narrowest  # no row that cannot bind, and none twice
+        rows, size = feasible.matrix(edges), len(feasible.demand)
         self.highs, self.columns = highspy.Highs(), np.arange(size, dtype=np.int32)
         for name, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
             self.highs.setOptionValue(name, value)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        self.highs.addVars(size, np.zeros(size), problem.demand)
-        bounds = np.full(len(edges), -np.inf), problem.capacity[edges]
+        self.highs.addVars(size, np.zeros(size), feasible.demand)
+        bounds = np.full(len(edges), -np.inf), feasible.limit[edges]
         self.highs.addRows(len(edges), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
     def _solve(self) -> list[float]:

@@ -33,7 +33,7 @@ from pypdf import PdfReader
 
 import flowauction as fa
 from flowauction.base import watch
-from flowauction.engines.discrete.engine import Search
+from flowauction.engines.search.engine import Search
 
 HEADER = "bidder,source,sink,demand,bid,prior,minimum\n"
 
@@ -190,7 +190,7 @@ def test_the_cross_check_sees_a_broken_minimum_and_a_worse_choice(monkeypatch):
         solution = (
             fa.Auction(made)
             ._rule.engine.session()
-            .linear.priced(np.array([5, 4]) / 6, np.array([6.0, 0]))
+            .highs.priced(np.array([5, 4]) / 6, np.array([6.0, 0]))
         )
         monkeypatch.setattr(
             Search, "allocate", lambda *_, f=flow, s=solution: replace(s, flow=np.array(f))

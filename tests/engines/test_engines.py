@@ -140,7 +140,7 @@ def test_payments_among_many_routes_follow_from_fresh_allocations(seed):
     basis = ["per_unit", "total"][seed // 4]
     auction = fa.Auction(scenario(edges, rows, priors, alpha=0.5, value_basis=basis))
     rule, given = auction._rule, Bids.given(auction._setting, bids)
-    afresh = Engine.clear(rule.engine, rule.budgets(given)[0], rule.tariff(given))
+    afresh = Engine.clear(rule.engine, rule.budgets(given)[0], rule.payment_rule(given))
     assert list(auction.clear().bidders["payment"]) == pytest.approx(list(afresh.payment), abs=1e-9)
 
 

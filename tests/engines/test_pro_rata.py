@@ -68,7 +68,7 @@ def test_payments_among_many_routes_follow_from_fresh_allocations(seed):
     made = scenario([(u, v, a / 3, b / 3) for u, v, a, b in edges], rows, PRIORS, **options)
     auction = fa.Auction(made)
     rule, bids = auction._rule, Bids.given(auction._setting, made.requests.bids)
-    afresh = Engine.clear(rule.engine, rule.budgets(bids)[0], rule.tariff(bids))
+    afresh = Engine.clear(rule.engine, rule.budgets(bids)[0], rule.payment_rule(bids))
     assert list(auction.clear().bidders["payment"]) == pytest.approx(list(afresh.payment), abs=1e-8)
 
 

@@ -116,10 +116,10 @@ def test_the_audit_reports_what_a_shipper_gains_under_vcg():
 @pytest.mark.parametrize("rule", BY_BID)
 def test_the_audit_passes_exactly_the_rules_called_truthful(rule):
     result = cli("audit", HUB, "--rule", rule, "--samples", 2)
-    assert (result.exit_code == 0) == RULES[rule].truthful
-    assert RULES[rule].truthful or "gain from a misreport" in result.stderr
-    assert cli_json("run", HUB, "--rule", rule)["truthful"] == RULES[rule].truthful
-    assert ("not truthful" in cli("run", HUB, "--rule", rule).stdout) != RULES[rule].truthful
+    assert (result.exit_code == 0) == RULES[rule].traits.truthful
+    assert RULES[rule].traits.truthful or "gain from a misreport" in result.stderr
+    assert cli_json("run", HUB, "--rule", rule)["truthful"] == RULES[rule].traits.truthful
+    assert ("not truthful" in cli("run", HUB, "--rule", rule).stdout) != RULES[rule].traits.truthful
 
 
 @pytest.mark.parametrize("rule", BY_BID)
@@ -145,9 +145,9 @@ def test_a_study_of_all_rules_is_reported(tmp_path):
 def test_a_rule_in_a_report_and_a_statement(rule, tmp_path):
     assert cli("report", HUB, "--rule", rule, "--out", tmp_path / "r.pdf").exit_code == 0
     text = text_of(tmp_path / "r.pdf")
-    assert RULES[rule].charges in text and "optimal" not in text and "Priors" not in text
+    assert RULES[rule].traits.charges in text and "optimal" not in text and "Priors" not in text
     said = cli("explain", HUB, "Cedar/1", "--rule", rule, "--out", tmp_path / "s.png").stdout
-    assert RULES[rule].charges in said
+    assert RULES[rule].traits.charges in said
 
 
 def test_a_statement_under_vcg_by_hand():

@@ -91,6 +91,13 @@ def test_any_iterable_serves_as_a_list(study):
     assert list(table.index) == ["optimal", "vcg"]
 
 
+def test_pairs_serve_as_named_capacities_and_any_collection_as_nominations(study):
+    assert replace(study, capacity=[("low", {"trunk": 1})]).capacity == {"low": {"trunk": 1}}
+    week = fa.load_study(ROOT / "scenarios/week-study.toml")
+    by_name = {day.name: day for day in week.nominations}
+    assert replace(week, nominations=by_name.values()).cells() == week.cells()
+
+
 def test_any_kind_of_number_serves_as_a_number(study):
     plain = replace(study, expansion_step=0.5, capacity={"low": {"trunk": 2.5}})
     exotic = replace(

@@ -96,8 +96,13 @@ def test_the_greek_case_with_a_spread_loses_little():
 
 
 def test_a_sweep_works_out_a_rival_once_and_pairs_it_with_each_alpha(monkeypatch):
-    made, calls, play = shipped("tiny"), [], RULES["posted"].play
-    monkeypatch.setattr(RULES["posted"], "play", lambda *a: calls.append(1) or play(*a))
+    made, calls, clear_batch = shipped("tiny"), [], RULES["posted"].clear_batch
+
+    def counted(*arguments, **keywords):
+        calls.append(1)
+        return clear_batch(*arguments, **keywords)
+
+    monkeypatch.setattr(RULES["posted"], "clear_batch", counted)
     study = fa.Study(
         made, samples=100, alpha=[0, 1], prior_spread=[0, 0.1], value_scale=[0.9], rules=["posted"]
     )

@@ -22,7 +22,7 @@ from helpers import (
 import flowauction as fa
 from flowauction.base.watch import OutOfTime, Watch
 from flowauction.engines.buyin.engine import BuyIn
-from flowauction.engines.discrete.engine import Search
+from flowauction.engines.search.engine import Search
 from flowauction.verify.optimum import Optimiser
 
 STAR = pd.DataFrame({"from": ["a", "b", "b"], "to": ["b", "c", "d"], "capacity": [120, 80, 70]})
@@ -125,7 +125,7 @@ def test_no_wrong_answer_passes_beside_a_vast_demand(monkeypatch, flow):
     table = table.assign(source="a", sink="b", minimum=[0, 0, 100])
     pipe = pd.DataFrame({"from": ["a"], "to": "b", "capacity": 100})
     auction = fa.Auction(fa.make_scenario(pipe, table, rule="pay_as_bid", value_basis="per_unit"))
-    right = auction.clear()._solution
+    right = auction.clear().workings.solution
     wrong = type(right)(np.array(flow, dtype=float), right.price)
     monkeypatch.setattr(Search, "allocate", lambda *_: wrong)
     assert auction.clear().verify().faults
@@ -141,7 +141,7 @@ def test_a_wrong_choice_among_small_requests_does_not_hide_behind_a_large_one(
     auction = fa.Auction(fa.make_scenario(pipes, table, rule="pay_as_bid", value_basis="per_unit"))
     right = auction.clear()
     assert right.verify().ok == seen
-    wrong = type(right._solution)(np.array([large, 0, 5]), right._solution.price)
+    wrong = type(right.workings.solution)(np.array([large, 0, 5]), right.workings.solution.price)
     monkeypatch.setattr(Search, "allocate", lambda *_: wrong)
     verification = auction.clear().verify()
     assert not verification.ok and bool(verification.faults) == seen
@@ -192,7 +192,7 @@ def test_a_cross_check_that_does_not_finish_costs_no_result(
     tmp_path, monkeypatch, error, status, why
 ):
     def stop(optimiser, *_):
-        optimiser.watch.tick()
+        optimiser._watch.tick()
         assert json.loads((tmp_path / "out/result.json").read_text())["revenue"] == 1200
         raise error
 

@@ -7,7 +7,7 @@ import numpy as np
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.tolerances import PRICE_TOLERANCE
-from flowauction.mechanism.payments import OnSupport, Tariff
+from flowauction.mechanism.payments import OnSupport, PaymentRule
 
 
 class BidMenu(NamedTuple):
@@ -44,21 +44,21 @@ NO_PAYMENTS = BidMenu(
 """The menu of a clearing that only allocates."""
 
 
-def menu_of(tariff: Tariff | None) -> BidMenu:
+def menu_of(payment_rule: PaymentRule | None) -> BidMenu:
     """The menu of bids by which a payment rule charges."""
-    if tariff is None:
+    if payment_rule is None:
         return NO_PAYMENTS
-    if isinstance(tariff, OnSupport):
+    if isinstance(payment_rule, OnSupport):
         return NO_PAYMENTS._replace(
             charges=True,
             on_support=True,
-            first=tariff.budgets.first,
-            per_unit=tariff.budgets.per_unit,
-            value=tariff.budgets.value,
-            budget=tariff.budgets.budget,
-            levels=np.ascontiguousarray(tariff.levels, np.int64),
+            first=payment_rule.budgets.first,
+            per_unit=payment_rule.budgets.per_unit,
+            value=payment_rule.budgets.value,
+            budget=payment_rule.budgets.budget,
+            levels=np.ascontiguousarray(payment_rule.levels, np.int64),
         )
-    return NO_PAYMENTS._replace(charges=True, floor=np.array(tariff.floor, dtype=float))
+    return NO_PAYMENTS._replace(charges=True, floor=np.array(payment_rule.floor, dtype=float))
 
 
 @kernel

@@ -4,7 +4,6 @@ import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
 from flowauction.base.errors import SolverError
-from flowauction.engines.base import Plays
 from flowauction.engines.buyin.bid_menu import NO_PAYMENTS, BidMenu
 from flowauction.engines.buyin.head_start import (
     HeadStart,
@@ -22,6 +21,7 @@ from flowauction.engines.buyin.rounds import read_flows, solve
 from flowauction.engines.buyin.sharing import BY_ORDER, Sharing
 from flowauction.engines.buyin.state import Basis, Book, Scratch, new_basis, new_book, new_scratch
 from flowauction.engines.buyin.walks import Optimum, new_optimum
+from flowauction.engines.results import BatchResult
 
 SKIP_LOST_TIES = np.zeros(0, dtype=bool)
 """The `lost_tie` of a caller that does not ask who lost a tie."""
@@ -41,17 +41,19 @@ class Workspace:
 
     def clear(
         self, profiles: Floats, menu: BidMenu = NO_PAYMENTS, lost_tie: Flags = SKIP_LOST_TIES
-    ) -> Plays:
+    ) -> BatchResult:
         """The flows, edge prices and payments for each row of budgets in `profiles`.
 
         If `lost_tie` is given, the requests that lost a tie are marked in it.
         """
-        plays = new_plays(self.layout, len(profiles))
-        self.clear_into(plays, profiles, menu, lost_tie)
-        return plays
+        batch = new_batch(self.layout, len(profiles))
+        self.clear_into(batch, profiles, menu, lost_tie)
+        return batch
 
-    def clear_into(self, plays: Plays, profiles: Floats, menu: BidMenu, lost_tie: Flags) -> None:
-        """Do as `clear`, but write the results to `plays`, whose payments must be 0."""
+    def clear_into(
+        self, batch: BatchResult, profiles: Floats, menu: BidMenu, lost_tie: Flags
+    ) -> None:
+        """Do as `clear`, but write the results to `batch`, whose payments must be 0."""
         settled = _clear_each(
             self.layout,
             self.book,
@@ -62,7 +64,7 @@ class Workspace:
             self.sharing,
             menu,
             np.ascontiguousarray(profiles),
-            plays,
+            batch,
             lost_tie,
         )
         if not settled:
@@ -72,9 +74,9 @@ class Workspace:
             )
 
 
-def new_plays(layout: Layout, profile_count: int) -> Plays:
+def new_batch(layout: Layout, profile_count: int) -> BatchResult:
     """Room for the results of so many profiles on a layout."""
-    return Plays(
+    return BatchResult(
         flow=np.empty((profile_count, layout.request_count)),
         price=np.empty((profile_count, layout.edge_count)),
         payment=np.zeros((profile_count, layout.request_count)),
@@ -92,10 +94,10 @@ def _clear_each(
     sharing: Sharing,
     menu: BidMenu,
     profiles: Floats,
-    plays: Plays,
+    batch: BatchResult,
     lost_tie: Flags,
 ) -> bool:
-    """Fill in `plays` for each row of budgets, and return whether all of them settled."""
+    """Fill in `batch` for each row of budgets, and return whether all of them settled."""
     layout = by_reference(layout)
     book = by_reference(book)
     basis = by_reference(basis)
@@ -113,14 +115,14 @@ def _clear_each(
         if not solved and not solve(layout, book, basis, scratch):
             return False
 
-        flow = plays.flow[profile]
+        flow = batch.flow[profile]
         read_flows(layout, book, basis, flow)
         for edge in range(layout.edge_count):
-            plays.price[profile, edge] = book.price[layout.queue_count + edge]
+            batch.price[profile, edge] = book.price[layout.queue_count + edge]
         if sharing.pro_rata and not share_ties(layout, book, basis, scratch, sharing, flow):
             return False
         if menu.charges:
-            account = by_reference(Account(profile, flow, plays.payment[profile]))
+            account = by_reference(Account(profile, flow, batch.payment[profile]))
             if not charge(layout, book, basis, scratch, optimum, sharing, menu, account):
                 return False
         if len(lost_tie) > 0:

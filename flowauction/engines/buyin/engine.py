@@ -5,14 +5,18 @@ from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.tolerances import SOLVER_NOISE
-from flowauction.engines.base import Clearing, Engine, Plays, Round
+from flowauction.constraints.capacities import Capacities
+from flowauction.constraints.constraint import Solution
+from flowauction.constraints.feasible_set import FeasibleSet
+from flowauction.constraints.names import ListedNames
+from flowauction.engines.base import Engine
 from flowauction.engines.buyin.bid_menu import NO_PAYMENTS, menu_of
-from flowauction.engines.buyin.clearing import SKIP_LOST_TIES, Workspace, new_plays
+from flowauction.engines.buyin.clearing import SKIP_LOST_TIES, Workspace, new_batch
 from flowauction.engines.buyin.layout import lay_out
 from flowauction.engines.buyin.sharing import new_sharing
 from flowauction.engines.buyin.trace import trace_rounds
-from flowauction.mechanism.payments import Tariff
-from flowauction.mechanism.problem import Problem, Solution
+from flowauction.engines.results import BatchResult, Clearing, Round
+from flowauction.mechanism.payments import PaymentRule
 from flowauction.mechanism.ties import Ties
 
 
@@ -24,29 +28,31 @@ class BuyIn(Engine):
 
     compiled = True
 
-    def __init__(self, problem: Problem, ties: Ties, trim: bool = True) -> None:
-        super().__init__(problem, ties)
-        self.layout = lay_out(problem, trim)
-        self.edges = problem.series.narrowest
+    def __init__(self, feasible: FeasibleSet, ties: Ties, trim: bool = True) -> None:
+        super().__init__(feasible, ties)
+        self.layout = lay_out(feasible, trim)
+        self.edges = feasible.series.narrowest
 
     def allocate(self, budget: Floats) -> Solution:
         """The optimal flows and edge prices for one profile of budgets."""
         return self._solution(self._workspace().clear(budget[None]))
 
-    def clear(self, budget: Floats, tariff: Tariff | None) -> Clearing:
+    def clear(self, budget: Floats, payment_rule: PaymentRule | None) -> Clearing:
         """The allocation for one profile of budgets, its payments, and who lost a tie."""
         lost_tie = np.zeros(len(budget), dtype=bool)
-        plays = self._workspace().clear(budget[None], menu_of(tariff), lost_tie)
-        flow = plays.flow[0]
+        batch = self._workspace().clear(budget[None], menu_of(payment_rule), lost_tie)
+        flow = batch.flow[0]
         if self.ties is Ties.PRO_RATA:
             flow_by_order = self.optima(budget[None])[0]
             lost_tie |= np.abs(flow - flow_by_order) > SOLVER_NOISE * flow_by_order
-        is_short = flow < self.problem.demand
-        return Clearing(self._solution(plays), plays.payment[0], lost_tie & is_short)
+        is_short = flow < self.feasible.demand
+        return Clearing(self._solution(batch), batch.payment[0], lost_tie & is_short)
 
-    def play(self, budgets: Floats, tariff: Tariff | None, payers: Ints) -> Plays:
+    def clear_batch(
+        self, budgets: Floats, payment_rule: PaymentRule | None, payers: Ints
+    ) -> BatchResult:
         """The flows, prices and payments for each row of budgets. All pay, not only `payers`."""
-        return self._workspace().clear(budgets, menu_of(tariff))
+        return self._workspace().clear(budgets, menu_of(payment_rule))
 
     def optima(self, budgets: Floats) -> Floats:
         """An optimal allocation for each row of budgets: the one with ties by order."""
@@ -54,19 +60,19 @@ class BuyIn(Engine):
 
     def trace(self, budget: Floats) -> list[Round]:
         """The rounds that lead to the optimum for one profile of budgets, with ties by order."""
-        return trace_rounds(self.problem, budget)
+        return trace_rounds(self.feasible, budget)
 
     def _workspace(self) -> Workspace:
         """A new workspace that settles ties by this engine's rule."""
         if self.ties is Ties.PRO_RATA:
-            return Workspace(self.layout, new_sharing(self.layout, self.problem.demand))
+            return Workspace(self.layout, new_sharing(self.layout, self.feasible.demand))
         return Workspace(self.layout)
 
-    def _solution(self, plays: Plays) -> Solution:
+    def _solution(self, batch: BatchResult) -> Solution:
         """The first profile's flows and prices, with 0 on the edges that the layout leaves out."""
-        price = np.zeros(len(self.problem.capacity))
-        price[self.edges] = plays.price[0]
-        return Solution(plays.flow[0], price)
+        price = np.zeros(len(self.feasible.limit))
+        price[self.edges] = batch.price[0]
+        return Solution(batch.flow[0], price)
 
 
 class Resolver:
@@ -76,20 +82,21 @@ class Resolver:
     """
 
     def __init__(self, rows: csr_array, demand: Floats) -> None:
-        problem = Problem(
+        capacities = Capacities(
             uses=csr_array(rows.T),
             route=np.arange(len(demand)),
-            demand=demand,
-            capacity=rows @ demand,
+            limit=rows @ demand,
+            names=ListedNames(()),  # nothing speaks of these rows
         )
-        self.layout = lay_out(problem, trim=False, edges=np.arange(rows.shape[0]))
+        feasible = FeasibleSet(demand, [capacities])
+        self.layout = lay_out(feasible, trim=False, edges=np.arange(rows.shape[0]))
         self.workspace = Workspace(self.layout)
-        self.plays = new_plays(self.layout, profile_count=1)
+        self.batch = new_batch(self.layout, profile_count=1)
 
     def flows(self, budget: Floats, demand: Floats, capacity: Floats) -> Floats:
         """The optimal flow of each request, with ties by order."""
         self.layout.demand[: len(demand)] = demand
         self.layout.capacity[:] = capacity
         # The copy is writable, and a read-only array would have the kernel compiled again.
-        self.workspace.clear_into(self.plays, budget[None].copy(), NO_PAYMENTS, SKIP_LOST_TIES)
-        return np.array(self.plays.flow[0])
+        self.workspace.clear_into(self.batch, budget[None].copy(), NO_PAYMENTS, SKIP_LOST_TIES)
+        return np.array(self.batch.flow[0])

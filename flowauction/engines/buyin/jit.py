@@ -38,7 +38,7 @@ def entry_point(function: Function) -> Function:
         return function
     try:
         # Numba has no public way to give a function another kind of cache.
-        compiled._cache = _SelfMendingCache(function)  # noqa: SLF001, RUF100
+        compiled._cache = _SelfMendingCache(function)  # noqa: SLF001
     except RuntimeError:
         _CompileNotice.advice = (
             "No folder can keep it; set NUMBA_CACHE_DIR to one that you can write to."

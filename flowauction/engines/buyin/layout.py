@@ -13,8 +13,9 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from flowauction.base import limits
 from flowauction.base.arrays import Floats, Ints
+from flowauction.constraints.capacities import same_rows
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.buyin.tolerances import FLOW_TOLERANCE
-from flowauction.mechanism.problem import Problem, same_rows
 
 
 class Layout(NamedTuple):
@@ -44,19 +45,19 @@ class Layout(NamedTuple):
     """For each edge, the rounding error allowed in its load."""
 
 
-def lay_out(problem: Problem, trim: bool = True, edges: Ints | None = None) -> Layout:
+def lay_out(feasible: FeasibleSet, trim: bool = True, edges: Ints | None = None) -> Layout:
     """A problem's layout, with vast demands cut down unless `trim` is false.
 
     It has the given `edges`, or else those that can be overbooked, one for each set of users.
     """
     if edges is None:
-        edges = problem.series.narrowest
+        edges = feasible.series.narrowest
     edge_count = len(edges)
     limits.check_size(edge_count, limits.CONTESTED_EDGES, "edges that can be overbooked")
-    queue_edges, queue_of_request = _form_queues(problem, edges)
+    queue_edges, queue_of_request = _form_queues(feasible, edges)
     queue_count = queue_edges.shape[0]
-    capacity = problem.capacity[edges]
-    demand = problem.demand
+    capacity = feasible.limit[edges]
+    demand = feasible.demand
     if trim:
         demand = _trimmed(demand, queue_edges, queue_of_request, capacity)
     booked = queue_edges.T @ np.bincount(queue_of_request, weights=demand, minlength=queue_count)
@@ -82,13 +83,13 @@ def lay_out(problem: Problem, trim: bool = True, edges: Ints | None = None) -> L
     )
 
 
-def _form_queues(problem: Problem, edges: Ints) -> tuple[csr_array, Ints]:
+def _form_queues(feasible: FeasibleSet, edges: Ints) -> tuple[csr_array, Ints]:
     """The matrix of queues by the given edges, and the queue of each request."""
-    route_edges = problem.uses[:, edges]
+    route_edges = feasible.capacities.uses[:, edges]
     route_edges.sort_indices()
     queue_of_route = same_rows(route_edges)
     _, first_route_of_queue = np.unique(queue_of_route, return_index=True)
-    return route_edges[first_route_of_queue], queue_of_route[problem.route]
+    return route_edges[first_route_of_queue], queue_of_route[feasible.capacities.route]
 
 
 def _trimmed(

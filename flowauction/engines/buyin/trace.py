@@ -1,23 +1,23 @@
 """Turning the kernel's log of events into rounds that a user can follow."""
 
 from flowauction.base.arrays import Floats
-from flowauction.engines.base import Round
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.buyin import events
 from flowauction.engines.buyin.clearing import Workspace
 from flowauction.engines.buyin.layout import Layout, lay_out
-from flowauction.mechanism.problem import Problem
+from flowauction.engines.results import Round
 
 
-def trace_rounds(problem: Problem, budget: Floats) -> list[Round]:
+def trace_rounds(feasible: FeasibleSet, budget: Floats) -> list[Round]:
     """The rounds in which buy-in reaches the optimum for one profile of budgets."""
     # With the demands as they were asked, so that each excess is the one a reader works out.
-    layout = lay_out(problem, trim=False)
+    layout = lay_out(feasible, trim=False)
     rounds: list[Round] = []
     for event, bidder, number in logged_events(layout, budget[None]):
         if bidder < layout.request_count:
             _add_request_event(rounds, event, bidder, number)
         else:
-            edge = int(problem.series.narrowest[bidder - layout.request_count])
+            edge = int(feasible.series.narrowest[bidder - layout.request_count])
             _add_slack_event(rounds, event, edge, number)
     return rounds
 

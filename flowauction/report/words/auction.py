@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.rules.optimising import Optimising
+from flowauction.rules.traits import Traits, Truthful
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from flowauction.auction.outcome import Outcome
     from flowauction.gas.pressure import PressureCheck
-    from flowauction.rules.rule import Rule
     from flowauction.verify.cross_check import Verification
 
 GAP_WORTH_TELLING = 1e-6
@@ -38,20 +39,18 @@ def bottlenecks(edges: pd.DataFrame) -> pd.DataFrame:
 
 def merit(outcome: Outcome) -> str:
     """The word for what the outcome's rule ranks requests by: "budget", "premium" or "bid"."""
-    if outcome._rule.needs_priors:
-        return "budget"
-    return "premium" if outcome._rule.by_shipper else "bid"
+    return outcome.workings.rule.traits.ranks_by.value
 
 
 def price_axis(outcome: Outcome) -> str:
     """The label of an axis of edge prices, with their unit, and a warning if nobody pays them."""
-    warning = "" if outcome._rule.prices_are_paid else ": not a payment"
+    warning = "" if outcome.workings.rule.traits.prices_are_paid else ": not a payment"
     return f"edge price ({outcome.scenario.labels.price}){warning}"
 
 
 def price_meaning(outcome: Outcome) -> str:
     """A sentence or two on what edge prices mean under the outcome's rule."""
-    if outcome._rule.prices_are_paid:
+    if outcome.workings.rule.traits.prices_are_paid:
         meaning = (
             "Winners pay the edge prices on their route, or their reserve price if that is higher."
         )
@@ -60,7 +59,7 @@ def price_meaning(outcome: Outcome) -> str:
             f"Edge prices are in {merit(outcome)} terms: they explain the allocation, and nobody "
             "pays them."
         )
-    if outcome._setting.problem.discrete and outcome._rule.optimises:
+    if outcome.workings.setting.feasible.discrete and isinstance(outcome.workings.rule, Optimising):
         meaning += (
             " They hold with the discrete choices fixed: who meets a minimum, and which side is "
             "held down."
@@ -68,11 +67,15 @@ def price_meaning(outcome: Outcome) -> str:
     return meaning
 
 
-def promise(rule: Rule) -> str:
+def promise(rule: Traits) -> str:
     """The answer to whether a rule is truthful: "yes" and for whom, or "no" and why."""
     if not rule.truthful:
         return "no: a bidder can gain by shading its bid"
-    return "yes, for each shipper" if rule.by_shipper else "yes, request by request"
+    return (
+        "yes, for each shipper"
+        if rule.truthful_for is Truthful.EACH_SHIPPER
+        else "yes, request by request"
+    )
 
 
 def notices(outcome: Outcome, pressure: PressureCheck) -> list[str]:
@@ -135,7 +138,9 @@ def _verdict(outcome: Outcome, verification: Verification | None) -> str:
     if not verification.faults:
         return f"NOT VERIFIED: {unfinished(verification)}"
     verdict = "FAILED: " + "; ".join(check.name for check in verification.checks if not check.ok)
-    if outcome._rule.optimises and verification.gap > GAP_WORTH_TELLING * abs(verification.optimum):
+    if isinstance(outcome.workings.rule, Optimising) and verification.gap > GAP_WORTH_TELLING * abs(
+        verification.optimum
+    ):
         verdict += (
             f". It reaches {show(verification.objective)} and misses the optimum, "
             f"{show(verification.optimum)}, by {show(verification.gap)}"

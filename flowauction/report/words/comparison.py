@@ -66,7 +66,7 @@ def comparison_table(comparison: Comparison) -> Grid:
 def _rule_row(comparison: Comparison, rule: Record) -> list[str]:
     """A rule's cells in `comparison_table`, up to its check."""
     name = rule["rule"]
-    truthful = promise(comparison.outcomes[name]._rule)
+    truthful = promise(comparison.outcomes[name].workings.rule.traits)
     truthful_in_short = truthful.partition(":")[0].removeprefix("yes, ")
     if name == comparison.baseline:
         gaining = losing = "–"

@@ -40,7 +40,7 @@ def xlsx_book(archive: Archive) -> Book:
         row_pairs = islice(zip(*(sheet.iter_rows() for sheet in sheets), strict=True), most_rows)
         # openpyxl gives merged and hidden cells only if it holds the whole workbook in memory. So
         # they are taken from the sheet's XML, for whose path it has no public name.
-        sheet_path = values[title]._worksheet_path  # noqa: SLF001, RUF100
+        sheet_path = values[title]._worksheet_path  # noqa: SLF001
         sheet_grid = _layout(archive.read(sheet_path))
         for row_pair in row_pairs:
             cell_pairs = zip(*row_pair, strict=True)

@@ -1,0 +1,1 @@
+"""The search over discrete choices: one branch and bound, above either relaxation."""
