@@ -70,7 +70,7 @@ def _of_bidders(market: Market, claim: Claim, value: Floats, bidders: pd.DataFra
     setting = market.setting
     flow = claim.solution.flow
     demand = setting.feasible.demand
-    route_price = setting.feasible.unit_price(claim.solution) * market.request_volume
+    route_price = setting.feasible.unit_price(claim.solution) * market.flow_per_unit
 
     def fault(residuals: Floats, wrong: str) -> Fault:
         return Fault(residuals, lambda i: f'request "{setting.names[i]}" {wrong}')

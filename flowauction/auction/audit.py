@@ -211,7 +211,9 @@ def _reports(rule: Rule, profile: Floats, i: int) -> Floats:
     setting = rule.setting
     if rule.traits.needs_priors:
         return setting.budgets.value[setting.budgets.levels_of(i)]
-    all_bids = np.unique(np.nan_to_num(profile * setting.per_unit)) / setting.per_unit[i]
+    all_bids = (
+        np.unique(np.nan_to_num(profile * setting.bid_to_flow_price)) / setting.bid_to_flow_price[i]
+    )
     its_bid = profile[i] if profile[i] > 0 else all_bids[-1] or 1.0
     nearest = all_bids[np.abs(all_bids - its_bid).argsort()[:7]]
     around_others = np.outer(np.append(nearest, setting.least_bid[i]), [0.999, 1.0, 1.001])

@@ -52,7 +52,7 @@ def _solution(tables: Tables, stored: results.Stored) -> Solution:
     if other_limits != len(market.other_rows):
         raise ValueError("its other limits are not those of its scenario")
     solution = Solution(
-        flow=column(stored.bidders, "allocated") * market.request_volume,
+        flow=column(stored.bidders, "allocated") * market.flow_per_unit,
         price=tables.row_prices(stored.edges, stored.spans, stored.other_limits),
         multipliers=stored.multipliers,
     )

@@ -11,7 +11,7 @@ from flowauction.auction.inventory import Inventory
 from flowauction.auction.rows import NetworkRows
 from flowauction.auction.stations import StationConfiguration
 from flowauction.base.arrays import Floats, Ints
-from flowauction.base.errors import InputError
+from flowauction.base.errors import InputError, check_choice
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.base import Engine
 from flowauction.engines.choice import engine_for
@@ -33,16 +33,17 @@ class Limits(NamedTuple):
 
     feasible: FeasibleSet
     rows: NetworkRows
-    """What the first of the feasible set's rows stand for."""
+    """What the feasible set's leading rows, which are the network's, stand for."""
     configurations: tuple[StationConfiguration, ...] = ()
     """The settings of the stations, if pressure is enforced."""
     demand_scale: float = 1.0
+    """The factor by which a study has multiplied the demands and minimums."""
 
 
 def limits_of(
     scenario: Scenario, demand_scale: float = 1.0, extra_capacity: Floats | None = None
 ) -> Limits:
-    """The scenario's limits as constraints, with `extra_capacity` added to each edge."""
+    """The scenario's limits as constraints, with a quantity `extra_capacity` added to each edge."""
     inventory = Inventory(scenario, demand_scale, extra_capacity)
     return Limits(
         feasible=feasible_set(inventory),
@@ -54,7 +55,7 @@ def limits_of(
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """A setting, which is in flow, and what it stands for in the user's own terms."""
+    """A setting, whose quantities are flows, and what it stands for in the user's own terms."""
 
     setting: Setting
     limits: Limits
@@ -82,35 +83,36 @@ class Market:
         return np.append(self.rows.edge, np.full(len(self.other_rows), NO_EDGE))
 
     @cached_property
-    def request_volume(self) -> Floats:
+    def flow_per_unit(self) -> Floats:
         """For each request, the factor that turns its quantities into flows."""
         if self.scenario:
             return self.scenario.volumes.of_request
         return np.ones(len(self.setting.names))
 
     @cached_property
-    def edge_volume(self) -> Floats:
+    def edge_flow_per_unit(self) -> Floats:
         """For each edge, the factor that turns its quantities in a table into flows."""
         return self.scenario.volumes.of_edge if self.scenario else np.ones(len(self.edges))
 
     @cached_property
-    def row_volume(self) -> Floats:
-        """The same for each of the feasible set's rows. Other rows are shown as they are."""
-        return np.append(self.edge_volume[self.rows.edge], np.ones(len(self.other_rows)))
+    def row_flow_per_unit(self) -> Floats:
+        """For each row, the factor that turns its quantities into flows: its edge's, or else 1."""
+        return np.append(self.edge_flow_per_unit[self.rows.edge], np.ones(len(self.other_rows)))
 
     def row_names(self, rows: list[int]) -> list[str]:
-        """Short names for some of the feasible set's rows, in rising order."""
+        """Short names for some of the feasible set's rows, which are given in rising order."""
         return self.setting.feasible.capacities.names.names(rows)
 
     def quantities(self, flow: Floats) -> Floats:
         """The requests' flows in the scenario's unit. A whole demand or a minimum stays exact."""
         if not (self.scenario and self.scenario.volumes.gases_differ):
             return flow
-        quantities = flow / self.request_volume
+        quantities = flow / self.flow_per_unit
         for stated in (self.scenario.requests.minimums, self.scenario.requests.demands):
             if stated is not None:
+                # The flow was made by these same products, in `Inventory.as_flow`.
                 exact = stated * self.limits.demand_scale
-                quantities = np.where(flow == exact * self.request_volume, exact, quantities)
+                quantities = np.where(flow == exact * self.flow_per_unit, exact, quantities)
         return quantities
 
     @cached_property
@@ -127,7 +129,10 @@ class Market:
         return value_scale == 1 and self.truth is self.setting
 
     def honest_bids(self, levels: Ints, value_scale: float) -> Bids:
-        """Bids equal to values that are drawn as `levels` of the truth, times `value_scale`."""
+        """Bids equal to drawn values, times `value_scale`.
+
+        A *level* is the place of a value in `truth.budgets`, which lists each request's prior.
+        """
         if self.as_designed(value_scale):
             return Bids.at_levels(self.setting, levels)
         return Bids.given(self.setting, self.truth.budgets.value[levels] * value_scale)
@@ -138,6 +143,7 @@ class Market:
         An `InputError` says why a rule does not apply.
         """
         name = name or (self.scenario.rule if self.scenario else "optimal")
+        check_choice("rule", name, RULES)
         if RULES[name].traits.needs_priors and self.scenario:
             _check_priors(self.scenario, name)
         if isinstance(engine, Engine):
@@ -179,7 +185,7 @@ def open_market(source: Scenario | Setting, limits: Limits | None = None) -> Mar
 
 
 def _limits_without_network(feasible: FeasibleSet) -> Limits:
-    """Each row of a polytope stands in the table of edges."""
+    """Each row of a polytope G·a ≤ b stands in the table of edges, with its capacity from b."""
     names = feasible.capacities.names.names(range(len(feasible.limit)))
     edges = tuple(
         Edge(id=name, tail="", head="", kind="constraint", capacity=limit, origin="b")
@@ -190,14 +196,14 @@ def _limits_without_network(feasible: FeasibleSet) -> Limits:
 
 def _setting_of(scenario: Scenario, feasible: FeasibleSet) -> Setting:
     requests = scenario.requests
-    volume = scenario.volumes.of_request
+    flow_per_unit = scenario.volumes.of_request
     starts, ends = requests.terms
     days = ends - starts + 1 if scenario.value_basis == "per_unit_day" else np.ones(len(requests))
     # Reserves and the clock's steps are always per unit, while a bid may be for the whole demand.
-    price_to_per_flow = days / volume
+    price_to_per_flow = days / flow_per_unit
     bid_to_per_flow = price_to_per_flow
     if scenario.value_basis == "total":
-        bid_to_per_flow = 1 / np.where(requests.demands > 0, requests.demands * volume, 1.0)
+        bid_to_per_flow = 1 / np.where(requests.demands > 0, requests.demands * flow_per_unit, 1.0)
     priors = []
     if not scenario.why_no_priors():
         priors = [scenario.designed_priors[name] for name in requests.priors]
@@ -208,13 +214,13 @@ def _setting_of(scenario: Scenario, feasible: FeasibleSet) -> Setting:
         names=requests.names,
         feasible=feasible,
         priors=priors,
-        weights=weights(scenario.alpha or 0, None),
-        per_unit=bid_to_per_flow,
+        weights=weights(scenario.alpha or 0, beta=None),
+        bid_to_flow_price=bid_to_per_flow,
         reserve=scenario.reserves * price_to_per_flow,
         shippers=requests.shippers,
         ties=Ties(scenario.ties),
         clock=clock,
         terms=None if requests.starts is None else np.column_stack([starts, ends]),
         time_limit=scenario.time_limit,
-        flow_per_unit=volume,
+        flow_per_unit=flow_per_unit,
     )

@@ -43,9 +43,11 @@ def reasons_for(market: Market, clearing: Clearing, standing: Standing) -> Any:
     reasons = _Blame(market, clearing, standing.at_margin).reasons(short & (budget >= 0))
     reasons[short & (budget < 0)] = "negative budget"
     reasons[budget == ABSENT] = "below the reserve price"
-    only_by_rounding = (bid * setting.per_unit >= setting.reserve) & (value < setting.reserve)
+    only_by_rounding = (bid * setting.bid_to_flow_price >= setting.reserve) & (
+        value < setting.reserve
+    )
     for i in np.flatnonzero((budget == ABSENT) & only_by_rounding):
-        counted = show(value[i] / setting.per_unit[i])
+        counted = show(value[i] / setting.bid_to_flow_price[i])
         reasons[i] = (
             f"its bid rounds down to {counted} in its prior, which is below the reserve price"
         )
@@ -194,7 +196,7 @@ def _held_sides(market: Market, flow: Floats) -> dict[int, _HeldSide]:
             continue
         side = ("entries before", "exits beyond")[sides[load]]
         (edge,) = market.row_names([row])
-        quantity = show(sold[lesser_sums[load]] / market.row_volume[row])
+        quantity = show(sold[lesser_sums[load]] / market.row_flow_per_unit[row])
         requests = set(columns_of(loads.members, lesser_sums[load]).tolist())
         held[row] = _HeldSide(f"{side} {edge} are held to {quantity}", requests)
     return held

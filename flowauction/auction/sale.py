@@ -84,7 +84,7 @@ def sale_of(market: Market, solution: Solution) -> Sale:
     convex = market.setting.feasible.convex
     if solution.multipliers and isinstance(convex, PricedOnEdges):
         pressure_price = convex.edge_prices(solution.multipliers, sold)
-    volume = market.edge_volume[:, None]
+    volume = market.edge_flow_per_unit[:, None]
     return Sale(
         capacity=rows.capacity / volume,
         booked=booked / volume,

@@ -49,7 +49,7 @@ def make_statement(outcome: Outcome, i: int) -> Statement:
     columns = {
         "bid": curve.bid,
         "share": curve.flow / (setting.feasible.demand[i] or 1.0),
-        "allocated": curve.flow / workings.market.request_volume[i],
+        "allocated": curve.flow / workings.market.flow_per_unit[i],
         "adds": np.diff(curve.payment, prepend=0.0),
         "payment": curve.payment,
         "reached": curve.reached,

@@ -67,7 +67,7 @@ class Tables:
                 "share": setting.shares(flow) + 0.0,
                 "allocated": self.market.quantities(flow) + 0.0,
                 "payment": clearing.payment + 0.0,
-                "route_price": price * self.market.request_volume + 0.0,
+                "route_price": price * self.market.flow_per_unit + 0.0,
                 "surplus": surplus * demand,
                 "reason": _text(reasons_for(self.market, clearing, standing)),
             }
@@ -113,7 +113,7 @@ class Tables:
             price = prices_in(market, spans)[rows.edge, rows.span]
         if other_limits is not None:
             price = np.append(price, column(other_limits, "price"))
-        return gathered(market, price / market.row_volume)
+        return gathered(market, price / market.row_flow_per_unit)
 
     @cached_property
     def _names(self) -> pd.Index:

@@ -15,12 +15,12 @@ def buy_in_table(market: Market, rounds: Sequence[Round]) -> pd.DataFrame:
 
     def excess_of(step: Round) -> float:
         if step.edge is None:
-            return float(step.excess / market.request_volume[step.leaving])
-        return float(step.excess / market.row_volume[step.edge])
+            return float(step.excess / market.flow_per_unit[step.leaving])
+        return float(step.excess / market.row_flow_per_unit[step.edge])
 
     def prices_of(step: Round) -> list[tuple[str, float]]:
         return [
-            (_name(market, row), float(price * market.row_volume[row]))
+            (_name(market, row), float(price * market.row_flow_per_unit[row]))
             for row, price in step.prices.items()
         ]
 
@@ -44,7 +44,7 @@ def clock_table(market: Market, ticks: Sequence[Tick]) -> pd.DataFrame:
     """A row for each round of each point's clock."""
     table = pd.DataFrame(ticks, columns=list(Tick._fields))
     table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
-    volume = market.row_volume[table["row"].to_numpy(dtype=int)]
+    volume = market.row_flow_per_unit[table["row"].to_numpy(dtype=int)]
     table[["demand", "offer"]] = table[["demand", "offer"]].div(volume, axis=0)
     table.insert(0, "edge", [_name(market, row) for row in table.pop("row")])
     return table

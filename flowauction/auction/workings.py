@@ -73,12 +73,12 @@ class Workings:
 
     def flow(self, bidders: pd.DataFrame) -> Floats:
         """What the table of bidders allocates, as the flows that load the network."""
-        return column(self.in_request_order(bidders), "allocated") * self.market.request_volume
+        return column(self.in_request_order(bidders), "allocated") * self.market.flow_per_unit
 
     def offered(self, bidders: pd.DataFrame) -> pd.Series:
         """What each request bid for the part that it got."""
         bid = self.in_request_order(bidders)["bid"].fillna(0.0)
-        return bid * self.setting.per_unit * self.flow(bidders)
+        return bid * self.setting.bid_to_flow_price * self.flow(bidders)
 
     def judgement(self, bidders: pd.DataFrame) -> Judgement:
         """The verdict on the pressure of what the table of bidders allocates."""

@@ -32,7 +32,7 @@ class Capacities(Constraint):
 
     def __init__(self, uses: csr_array, route: Ints, limit: Floats, names: RowNames) -> None:
         self.uses = uses
-        """Routes by rows: the load that one unit of flow on the route puts on the row.
+        """A matrix (routes × rows) of the load that a unit of flow on the route puts on the row.
 
         On a network its indices are the routes' own steps, so it must never be sorted in place.
         """
@@ -92,10 +92,11 @@ class Capacities(Constraint):
 
         return [Fault(feasible.excess(load), words)]
 
-    def load(self, flow: Floats, rows: int) -> Floats:
+    def load(self, flow: Floats, row_count: int) -> Floats:
         """The sum of the flows on each row."""
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
-        return sum((by_route[routes] @ block for routes, block in self._blocks), np.zeros(rows))
+        by_block = (by_route[routes] @ block for routes, block in self._blocks)
+        return sum(by_block, np.zeros(row_count))
 
     def most_flow(self) -> Floats:
         """For each request, the least limit on its route; ∞ if it has none."""

@@ -94,13 +94,13 @@ class Constraint(ABC):
         """The ways to make a choice that a relaxed `flow` has left unmade, the likeliest last."""
         return []
 
-    def load(self, flow: Floats, rows: int) -> Floats:
+    def load(self, flow: Floats, row_count: int) -> Floats:
         """What an allocation puts, through this constraint, on each of the capacities' rows."""
-        return np.zeros(rows)
+        return np.zeros(row_count)
 
-    def most_load(self, flow: Floats, rows: int) -> Floats:
+    def most_load(self, flow: Floats, row_count: int) -> Floats:
         """A bound on `load` for any allocation up to `flow`."""
-        return self.load(flow, rows)
+        return self.load(flow, row_count)
 
     def most_flow(self) -> Floats | float:
         """For each request, a flow that it cannot exceed even alone."""

@@ -19,9 +19,13 @@ from flowauction.constraints.lesser_loads import LesserLoads
 from flowauction.constraints.minimums import Minimums
 
 VAST = 1e3
-"""A demand of more than so many times what its route carries stands for "as much as possible"."""
-LEAST_ROW_SIZE = 1e-3
-"""Any flow may reach any cell of free routes, so its size is at least this part of the largest."""
+"""A demand of more than so many times what its route carries stands for "as much as possible".
+
+Up to that, a demand costs a solver no more than three of its digits.
+"""
+FREE_ROUTE_NOISE = 1e-3
+"""With free routes any flow may leave its rounding on any row. So each row's size includes this
+part of the largest flow, which is enough to cover HiGHS's tolerance."""
 NO_GROUP = -1
 
 Wanted = TypeVar("Wanted")
@@ -40,8 +44,11 @@ class FeasibleSet:
     """The flows from 0 to `demand` that meet every one of some constraints.
 
     There may be any number of `Capacities`, but at least one. They are stacked in their order, and
-    a *row* is a row of that stack. Lesser loads and free routes put their loads on the rows of the
-    first. Of each other class there is at most one constraint.
+    a *row* is a row of that stack. The first of them is the network's, on whose rows lesser loads
+    and free routes put their loads. Of each other class there is at most one constraint.
+
+    The stack's kind is CAPACITIES if every row is a plain sum of flows with a limit of at least 0.
+    Otherwise it is INEQUALITIES, which only HiGHS can solve.
     """
 
     def __init__(self, demand: Floats, constraints: Iterable[Constraint]) -> None:
@@ -50,6 +57,7 @@ class FeasibleSet:
         self.demand = demand
         self.capacities = Capacities.stacked([c for c in given if isinstance(c, Capacities)])
         self.constraints = sorted([self.capacities, *others], key=lambda each: each.kind.value)
+        """In the order of their kinds, in which they join a model and are asked to branch."""
         self.kinds = frozenset(constraint.kind for constraint in self.constraints)
         self.free_routes = _only(others, FreeRoutes)
         self.lesser_loads = _only(others, LesserLoads)
@@ -116,18 +124,23 @@ class FeasibleSet:
         contested = self.contested
         if not self.unit_coefficients:
             return Series(narrowest=contested, group=contested)
-        alike = same_rows(self.capacities.uses[:, contested].T.tocsr())
-        for constraint in self.constraints:
-            tags = constraint.row_tags(contested)
-            if tags.any():
-                _, alike = np.unique(alike * (tags.max() + 1) + tags, return_inverse=True)
-        by_group_and_limit = np.lexsort((self.limit[contested], alike))
-        _, group_starts = np.unique(alike[by_group_and_limit], return_index=True)
-        standing_for = contested[by_group_and_limit[group_starts]]
-        narrowest = np.sort(standing_for)
+        label = self._labels_by_load(contested)
+        by_label_and_limit = np.lexsort((self.limit[contested], label))
+        _, first_of_label = np.unique(label[by_label_and_limit], return_index=True)
+        narrowest_of_label = contested[by_label_and_limit[first_of_label]]
+        narrowest = np.sort(narrowest_of_label)
         group = np.full(len(self.limit), NO_GROUP)
-        group[contested] = np.searchsorted(narrowest, standing_for[alike])
+        group[contested] = np.searchsorted(narrowest, narrowest_of_label[label])
         return Series(narrowest, group)
+
+    def _labels_by_load(self, rows: Ints) -> Ints:
+        """A number from 0 for each of some rows. Rows that always have equal loads share one."""
+        label = same_rows(self.capacities.uses[:, rows].T.tocsr())
+        for constraint in self.constraints:
+            tags = constraint.row_tags(rows)
+            if tags.any():  # number the distinct pairs of a label and a tag
+                _, label = np.unique(label * (tags.max() + 1) + tags, return_inverse=True)
+        return label
 
     # The bounds on its flows.
 
@@ -136,7 +149,7 @@ class FeasibleSet:
         """For each request, the bound that solvers put on its flow, and take their scale from.
 
         It is the demand, unless that is so vast that it would drown the other numbers. Then it
-        is twice what the route can carry, so that it is never reached either.
+        is twice what the route can carry, which, like that demand, is never reached.
         """
         if not self.unit_coefficients or not self.demand.any():
             return self.demand
@@ -144,14 +157,17 @@ class FeasibleSet:
         for constraint in self.constraints:
             most = np.minimum(most, constraint.most_flow())
         # A closed route still needs a bound above 0. It gets the most that any other request can
-        # be served, so that it leaves the solver's scale as it is.
+        # be served, or else the least demand, so that it leaves the solver's scale as it is.
         servable = np.minimum(self.demand, most)
         most[most == 0] = servable.max() or self.demand[self.demand > 0].min()
         return np.where(self.demand > VAST * most, 2 * most, self.demand)
 
     @cached_property
     def minimum_within_ceiling(self) -> Floats:
-        """The minimums for solvers. One that is cut down to the ceiling still cannot be met."""
+        """The minimums for solvers, each cut down to its request's ceiling.
+
+        One that is cut still cannot be met, since that ceiling is twice what the route carries.
+        """
         return np.minimum(self.minimum, self.ceiling)
 
     # An allocation in it.
@@ -166,7 +182,7 @@ class FeasibleSet:
         return relative(load - self.limit, self._row_size)
 
     def point(self, flow: Floats) -> Floats:
-        """An allocation followed by its lesser loads, as convex constraints take it."""
+        """The vector that convex constraints take: the flows, followed by their lesser loads."""
         if not self.lesser_loads:
             return flow
         return np.append(flow, self.lesser_loads.sums(flow).min(axis=0))
@@ -200,7 +216,7 @@ class FeasibleSet:
         draft = Draft(self.ceiling, self.series.narrowest)
         for constraint in self.constraints:
             constraint.add_to(draft)
-        return draft.scaled(largest_flow, only_capacities=self._limits_are_exact)
+        return draft.scaled(largest_flow, scale_by_limits=self._limits_are_exact)
 
     def no_choices(self) -> Choices:
         """The root of the search: every minimum is relaxed, and every lesser load is open."""
@@ -218,7 +234,10 @@ class FeasibleSet:
         )
 
     def branches(self, choices: Choices, flow: Floats, budget: Floats) -> list[Choices]:
-        """The ways to make one more choice, the likeliest last. None if `flow` is feasible."""
+        """The two ways to make one more choice, or an empty list if `flow` is feasible.
+
+        The likelier way comes last, since the search takes the last first.
+        """
         for constraint in self.constraints:
             branches = constraint.branches(self, choices, flow, budget)
             if branches:
@@ -232,7 +251,11 @@ class FeasibleSet:
 
     @cached_property
     def _row_size(self) -> Floats:
-        """What a row's excess is measured against: its limit, or all that could be on it."""
+        """What each row's excess is measured against.
+
+        Where solvers meet limits exactly, that is the row's limit, unless it is 0. Otherwise their
+        rounding goes by the flows, so it is all that could be on the row if that is more.
+        """
         capacities = self.capacities
         if not self.unit_coefficients:
             uses = abs(capacities.uses)
@@ -241,8 +264,10 @@ class FeasibleSet:
         most = capacities.load(self.ceiling, len(limit))
         if self._limits_are_exact:
             return np.where(limit > 0, limit, most)
+        if self.lesser_loads:
+            most += self.lesser_loads.load(self.ceiling, len(limit)) * (limit == 0)
         if self.free_routes:
-            most += LEAST_ROW_SIZE * self.ceiling.max(initial=0.0)
+            most += FREE_ROUTE_NOISE * self.ceiling.max(initial=0.0)
         return np.maximum(limit, most)
 
 

@@ -102,10 +102,10 @@ class Draft:
         entries = block.tocoo()
         self._entries.append((entries.data, rows[entries.row], variables[entries.col]))
 
-    def scaled(self, largest_flow: float, only_capacities: bool) -> Formulation:
+    def scaled(self, largest_flow: float, scale_by_limits: bool) -> Formulation:
         """The formulation in which coefficients are at most 1 and flows about `largest_flow`.
 
-        With `only_capacities`, no flow that matters is above the limits, so those set the scale.
+        With `scale_by_limits`, no flow that matters is above the limits, so those set the scale.
         """
         values, rows, variables = map(np.concatenate, zip(*self._entries, strict=True))
         largest = np.zeros(len(self.limit))
@@ -115,7 +115,7 @@ class Draft:
         limit = self.limit / row_unit
         sizes = self.sizes
         if sizes is None:
-            sizes = limit if only_capacities and limit.any() else self.upper
+            sizes = limit if scale_by_limits and limit.any() else self.upper
         unit = unit_for(sizes, largest_flow)
         return Formulation(
             matrix=csr_array((values / row_unit[rows], (rows, variables)), shape=shape),

@@ -56,7 +56,7 @@ class FreeRoutes(Constraint):
     """By arc and span."""
     commodities: Commodities
     members: csr_array
-    """Commodities by requests, 1 where the request's flow is part of the commodity."""
+    """A matrix (commodities × requests) with 1 where the flow is part of the commodity."""
     promised: Floats
     """What earlier bookings hold of each commodity."""
     _routed: dict[bytes, list[PathFlow]] = field(default_factory=dict, repr=False)
@@ -94,15 +94,15 @@ class FreeRoutes(Constraint):
         """None of its own: what does not fit overloads the cells of its shortest path."""
         return []
 
-    def load(self, flow: Floats, rows: int) -> Floats:
+    def load(self, flow: Floats, row_count: int) -> Floats:
         """What is sold and booked on each cell, when all of it is routed."""
-        return np.pad(self.sold_and_booked(flow).sum(axis=0), (0, rows - self.cells))
+        return np.pad(self.sold_and_booked(flow).sum(axis=0), (0, row_count - self.cells))
 
-    def most_load(self, flow: Floats, rows: int) -> Floats:
+    def most_load(self, flow: Floats, row_count: int) -> Floats:
         """On each cell, all that there is to carry in its span."""
         asked = self.members @ flow + self.promised
         by_span = np.bincount(self.commodities.span, asked, self.spans)
-        return np.pad(np.tile(by_span, len(self.capacity)), (0, rows - self.cells))
+        return np.pad(np.tile(by_span, len(self.capacity)), (0, row_count - self.cells))
 
     def most_flow(self) -> Floats:
         """For each request, the most that can leave its source and reach its sink in any span."""

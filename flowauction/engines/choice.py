@@ -1,7 +1,11 @@
 """The table that says how each feasible set is solved.
 
 There are two relaxations: buy-in, for plain capacities, and one HiGHS model, for any list of
-constraints. One branch and bound stands above either where there are discrete choices.
+constraints. One branch and bound stands above either where there are discrete choices. Smooth
+constraints add Clarabel to the HiGHS model.
+
+The functions from `_paper` to `_search` each make one sort of engine, and `METHODS` picks one. An
+`optima_class` is the way in which the HiGHS model settles ties: see `engines/highs/optima.py`.
 """
 
 import math
@@ -9,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from flowauction.base.errors import InputError, check_choice
+from flowauction.base.errors import InputError, check_choice, listing
 from flowauction.constraints.constraint import Kind
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.smooth import Smooth
@@ -26,7 +30,10 @@ from flowauction.mechanism.ties import Ties
 
 ENGINES = ("buyin", "paper", "highs")
 NODE_LIMIT = 5000
-"""A branch and bound that is still open after so many nodes goes to HiGHS's integer search."""
+"""A branch and bound that is still open after so many nodes goes to HiGHS's integer search.
+
+That is far slower on small trees, but its cuts close the large ones that many like minimums make.
+"""
 
 
 class Task(NamedTuple):
@@ -61,9 +68,11 @@ def _buy_in_relaxation(feasible: FeasibleSet) -> Relaxation:
     return BuyInRelaxation(feasible)
 
 
-def _relaxations(task: Task, narrowing: type[Optima]) -> Callable[[], HighsRelaxation]:
+def _relaxations(task: Task, optima_class: type[Optima]) -> Callable[[], HighsRelaxation]:
     """Makes a new HiGHS model for each session, all from one formulation."""
-    return partial(HighsRelaxation, task.feasible, formulate(task.feasible, narrowing), narrowing)
+    return partial(
+        HighsRelaxation, task.feasible, formulate(task.feasible, optima_class), optima_class
+    )
 
 
 def _highs(task: Task) -> Engine:
@@ -76,12 +85,14 @@ def _free_routes(task: Task) -> Engine:
 
 
 def _lazy_rows(task: Task, first: Maker) -> Engine:
+    """`first` solves the capacities alone. Its answer stands if it breaks no lazy row."""
     relaxations = _relaxations(task, ByDuals)
     quick = first(task.capacities_alone())
     return InSessions(partial(HighsWithLazyRows, task.feasible, task.ties, relaxations, quick))
 
 
 def _smooth(task: Task, first: Maker) -> Engine:
+    """As `_lazy_rows`, but without sessions, since each solve has a model of its own."""
     from flowauction.engines.highs.curved import Curved, WithSmoothConstraints  # needs Clarabel
 
     quick = first(task.capacities_alone())
@@ -91,11 +102,12 @@ def _smooth(task: Task, first: Maker) -> Engine:
 def _search(
     task: Task,
     node_limit: float,
-    narrowing: type[Optima] = ByDuals,
+    optima_class: type[Optima] = ByDuals,
     relaxation: Callable[[FeasibleSet], Relaxation] | None = None,
 ) -> Engine:
+    """A search whose nodes `relaxation` solves, or else the HiGHS model."""
     plan = SearchPlan(
-        highs=_relaxations(task, narrowing),
+        highs=_relaxations(task, optima_class),
         quicker=relaxation,
         node_limit=node_limit,
         time_limit=task.time_limit,
@@ -125,8 +137,9 @@ _search_over_buy_in = partial(_search, node_limit=NODE_LIMIT, relaxation=_buy_in
 _search_over_highs = partial(_search, node_limit=NODE_LIMIT)
 _integer_search = partial(_search, node_limit=0)
 # HiGHS's integer search cannot take in new paths, so here ours goes on to the end.
-_search_over_paths = partial(_search, node_limit=math.inf, narrowing=ByWeight)
+_search_over_paths = partial(_search, node_limit=math.inf, optima_class=ByWeight)
 
+# The first row whose kinds include all of a feasible set's is used.
 METHODS = (
     Method("paper", _CAPACITIES, "paper", _paper),
     Method("buyin", _CAPACITIES, "buyin", _buy_in),
@@ -143,9 +156,8 @@ METHODS = (
     Method("highs", _ANY_ROWS | _ROUTES, "highs", _free_routes),
     Method("highs", _ANY_ROWS | _ROUTES | {Kind.MINIMUMS}, "highs", _search_over_paths),
 )
-"""The first row that takes all of a feasible set's kinds is used."""
 
-_NO_CHOICES = "knows no minimums or entry-exit capacity. Do without it."
+_NO_CHOICES = "knows no minimums or entry-exit capacity. Do without one or the other."
 _NO_CONVEX = 'cannot enforce convex constraints. Use "buyin".'
 _REFUSALS = {
     Kind.INEQUALITIES: 'needs capacities over fixed routes. Use "highs".',
@@ -155,7 +167,7 @@ _REFUSALS = {
     Kind.LAZY_ROWS: _NO_CONVEX,
     Kind.SMOOTH: _NO_CONVEX,
 }
-"""What to say of a kind that no row takes together with the others."""
+"""Why an engine or a smooth constraint cannot be used with a kind. It ends a sentence."""
 
 
 def method_for(feasible: FeasibleSet, engine: str | None) -> Method | None:
@@ -173,7 +185,7 @@ def method_for(feasible: FeasibleSet, engine: str | None) -> Method | None:
 
 
 def solver_name(feasible: FeasibleSet, engine: str | None) -> str:
-    """The engine that really solves a feasible set, when the user asks for `engine`."""
+    """The engine that really solves a feasible set; or the one asked for, if none can."""
     method = method_for(feasible, engine)
     return method.solver if method else engine or ENGINES[0]
 
@@ -182,17 +194,27 @@ def make_engine(task: Task, engine: str | None = None) -> Engine:
     """The engine for a task. An `InputError` says why the one asked for cannot do it."""
     feasible = task.feasible
     method = method_for(feasible, engine)
-    # The paper's steps and smooth constraints each have one way to settle ties, and no search.
-    restricted = f'engine "{engine}"' if engine == "paper" else None
+    special = _special_solver(feasible, engine)
+    if special and task.ties is Ties.PRO_RATA:
+        raise InputError(f'{special} cannot share ties pro rata. Set ties = "order".')
+    if method:
+        return method.make(task)
+    if Kind.INEQUALITIES in feasible.kinds and engine in ("buyin", "paper"):
+        raise InputError(f'engine "{engine}" {_REFUSALS[Kind.INEQUALITIES]}')
+    if special:
+        kind = next(kind for kind in _REFUSALS if kind in feasible.kinds - {Kind.INEQUALITIES})
+        raise InputError(f"{special} {_REFUSALS[kind]}")
+    kinds = sorted(kind.name.lower().replace("_", " ") for kind in feasible.kinds)
+    raise InputError(f"no engine takes {listing(kinds)} together. Do without one of them.")
+
+
+def _special_solver(feasible: FeasibleSet, engine: str | None) -> str | None:
+    """The name of a solver that has no search and only ties by order, if one has to be used."""
+    if engine == "paper":
+        return 'engine "paper"'
     if isinstance(feasible.convex, Smooth):
-        restricted = restricted or feasible.convex.title
-    if restricted and task.ties is Ties.PRO_RATA:
-        raise InputError(f'{restricted} cannot share ties pro rata. Set ties = "order".')
-    if method is None:
-        kind = next(kind for kind in _REFUSALS if kind in feasible.kinds)
-        subject = f'engine "{engine}"' if kind is Kind.INEQUALITIES else restricted
-        raise InputError(f"{subject} {_REFUSALS[kind]}")
-    return method.make(task)
+        return feasible.convex.title
+    return None
 
 
 def engine_for(setting: Setting, engine: str | None = None) -> Engine:

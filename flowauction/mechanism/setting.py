@@ -54,7 +54,7 @@ class Setting:
     """One for each bidder, or else none."""
     weights: tuple[Fraction, Fraction]
     """α and β."""
-    per_unit: Floats
+    bid_to_flow_price: Floats
     """For each request, the factor that turns its bid into a price per unit of flow."""
     reserve: Floats
     """For each request, the price per unit of flow below which it is not served or charged."""
@@ -121,7 +121,7 @@ class Setting:
             feasible=FeasibleSet(np.ones(bidders), [capacities]),
             priors=list(named.values()),
             weights=exact_weights,
-            per_unit=np.ones(bidders),
+            bid_to_flow_price=np.ones(bidders),
             reserve=np.zeros(bidders),
         )
 
@@ -158,12 +158,12 @@ class Setting:
     @property
     def least_bid(self) -> Floats:
         """Each request's reserve, in the terms of its bid."""
-        return self.reserve / self.per_unit
+        return self.reserve / self.bid_to_flow_price
 
     @cached_property
     def budgets(self) -> Budgets:
         """Every request's values, with their budgets for the objective."""
-        return tabulate(self.priors, self.per_unit, self.least_bid, self.weights)
+        return tabulate(self.priors, self.bid_to_flow_price, self.least_bid, self.weights)
 
     @cached_property
     def profiles(self) -> int:

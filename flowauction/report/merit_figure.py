@@ -53,14 +53,14 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     feasible = outcome.workings.setting.feasible.with_sides_of(outcome.workings.solution.flow)
     if feasible.free_routes and constraint < feasible.free_routes.cells:
         return style.nothing(ax, NO_USERS_WITH_FREE_ROUTES)
-    edge_volume = outcome.workings.market.edge_volume[chosen]
+    edge_flow_per_unit = outcome.workings.market.edge_flow_per_unit[chosen]
     passing = np.sort(feasible.matrix(np.array([constraint])).indices)
-    users = _users(outcome, passing, edge_volume)
+    users = _users(outcome, passing, edge_flow_per_unit)
     if users.empty:
         return style.nothing(ax, "No request with a budget uses this edge.")
 
-    price = prices[constraint] * edge_volume
-    capacity = feasible.limit[constraint] / edge_volume
+    price = prices[constraint] * edge_flow_per_unit
+    capacity = feasible.limit[constraint] / edge_flow_per_unit
     widest = _MOST_CAPACITIES * capacity
     end = min(users["demand"].sum(), widest or np.inf)
     bars = _bars(users, price)
@@ -76,10 +76,10 @@ def merit_order(outcome: Outcome, edge: str | int | None = None, ax: Axes | None
     return ax
 
 
-def _users(outcome: Outcome, passing: Ints, edge_volume: float) -> pd.DataFrame:
+def _users(outcome: Outcome, passing: Ints, edge_flow_per_unit: float) -> pd.DataFrame:
     """Those of the `passing` requests that could be served, in units of the edge's gas."""
     bidders = outcome.bidders
-    to_edge_gas = outcome.workings.market.request_volume / edge_volume
+    to_edge_gas = outcome.workings.market.flow_per_unit / edge_flow_per_unit
     converted = bidders.assign(
         demand=bidders["demand"] * to_edge_gas,
         allocated=bidders["allocated"] * to_edge_gas,

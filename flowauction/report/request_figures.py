@@ -50,8 +50,8 @@ def route_prices(outcome: Outcome, bidder: str | None = None, ax: Axes | None = 
 
     # Each edge's price is for its own gas, and the sum is for that of the request.
     to_edge_gas = (
-        outcome.workings.market.request_volume[position]
-        / outcome.workings.market.edge_volume[route.index]
+        outcome.workings.market.flow_per_unit[position]
+        / outcome.workings.market.edge_flow_per_unit[route.index]
     )
     prices = (route["price"] + route["pressure_price"]).to_numpy() * to_edge_gas
     total = np.append(0.0, prices.cumsum())

@@ -61,7 +61,7 @@ def _billed_requests(outcome: Outcome) -> pd.DataFrame:
     """
     setting = outcome.workings.setting
     bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
-    value_per_bid = setting.per_unit * setting.feasible.demand
+    value_per_bid = setting.bid_to_flow_price * setting.feasible.demand
     return bidders.assign(
         at_reserve=setting.reserve * outcome.workings.flow(outcome.bidders),
         offered=outcome.workings.offered(outcome.bidders),

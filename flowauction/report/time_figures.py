@@ -83,12 +83,12 @@ def capacity_over_time(
 
     sale = outcome.workings.sale()
     usage = outcome.scenario.usage
-    edge_volume = usage.volumes.of_edge[row]
+    edge_flow_per_unit = usage.volumes.of_edge[row]
     booked = sale.booked[row]
     taken = booked + sale.sold[row]
-    asked = booked + usage.sold(outcome.workings.setting.feasible.demand)[row] / edge_volume
+    asked = booked + usage.sold(outcome.workings.setting.feasible.demand)[row] / edge_flow_per_unit
     capacity = sale.capacity[row]
-    usual_capacity = usage.usual_capacity[row] / edge_volume
+    usual_capacity = usage.usual_capacity[row] / edge_flow_per_unit
     capacities = np.append(capacity, usual_capacity)
     top = capacities[np.isfinite(capacities)].max(initial=taken.max()) or 1.0
 

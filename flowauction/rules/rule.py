@@ -81,7 +81,7 @@ class Rule(ABC):
 
     def values(self, bids: Bids) -> Floats:
         """What each bid counts as, per unit of flow; NaN if it abstains."""
-        return bids.amounts * self.setting.per_unit
+        return bids.amounts * self.setting.bid_to_flow_price
 
     def budgets(self, bids: Bids) -> Floats:
         """What the allocation goes by, per unit of flow; ABSENT for a bid that takes no part."""
@@ -123,7 +123,7 @@ class Rule(ABC):
 
     def curve(self, bids: Bids, i: int) -> Curve:
         """What request i gets and pays with its own bid, and just above each bid that gets more."""
-        thresholds = self.thresholds(bids, i) / self.setting.per_unit[i]
+        thresholds = self.thresholds(bids, i) / self.setting.bid_to_flow_price[i]
         shown = np.unique([twelve_digits(threshold) for threshold in thresholds])
         highest_bid = np.nanmax(bids.amounts, initial=JUST_ABOVE_ZERO)
         tried = np.maximum(shown * JUST_ABOVE, JUST_ABOVE_ZERO * highest_bid)

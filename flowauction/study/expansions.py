@@ -78,7 +78,7 @@ def _widen(bottleneck: _Bottleneck, step: float, market: Market) -> Expansion:
         extra_capacity[edges] = step
     else:
         # The step and what is added are quantities, and the capacities are flows.
-        volume = market.edge_volume[edges]
+        volume = market.edge_flow_per_unit[edges]
         widened_flow = free_flow[narrowest] + step * volume[narrowest]
         extra_capacity[edges] = (widened_flow - free_flow).clip(min=0) / volume
     return Expansion(market.edges[edges[narrowest]], extra_capacity)

@@ -88,14 +88,17 @@ def _try_request(subject: Subject, profile: Floats, number: int, i: int, bids: F
     flow, payment = subject.clear(rows, payers)
 
     siblings = payers[payers != i]
-    siblings_value = np.nan_to_num(profile[siblings]) * setting.per_unit[siblings]
+    siblings_value = np.nan_to_num(profile[siblings]) * setting.bid_to_flow_price[siblings]
     apart_from_its_flow = flow[:, siblings] @ siblings_value - payment[:, payers].sum(axis=1)
     value = np.append(0.0, bids)
     # A row for each true value, and a column for each report.
-    utility = np.outer(value * setting.per_unit[i], flow[:, i]) + apart_from_its_flow
+    utility = np.outer(value * setting.bid_to_flow_price[i], flow[:, i]) + apart_from_its_flow
     honest = utility.diagonal()
     gain = utility - honest[:, None]
-    size = value[-1] * setting.per_unit[i] * demand[i] + siblings_value @ demand[siblings] or 1.0
+    size = (
+        value[-1] * setting.bid_to_flow_price[i] * demand[i] + siblings_value @ demand[siblings]
+        or 1.0
+    )
 
     who = f'at profile {number}, request "{setting.names[i]}"'
     moves = ["abstaining", *(f"bidding {show(bid)}" for bid in bids)]
@@ -126,7 +129,7 @@ def try_together(subject: Subject, profiles: Floats, shippers: int, seed: int) -
     for number, profile in enumerate(profiles, 1):
         for shipper in random.permutation(with_several)[:shippers].tolist():
             requests = np.flatnonzero(setting.shipper == shipper)
-            value = np.nan_to_num(profile[requests]) * setting.per_unit[requests]
+            value = np.nan_to_num(profile[requests]) * setting.bid_to_flow_price[requests]
             factors = _lowerings(value, random)
             rows = np.tile(profile, (len(factors), 1))
             rows[:, requests] *= factors

@@ -17,7 +17,7 @@ from flowauction.engines.highs.optima import Optima
 from flowauction.engines.highs.prices import Pricing
 from flowauction.engines.highs.sqp import (
     MET,
-    TIE,
+    TIED,
     UNSETTLED,
     Curves,
     Multipliers,
@@ -57,7 +57,7 @@ class Curved(Optima):
         """Keep only the optima of one more objective. Returns the rows' duals for it."""
         scale = unit_for(np.where(self.free, objective, 0.0), 1.0)
         cost = np.where(self.free, objective, 0.0) / scale
-        self.x, duals, _ = self.best(cost)
+        self.x, duals, _ = self.probe(cost)
         multipliers: Multipliers = {}
         # A constraint that only touches may still leave no room along the linear optima.
         pinned = {key for earlier in self.multipliers for key in earlier}
@@ -70,15 +70,17 @@ class Curved(Optima):
             self.x, multipliers = maximise_within_curves(
                 cost, self._polytope(), self._curves, self.x, in_the_way
             )
-            multipliers = {key: price for key, price in multipliers.items() if price > TIE}
+            multipliers = {key: price for key, price in multipliers.items() if price > TIED}
             self._pin(multipliers)
             duals = self._confirm(cost)
 
         unit = self.model.formulation.unit
         self.multipliers.append({key: price * scale * unit for key, price in multipliers.items()})
         reduced = cost - self._matrix.T @ duals
-        self.model.program.tighten(duals > TIE)
-        self.fix(self.free & (np.abs(reduced) > TIE), np.where(reduced > 0, self.upper, self.lower))
+        self.model.program.tighten(duals > TIED)
+        self.fix(
+            self.free & (np.abs(reduced) > TIED), np.where(reduced > 0, self.upper, self.lower)
+        )
         if multipliers:
             self._fix_stuck()
         return duals * scale
@@ -108,7 +110,7 @@ class Curved(Optima):
 
     def _confirm(self, cost: Floats) -> Floats:
         """Have HiGHS find the optimum again within the pins, and return its duals."""
-        x, duals, _ = self.best(cost)
+        x, duals, _ = self.probe(cost)
         if cost @ (x - self.x) > BETTER_POINT * np.abs(cost).sum():
             raise SolverError(UNSETTLED)
         if not self._curves.broken(x):
@@ -120,7 +122,7 @@ class Curved(Optima):
         x = self.point()
         inwards = self.free * ((x == self.lower).astype(float) - (x == self.upper))
         while inwards.any():
-            can_move = inwards * (self.best(inwards).x - x) > 10 * self.blur
+            can_move = inwards * (self.probe(inwards).x - x) > 10 * self.blur
             if not can_move.any():
                 break
             inwards[can_move] = 0.0
@@ -145,7 +147,7 @@ class WithSmoothConstraints(Engine):
         flow = relaxation.first_in_order(optima, depth=len(budget))
         smooth_prices = Solution(flow, np.zeros(len(solution.price)), optima.multipliers[0])
         pricing = Pricing(relaxation.model, flow, relaxation.taking_part(budget), 10 * optima.blur)
-        return replace(smooth_prices, price=pricing.lowest_beside(budget, smooth_prices, TIE))
+        return replace(smooth_prices, price=pricing.lowest_beside(budget, smooth_prices, TIED))
 
     def flows(self, budget: Floats) -> Floats:
         """The same allocation, without its prices."""

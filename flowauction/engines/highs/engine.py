@@ -13,7 +13,7 @@ from flowauction.base.tolerances import ROUNDING
 from flowauction.constraints.constraint import Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.base import Engine
-from flowauction.engines.highs.optima import CLEAR, TIE, ByWeight, Optima
+from flowauction.engines.highs.optima import SURELY_NONZERO, TIED, ByWeight, Optima
 from flowauction.engines.highs.prices import Pricing
 from flowauction.engines.highs.relaxation import HighsRelaxation
 from flowauction.mechanism.ties import Ties
@@ -105,7 +105,7 @@ class HighsWithLazyRows(Highs):
         if pricing.are_the_only_ones(optima.duals):
             return solution
         lazy_prices = replace(solution, price=np.zeros(len(solution.price)))
-        return replace(solution, price=pricing.lowest_beside(budget, lazy_prices, TIE))
+        return replace(solution, price=pricing.lowest_beside(budget, lazy_prices, TIED))
 
 
 class _PricedOut(NamedTuple):
@@ -134,7 +134,7 @@ class HighsWithFreeRoutes(Highs):
             return 0.0
         optima = cast(ByWeight, self._optima(budget))
         if budget[i] >= 0 and not optima.upper[i]:
-            below = optima.route_price[i] - CLEAR * budget.max()
+            below = optima.route_price[i] - SURELY_NONZERO * budget.max()
             self._priced_out = _PricedOut(i, others_budgets, below)
         if optima.agree_on(i):
             return float(self.relaxation.any_of(optima)[i])

@@ -1,11 +1,11 @@
-"""The points of a model, narrowed to the optima of one objective after another.
+"""Lexicographic optimisation: maximise the budgets, then each tie-breaking objective in turn.
 
-The budgets are the first objective, and the tie rule gives the later ones. There are three ways to
-keep the earlier optima while a later objective is maximised. They differ in what they can stand:
+Each objective is maximised only among the optima of those before it. There are three ways to keep
+to those optima:
 
-- `InPasses` respects budgets of any sizes, but needs all rows listed.
-- `ByDuals` takes rows that are generated.
-- `ByWeight` takes columns that are generated.
+- `InPasses` respects budgets of very different sizes, but needs all rows listed beforehand.
+- `ByDuals` allows rows to be added during a solve, as those of pressure are.
+- `ByWeight` allows columns to be added during a solve, as the paths of free routes are.
 """
 
 from abc import ABC, abstractmethod
@@ -19,47 +19,60 @@ from flowauction.solvers import paths
 from flowauction.solvers.program import TOLERANCE, Infeasible, Optimum
 from flowauction.solvers.scaling import unit_for
 
-CLEAR = 1e-6
-"""A reduced cost or a dual above this part of the largest cost is beyond HiGHS's doubt."""
-TIE = 1e-9
-"""With generated rows or columns, one below this part of the largest cost counts as zero."""
-MOST_PASSES = 8
-"""Each pass tells apart six orders of magnitude, so this covers any budgets that are accepted."""
+SURELY_NONZERO = 1e-6
+"""A reduced cost or a dual above this part of the largest cost is not HiGHS's rounding."""
+TIED = 1e-9
+"""Where a single solve has to decide, a reduced cost or a dual below this part of the largest cost
+counts as zero. Budgets that close are tied."""
+MOST_PASSES = 12
+"""Each pass tells apart six orders of magnitude, and accepted numbers span sixty."""
 NEAR_A_SMALL_BOUND = 1e-3
-"""A value is put on a bound only from within this part of its range, however small that is."""
+"""A value is put on a bound only from within this part of its upper bound, however small."""
 FIRST_WEIGHT = 2.0**8
 WEIGHT_STEP = 32
-"""The first objective's weight beside a later one, and its growth while that is too little."""
+"""The budgets' first weight beside a later objective, and its growth while that is too little.
+
+A small weight rounds least, and mostly suffices. Large steps keep the retries few.
+"""
+LARGEST_WEIGHT = 2.0**28
+"""This is about 1 / TIED. Budgets that still lose against a later objective at it are tied."""
 
 
 class Optima(ABC):
-    """The points of a model within some bounds that are optimal for every objective so far.
+    """The solutions of a model, within some bounds, that are optimal for every objective so far.
 
-    Making one resets the model, so only the newest `Optima` of a model can be used.
+    A solution `x` holds the flows and then any lesser loads. The program may have further
+    variables, for paths and for pro rata, which are never fixed.
+
+    The methods `narrow…` and `fix` shrink the set. The methods `probe…` only look at it. Making an
+    `Optima` resets the model, so only the newest one of a model can be used.
     """
 
     largest_flow: float
     largest_cost: float
-    """Flows and objectives are scaled to these, which HiGHS's absolute tolerances then fit."""
+    """Flows and objectives are scaled to these powers of two.
+
+    HiGHS's tolerances are absolute. A larger scale lets it see smaller numbers, until the rounding
+    of the largest reaches its tolerance. That comes sooner where rows or columns are generated.
+    """
     blur = TOLERANCE / 10
-    """Values this close are the same."""
+    """Scaled values this close are the same."""
 
     def __init__(self, model: Model, lower: Floats, upper: Floats) -> None:
         self.model = model
-        self.least = lower
-        self.most = upper
-        """The bounds as they were given."""
+        self.given_lower = lower
+        self.given_upper = upper
         self.lower = lower.copy()
         self.upper = upper.copy()
-        """The bounds as narrowing has left them."""
+        """The bounds as narrowing has left them. A variable is fixed where they are equal."""
         self.x = lower.copy()
         """The latest optimum."""
         self.duals = np.zeros(0)
-        """The rows' duals for the budgets, once `keep_best` has been called."""
+        """The rows' duals for the budgets, once `narrow_by_budgets` has been called."""
         model.program.bound(np.arange(len(upper)), lower, upper)
-        model.program.loosen()
+        model.program.loosen()  # rows that were made equations are inequalities again
 
-    def keep_best(self, budget: Floats) -> None:
+    def narrow_by_budgets(self, budget: Floats) -> None:
         """Keep only the optima of the first objective, and note its duals."""
         self.duals = self.narrow(budget)
 
@@ -77,22 +90,22 @@ class Optima(ABC):
         self.lower[which] = self.upper[which] = values[which]
         self.model.program.bound(np.flatnonzero(which), values[which], values[which])
 
-    def best(self, objective: Floats) -> Optimum:
-        """The best of these points for an objective. It narrows nothing."""
-        x, duals, reduced = self.maximise(np.where(self.free, objective, 0.0))
+    def probe(self, objective: Floats) -> Optimum:
+        """The best of these solutions for an objective on `x`."""
+        x, duals, reduced = self.probe_all_variables(np.where(self.free, objective, 0.0))
         return Optimum(x[: len(self.x)], duals, reduced[: len(self.x)])
 
-    def maximise(self, cost: Floats) -> Optimum:
-        """The same for a cost on any of the program's variables, and with all of those."""
+    def probe_all_variables(self, cost: Floats) -> Optimum:
+        """The best of these solutions for a cost on all the program's variables, not only `x`."""
         unit = unit_for(cost, self.largest_cost)
         x, duals, reduced = self.model.program.maximise(cost / unit)
         return Optimum(x, duals * unit, reduced * unit)
 
     def point(self) -> Floats:
         """The latest optimum, with what is within rounding of a given bound put on it."""
-        near = np.minimum(self.blur, NEAR_A_SMALL_BOUND * self.most)
-        x = np.where(self.x > self.most - near, self.most, self.x)
-        return np.where(x < self.least + near, self.least, x)
+        near = np.minimum(self.blur, NEAR_A_SMALL_BOUND * self.given_upper)
+        x = np.where(self.x > self.given_upper - near, self.given_upper, self.x)
+        return np.where(x < self.given_lower + near, self.given_lower, x)
 
     def only(self, variable: int) -> Floats:
         """The objective that maximises one variable."""
@@ -102,15 +115,15 @@ class Optima(ABC):
 class InPasses(Optima):
     """Keeps optima by complementary slackness, and looks again at what HiGHS could not tell apart.
 
-    A variable with a reduced cost stays at its bound, and a row with a dual stays tight. So no
-    tolerance leaks from one objective into the next.
+    A variable with a reduced cost stays at its bound, and a row with a dual becomes an equation.
+    So no tolerance leaks from one objective into the next.
     """
 
     largest_flow = 2.0**14
     largest_cost = 1.0
 
     def narrow(self, objective: Floats) -> Floats:
-        """Each pass settles what is clear, and hands the rest of the objective, scaled up, on.
+        """Each pass settles the costs that HiGHS can see, and hands on the rest, scaled up.
 
         That is how budgets many orders of magnitude apart are all respected.
         """
@@ -118,16 +131,17 @@ class InPasses(Optima):
         matrix = self.model.formulation.matrix
         listed = matrix.shape[0]
         cost = np.where(self.free, objective, 0.0)
-        size_of_terms = np.abs(objective)
+        size_of_terms = np.abs(objective)  # it bounds the rounding in `cost`
         total_duals = np.zeros(listed)
         for _ in range(MOST_PASSES):
-            self.x, duals, _ = self.best(cost)
-            clear = CLEAR * np.abs(cost).max(initial=0.0)
+            self.x, duals, _ = self.probe(cost)
+            threshold = SURELY_NONZERO * np.abs(cost).max(initial=0.0)
             reduced = cost - matrix.T @ duals[:listed]
-            program.tighten(duals > clear)
-            self.fix(self.free & (np.abs(reduced) > clear), self.point())
+            program.tighten(duals > threshold)
+            self.fix(self.free & (np.abs(reduced) > threshold), self.point())
 
-            settled = np.where(program.tight & (np.abs(duals) > clear), duals, 0.0)[:listed]
+            # A row that is already an equation may have a negative dual.
+            settled = np.where(program.tight & (np.abs(duals) > threshold), duals, 0.0)[:listed]
             total_duals += settled
             size_of_terms = size_of_terms + abs(matrix).T @ np.abs(settled)
             cost = cost - matrix.T @ settled
@@ -144,15 +158,15 @@ class ByDuals(Optima):
     largest_cost = 2.0**10
 
     def narrow(self, objective: Floats) -> Floats:
-        """Fix the variables with a reduced cost, and tighten the rows with a dual."""
-        self.x, duals, reduced = self.best(objective)
-        clear = TIE * np.abs(objective[self.free]).max(initial=0.0)
-        self.model.program.tighten(duals > clear)
-        self.fix(self.free & (np.abs(reduced) > clear), self.point())
+        """Fix the variables with a reduced cost, and make equations of the rows with a dual."""
+        self.x, duals, reduced = self.probe(objective)
+        threshold = TIED * np.abs(objective[self.free]).max(initial=0.0)
+        self.model.program.tighten(duals > threshold)
+        self.fix(self.free & (np.abs(reduced) > threshold), self.point())
         if self._is_unique():  # then nothing is left for ties, and HiGHS need not be told
             self.lower = self.point()
             self.upper = self.point()
-        return np.where(duals > clear, duals, 0.0)
+        return np.where(duals > threshold, duals, 0.0)
 
     def _is_unique(self) -> bool:
         """Whether all that is not yet fixed is basic, so that it follows from the rest."""
@@ -171,63 +185,65 @@ class ByWeight(Optima):
 
     largest_flow = 2.0**10
     largest_cost = paths.LARGEST_COST
-    lost = 100 * Optima.blur
-    """A flow, or the first objective, that moves by more than this has really moved."""
+    real_change = 10 * TOLERANCE
+    """A flow, or the first objective, that moves by less than this does so by HiGHS's tolerance."""
 
     def __init__(self, model: Model, lower: Floats, upper: Floats) -> None:
         if lower.any():
             self._make_room_for(model, lower)
         super().__init__(model, lower, upper)
         self.route_price = np.zeros(len(upper))
-        """What a unit of each flow has to be worth, once `keep_best` has been called."""
+        """What a unit of each flow has to be worth, once `narrow_by_budgets` has been called."""
         self._first_objective = np.zeros(len(upper))
         self._weight = FIRST_WEIGHT
 
-    def keep_best(self, budget: Floats) -> None:
+    def narrow_by_budgets(self, budget: Floats) -> None:
         """Fix what the budgets settle, and weigh the others' budgets into every later objective."""
         largest = budget.max(initial=0.0)
-        self.duals = self._fix_by_reduced_cost(budget, TIE)
-        self.duals[self.duals <= TIE * largest] = 0.0
-        # An idle commodity's dual may stop at its budget, and so hide that all its paths cost more.
+        self.duals = self._fix_by_reduced_cost(budget, TIED)
+        self.duals[self.duals <= TIED * largest] = 0.0
+        # A request that is not served can show a reduced cost of 0 although all its paths cost more
+        # than its budget. So its cheapest path is priced directly.
         self.route_price = self.model.feasible.unit_price(self.model.priced(self.x, self.duals))
-        self.fix(self.free & (budget < self.route_price - CLEAR * largest), self.point())
+        self.fix(self.free & (budget < self.route_price - SURELY_NONZERO * largest), self.point())
         undecided = self.free * budget
         self._first_objective = undecided / unit_for(undecided, 1.0)
 
     def narrow(self, objective: Floats) -> Floats:
-        """A later objective is a single flow, so fixing that flow keeps its optima."""
-        duals = self._fix_by_reduced_cost(objective, CLEAR)
+        """Maximise a single flow, which is all that ties ask for, and then fix it."""
+        assert np.count_nonzero(objective) == 1
+        # The budgets' weight magnifies the rounding in reduced costs, hence the wider threshold.
+        duals = self._fix_by_reduced_cost(objective, SURELY_NONZERO)
         self.fix(objective > 0, self.point())
         return duals
 
-    def maximise(self, cost: Floats) -> Optimum:
+    def probe_all_variables(self, cost: Floats) -> Optimum:
         """The weight grows until nothing of the first objective is lost."""
         flows = len(self.x)
         while True:
             weighted = cost.copy()
             weighted[:flows] += self._weight * self._first_objective
-            optimum = super().maximise(weighted)
+            optimum = super().probe_all_variables(weighted)
             loss = self._first_objective @ (self.x - optimum.x[:flows])
-            only_ties_are_lost = self._weight * TIE > 1 / 4
-            if loss <= self.lost or only_ties_are_lost:
+            if loss <= self.real_change or self._weight >= LARGEST_WEIGHT:
                 return optimum
             self._weight *= WEIGHT_STEP
 
     def agree_on(self, i: int) -> bool:
-        """Whether flow i is the same at all these points."""
+        """Whether flow i is the same in all these solutions."""
         if not self.free[i]:
             return True
-        extremes = (self.best(direction * self.only(i)).x[i] for direction in (1, -1))
-        return all(abs(extreme - self.x[i]) <= self.lost for extreme in extremes)
+        extremes = (self.probe(direction * self.only(i)).x[i] for direction in (1, -1))
+        return all(abs(extreme - self.x[i]) <= self.real_change for extreme in extremes)
 
     def _fix_by_reduced_cost(self, objective: Floats, zero: float) -> Floats:
-        self.x, duals, reduced = self.best(objective)
+        self.x, duals, reduced = self.probe(objective)
         self.fix(self.free & (np.abs(reduced) > zero * objective.max(initial=0.0)), self.point())
         return duals
 
     @classmethod
     def _make_room_for(cls, model: Model, lower: Floats) -> None:
-        """Generate the paths that some lower bounds need. It raises `Infeasible` if none do."""
+        """Add the paths that lower bounds need. It raises `Infeasible` if they cannot be met."""
         flows = np.arange(len(lower))
         model.program.bound(flows, np.zeros(len(lower)), lower)
         carried = model.program.maximise(np.full(len(lower), cls.largest_cost)).x[flows]

@@ -12,20 +12,20 @@ from flowauction.engines.highs.optima import Optima
 from flowauction.solvers.program import Infeasible
 
 
-def formulate(feasible: FeasibleSet, narrowing: type[Optima]) -> Formulation:
-    """A feasible set's linear program, in the scale that a way of narrowing needs."""
-    return feasible.formulation(narrowing.largest_flow)
+def formulate(feasible: FeasibleSet, optima_class: type[Optima]) -> Formulation:
+    """A feasible set's linear program, in the scale that a class of optima needs."""
+    return feasible.formulation(optima_class.largest_flow)
 
 
 class HighsRelaxation:
     """Solves one warm model for budget after budget. It takes and gives flows in their own unit."""
 
     def __init__(
-        self, feasible: FeasibleSet, formulation: Formulation, narrowing: type[Optima]
+        self, feasible: FeasibleSet, formulation: Formulation, optima_class: type[Optima]
     ) -> None:
         self.model = Model(feasible, formulation)
         self._feasible = feasible
-        self._narrowing = narrowing
+        self._optima_class = optima_class
         self._unit = formulation.unit
         self._requests = len(feasible.demand)
 
@@ -44,9 +44,9 @@ class HighsRelaxation:
         objective = np.zeros(len(upper))
         objective[flows] = np.where(taking_part, budget, 0.0)
 
-        optima = self._narrowing(self.model, lower, upper)
+        optima = self._optima_class(self.model, lower, upper)
         self.model.choose_sides(choices.side)
-        optima.keep_best(objective)
+        optima.narrow_by_budgets(objective)
         return optima
 
     def solve(self, budget: Floats, choices: Choices, depth: int) -> Floats | None:

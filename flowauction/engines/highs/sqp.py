@@ -20,7 +20,7 @@ from flowauction.solvers.program import Infeasible
 
 MET = 1e-9
 """A constraint whose value is below this holds."""
-TIE = 1e-7
+TIED = 1e-7
 """Reduced costs and multipliers below this are zero. Clarabel's are no more precise."""
 SMALL_STEP = 1e-2
 """After a step this small, the tangents are close enough for Newton's method."""
@@ -116,7 +116,7 @@ def maximise_within_curves(
         multipliers = dict.fromkeys(multipliers, 0.0)
         for cut, dual in zip(cuts, step.cut_duals.tolist(), strict=True):
             multipliers[cut.key] += max(dual, 0.0)
-        binding = [tangent for key, tangent in tangents.items() if multipliers[key] > TIE]
+        binding = [tangent for key, tangent in tangents.items() if multipliers[key] > TIED]
         step_size = max((_seen_by(tangent, step.move) for tangent in binding), default=0.0)
         x = np.clip(x + step.move, polytope.lower, polytope.upper)
 

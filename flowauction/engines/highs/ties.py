@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
-from flowauction.engines.highs.optima import CLEAR, Optima
+from flowauction.engines.highs.optima import SURELY_NONZERO, Optima
 from flowauction.solvers.program import TOLERANCE
 
 VISIBLE = 1e-4
@@ -21,9 +21,9 @@ def first_in_order(optima: Optima, depth: int, until: int | None = None) -> Floa
         if optima.lower[i] == optima.upper[i]:  # settled along with an earlier flow
             continue
         this_flow = optima.only(i)
-        if optima.point()[i] < optima.most[i]:
+        if optima.point()[i] < optima.given_upper[i]:
             optima.narrow(this_flow)
-        optima.fix((this_flow > 0) & (optima.point() == optima.most), optima.most)
+        optima.fix((this_flow > 0) & (optima.point() == optima.given_upper), optima.given_upper)
     return optima.point()
 
 
@@ -56,20 +56,20 @@ def _raise_least_share(optima: Optima, demand: Floats, requests: list[int]) -> F
     rows = np.array([model.share_row(i, w) for i, w in zip(requests, weights, strict=True)])
 
     model.program.set_limits(rows, np.zeros(len(rows)))
-    x, duals, _ = optima.maximise(np.eye(1, least_share + 1, least_share)[0])
+    x, duals, _ = optima.probe_all_variables(np.eye(1, least_share + 1, least_share)[0])
     model.program.set_limits(rows, np.full(len(rows), np.inf))
     optima.x = x[: len(optima.x)]
 
     if x[least_share] >= scale - optima.blur:  # everyone is fully served
         return np.ones(len(requests), dtype=bool)
     holding_it_down = duals[rows] * weights
-    return np.asarray(holding_it_down >= CLEAR * holding_it_down.max())
+    return np.asarray(holding_it_down >= SURELY_NONZERO * holding_it_down.max())
 
 
 def could_get_more(optima: Optima, flow: Floats) -> Flags:
     """For each request, whether one of the optima gives it more than `flow` does."""
     requests = len(flow)
-    could = optima.free[:requests] & (flow < optima.most[:requests])
+    could = optima.free[:requests] & (flow < optima.given_upper[:requests])
     for i in np.flatnonzero(could).tolist():
-        could[i] = optima.best(optima.only(i)).x[i] > flow[i] + TOLERANCE
+        could[i] = optima.probe(optima.only(i)).x[i] > flow[i] + TOLERANCE
     return could
