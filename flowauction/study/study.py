@@ -194,7 +194,7 @@ class Study:
         for name, overrides in self.capacity.items():
             with problems.catch(f'capacity "{name}"'):
                 if not isinstance(overrides, Mapping):
-                    raise InputError('give a name to each set of overrides: outage = { "id" = 0 }.')
+                    raise InputError('Give a name to each set of overrides: outage = { "id" = 0 }.')
                 self.scenario.network.with_capacity(overrides)
 
     def _check_nominations(self, problems: Problems) -> None:
@@ -249,7 +249,8 @@ def _checked_axis(axis: str, values: list[object]) -> tuple[float, ...]:
 
 
 def _is_list_of(kind: type, items: object) -> bool:
-    if isinstance(items, str) or not isinstance(items, Collection):
+    is_numpy_scalar = getattr(items, "ndim", None) == 0
+    if isinstance(items, str) or is_numpy_scalar or not isinstance(items, Collection):
         return False
     return all(isinstance(item, kind) for item in items)
 

@@ -80,11 +80,15 @@ def test_one_seed_gives_the_same_bits_on_any_number_of_threads():
 
 def test_memory_does_not_grow_with_the_draws():
     auction, peaks = fa.Auction(case("branching-tree")), []
-    for samples in (2000, 10_000, 300_000):
-        tracemalloc.start()
+    auction.expect(10)  # loading the kernel is slow while it is traced
+    tracemalloc.start()
+    # The first run fills Python's lists of spare tuples and its cache of names, which are bounded.
+    for samples in (1_500_000, 10_000, 300_000):
+        tracemalloc.reset_peak()
+        before, _ = tracemalloc.get_traced_memory()
         auction.expect(samples, quantiles=[0.5], threads=1)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
+        peaks.append(tracemalloc.get_traced_memory()[1] - before)
+    tracemalloc.stop()
     assert peaks[2] < 1.5 * peaks[1]
 
 

@@ -34,7 +34,7 @@ def sale(folder, *features, **options):
         requests["start"] = ["2027-10-01", "2027-11-01", "2027-10-01", "2027-10-15"]
         requests["end"] = ["2027-10-31", "2027-12-31", "2027-12-31", "2027-11-15"]
     if "minimums" in features:
-        requests["minimum"] = [10, 50, 100, 0]
+        requests["minimum"] = [10, 30, 100, 0]
     if "pressure" in features:
         options["pressure"] = "enforce"
     if "entry and exit" in features:
@@ -50,6 +50,7 @@ def sale(folder, *features, **options):
         arcs.append(arc("feeder", "lean", "near"))
         requests.loc[1, "source"] = "lean"
         options["unit"] = "MWh/h"
+        requests.loc[requests["shipper"] == "Rival", "demand"] *= 10  # a m³ holds about 10 kWh
     (folder / "made.net").write_text(net(nodes, arcs))
     options = {"alpha": 0.5, "value_basis": "per_unit", "rule": "vcg"} | options
     return fa.make_scenario(
