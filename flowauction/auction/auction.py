@@ -72,7 +72,12 @@ class Auction:
         """
         profile = self._profile(bids)
         clearing = self._rule.clear(profile)
-        workings = Workings(tables=self._tables, rule=self._rule, solution=clearing.solution)
+        workings = Workings(
+            tables=self._tables,
+            rule=self._rule,
+            solution=clearing.solution,
+            certificate=clearing.certificate,
+        )
         return Outcome(workings, self.engine, self._tables.bidders(self._rule, profile, clearing))
 
     def expect(

@@ -8,12 +8,16 @@ import numpy as np
 
 from flowauction.auction.accounts import check_accounts, check_totals
 from flowauction.auction.tables import column
+from flowauction.auction.workings import Workings
 from flowauction.base.arrays import Floats
-from flowauction.base.errors import InputError
+from flowauction.base.errors import InputError, SolverError
+from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
+from flowauction.engines.choice import proving_search
 from flowauction.mechanism.bids import Bids
 from flowauction.verify.checks import Claim
 from flowauction.verify.cross_check import Verification
+from flowauction.verify.proof import Proof
 
 if TYPE_CHECKING:
     from flowauction.auction.outcome import Outcome
@@ -39,11 +43,14 @@ def cross_check(outcome: Outcome, time_limit: float) -> Verification:
         raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
     bids = Bids.given(setting, column(bidders, "bid"))
     flow = column(bidders, "share") * setting.feasible.demand
+    budget = workings.rule.budgets(bids)[0]
+    certificate = workings.certificate or _new_certificate(workings, bids, time_limit)
     claim = Claim(
-        budget=workings.rule.budgets(bids)[0],
+        budget=budget,
         solution=Solution(flow, stated_prices(outcome), outcome.multipliers),
         surplus=setting.shares(column(bidders, "surplus")),
         payment=column(bidders, "payment"),
+        proof=Proof(setting.feasible, certificate, budget, flow) if certificate else None,
     )
     accounts = check_accounts(
         market,
@@ -60,3 +67,17 @@ def cross_check(outcome: Outcome, time_limit: float) -> Verification:
             added_up["shippers"] = outcome.shippers.reset_index()
         checks.append(check_totals(workings.stored_totals, added_up))
     return workings.rule.verify(claim, checks, time_limit)
+
+
+def _new_certificate(workings: Workings, bids: Bids, time_limit: float) -> Certificate | None:
+    """A certificate for a result with discrete choices that has none, such as an old one.
+
+    It is tested like any other. Where none can be made, the cross-check falls back on HiGHS.
+    """
+    feasible = workings.setting.feasible
+    if not (feasible.discrete and feasible.downward_closed):
+        return None
+    try:
+        return workings.rule.certificate(bids, proving_search(workings.setting, time_limit))
+    except SolverError:
+        return None

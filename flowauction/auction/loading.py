@@ -1,5 +1,7 @@
 """Opening a saved result."""
 
+from pathlib import Path
+
 from flowauction.auction.delivery import judge_mesh
 from flowauction.auction.market import Market, open_market
 from flowauction.auction.outcome import Outcome
@@ -8,9 +10,10 @@ from flowauction.auction.verdict import Judgement, with_oversold
 from flowauction.auction.workings import Workings
 from flowauction.base.arguments import as_path
 from flowauction.base.arrays import Floats
+from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
 from flowauction.engines.choice import solver_name
-from flowauction.formats import results
+from flowauction.formats import certificates, results
 from flowauction.formats.reading.files import Inputs, PathLike
 from flowauction.formats.stored_files import intact
 
@@ -23,14 +26,17 @@ def load_result(path: PathLike) -> Outcome:
     tables = Tables(market)
     # The stored name is that of the solver, which the default engine may well have led to.
     is_default = stored.engine == solver_name(market.setting.feasible, None)
+    certificate = _certificate(file if file.is_dir() else file.parent, stored)
     with intact(file):
         solution = _solution(tables, stored)
         workings = Workings(
             tables=tables,
             rule=market.rule(None if is_default else stored.engine),
             solution=solution,
+            certificate=certificate,
             version=stored.version,
             stored_totals=stored.totals,
+            stored_files=stored.files,
             judgements=_stored_judgements(market, stored, solution.flow),
         )
     outcome = Outcome(workings, stored.engine, stored.bidders)
@@ -40,6 +46,14 @@ def load_result(path: PathLike) -> Outcome:
     if stored.other_limits is not None:
         outcome.other_limits = stored.other_limits
     return outcome
+
+
+def _certificate(folder: Path, stored: results.Stored) -> Certificate | None:
+    """The certificate that a result lists among its files, if that is still beside it."""
+    path = folder / certificates.FILE
+    if certificates.FILE not in stored.files or not path.is_file():
+        return None
+    return certificates.read_certificate(path, len(stored.bidders), Inputs())
 
 
 def _solution(tables: Tables, stored: results.Stored) -> Solution:

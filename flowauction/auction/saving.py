@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from flowauction.formats import results
+from flowauction.formats import certificates, results
 from flowauction.formats.run_folder import Written, write_run
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
 from flowauction.formats.stored_files import Json
@@ -30,7 +30,7 @@ def summary(outcome: Outcome, verification: Verification | None) -> Json:
         "currency": scenario.currency,
         "revenue": outcome.revenue,
         "welfare": outcome.welfare,
-        "verification": _verification_to_json(verification),
+        "verification": verification_to_json(verification),
         "pressure": vars(outcome.pressure),
         "multipliers": results.multiplier_rows(outcome.multipliers),
         "notices": outcome.notices,
@@ -61,12 +61,17 @@ def table_files(outcome: Outcome, xlsx: bool) -> dict[str, bytes]:
 def save_run(
     outcome: Outcome, folder: Path, verification: Verification | None, files: dict[str, bytes]
 ) -> Written:
-    """Write result.json and some other `files` of an outcome, in the place of an earlier run."""
+    """Write result.json, any certificate and other `files`, in the place of an earlier run."""
     document = results.result_document(summary(outcome, verification), outcome.scenario)
+    workings = outcome.workings
+    if workings.certificate:
+        proof = certificates.certificate_bytes(workings.certificate, workings.solution.flow)
+        files = {**files, certificates.FILE: proof}
     return write_run(folder, document, files, outcome.scenario.inputs)
 
 
-def _verification_to_json(verification: Verification | None) -> Json:
+def verification_to_json(verification: Verification | None) -> Json:
+    """A cross-check as JSON. None stands for one that was skipped."""
     if verification is None:
         return {"ok": None}
     return {

@@ -15,6 +15,7 @@ from flowauction.auction.verdict import Judgement, judge
 from flowauction.base.arrays import Floats, Ints, columns_of
 from flowauction.base.errors import InputError
 from flowauction.base.version import VERSION
+from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
 from flowauction.constraints.free_routes import FreeRoutes
 from flowauction.mechanism.setting import Setting
@@ -34,10 +35,14 @@ class Workings:
     tables: Tables
     rule: Rule
     solution: Solution
+    certificate: Certificate | None = None
+    """With discrete choices, the proof that came with the solution, if one did."""
     version: str = VERSION
     """The release that cleared the auction."""
     stored_totals: Mapping[str, Any] = field(default_factory=dict)
     """The totals that a saved result states, by their keys in result.json."""
+    stored_files: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 that a saved result states for each of its other files, by name."""
     judgements: dict[bytes, Judgement] = field(default_factory=dict)
     """The verdicts on pressure that are known, by the bytes of the flows that they are for."""
 

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from typing import Protocol
 
 from flowauction.base.errors import SolverError
 from flowauction.base.numbers import show
@@ -17,15 +18,26 @@ class OutOfTime(SolverError):
     """Work has reached its time limit."""
 
 
+class Report(Protocol):
+    """What a piece of work can say of itself."""
+
+    def state(self) -> str:
+        """How far it has got, as the end of a sentence."""
+
+    def remedy(self) -> str:
+        """What would make it smaller, as sentences."""
+
+
 class Watch:
     """Times one piece of work. The time that goes into compiling the kernel does not count."""
 
     _interruptions = 0
     _seconds_excused = 0.0
 
-    def __init__(self, what: str, limit: float = math.inf) -> None:
+    def __init__(self, what: str, limit: float = math.inf, report: Report | None = None) -> None:
         self.what = what
         self.limit = limit
+        self._report = report
         self._began = self._noted = self._now()
         self._interruptions_before = Watch._interruptions
 
@@ -45,16 +57,19 @@ class Watch:
         if self._interruptions_before != Watch._interruptions:
             raise KeyboardInterrupt
         if now - self._began >= self.limit:
-            raise OutOfTime(
-                f"{self.what} found no proven optimum within the time_limit of {show(self.limit)} "
-                "s. A near one would not be truthful, so there is no result. Raise time_limit, "
-                "or use fewer minimums or entry-exit requests."
-            )
+            raise OutOfTime(self._why_stopped())
         if now - self._noted > EVERY:
             self._noted = now
+            state = state or (self._report.state() if self._report else "")
             logging.getLogger("flowauction").warning(
                 "%s: %.0f s%s", self.what, now - self._began, f", {state}" if state else ""
             )
+
+    def _why_stopped(self) -> str:
+        stopped = f"{self.what} did not finish within the time_limit of {show(self.limit)} s"
+        if not self._report:
+            return f"{stopped}. Raise time_limit."
+        return f"{stopped}: {self._report.state()}. {self._report.remedy()}"
 
     @staticmethod
     def _now() -> float:

@@ -14,7 +14,7 @@ import typer
 
 from flowauction.base.errors import InputError, SolverError
 from flowauction.base.version import VERSION
-from flowauction.cli import clearing, exit_status, inputs, planning
+from flowauction.cli import clearing, exit_status, inputs, planning, verifying
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
 """The libraries make a million lasting objects as they load, and sweeping those is wasted time."""
@@ -81,6 +81,7 @@ for _command in (
     clearing.compare,
     clearing.explain,
     clearing.report,
+    verifying.verify,
     clearing.audit,
     planning.simulate,
     planning.sweep,

@@ -46,9 +46,11 @@ class Saver:
 def verify_until_stopped(outcome: Outcome, saver: Saver | None) -> Verdict:
     """Cross-check an outcome. After Ctrl-C, the verdict has only the checks that take no solver.
 
-    Discrete choices can take minutes to check, so such a result is saved first, as not verified.
+    Without a certificate, discrete choices can take minutes to check. Such a result is saved first,
+    as not verified.
     """
-    if saver and outcome.workings.setting.feasible.discrete:
+    workings = outcome.workings
+    if saver and workings.setting.feasible.discrete and not workings.certificate:
         saver.save(_check_without_solver(outcome, "the run ended before its cross-check did"))
     try:
         return Verdict(outcome.verify())

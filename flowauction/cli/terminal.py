@@ -1,6 +1,7 @@
 """Prints lines, tables and progress. All goes out as plain text, so no name is taken for markup."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
@@ -17,6 +18,7 @@ MOST_ROWS = 25
 """The rows of a table that are printed without `--all`: about a screenful."""
 _WIDTH_OFF_TERMINAL = 160
 """The width of output to a file or a pipe, which has room for the widest table."""
+_WIDTH_OF_PROSE = 100
 _ASCII_FOR_SIGN = {
     "→": "->",
     "α": "alpha",
@@ -77,6 +79,15 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
         say(f"{name:{width}}  {text}", "bold red" if text.startswith(ALARMS) else "")
+
+
+def sentences(title: str, texts: Iterable[str]) -> None:
+    """Print a list of sentences under a title, wrapped to a width that is easy to read."""
+    say(f"\n{title}", "bold")
+    width = min(_console().width, _WIDTH_OF_PROSE)
+    for text in texts:
+        for line in textwrap.wrap(text, width, initial_indent="- ", subsequent_indent="  "):
+            say(line)
 
 
 def table(

@@ -49,7 +49,7 @@ class Solution:
 
 
 OPEN = -1
-"""The side of a lesser load that is not chosen yet."""
+"""In the place of a lesser load's side or stand-in, while it has none."""
 
 
 class Choices(NamedTuple):
@@ -58,8 +58,38 @@ class Choices(NamedTuple):
     lower: Floats
     upper: Floats
     """The bounds on each request's flow."""
-    side: Ints
-    """For each lesser load, the sum that stands for it: 0, 1 or OPEN."""
+    stand_in: Ints
+    """For each lesser load, the number of a sum that is known to be no larger than it, or OPEN.
+
+    Once the load's side is chosen, this is its own sum on that side. Until then it can be a sum of
+    another load.
+    """
+
+    @property
+    def side(self) -> Ints:
+        """For each lesser load, which of its own sums is the lesser: 0, 1 or OPEN."""
+        loads = np.arange(len(self.stand_in))
+        is_own_sum = [self.stand_in == loads, self.stand_in == len(loads) + loads]
+        return np.select(is_own_sum, [0, 1], OPEN)
+
+
+class Question(NamedTuple):
+    """A discrete choice: whether to serve a request, or which sum of a load is the lesser."""
+
+    kind: Kind
+    """MINIMUMS or LESSER_LOADS."""
+    number: int
+    """Of the request, or of the load."""
+
+
+class Split(NamedTuple):
+    """The two ways to answer a question. Together they leave out no allocation."""
+
+    question: Question
+    branches: tuple[Choices, Choices]
+    """The choices after the answer 0, and after the answer 1."""
+    likelier: int
+    """The answer that is nearer to the relaxed allocation."""
 
 
 class Fault(NamedTuple):
@@ -88,11 +118,11 @@ class Constraint(ABC):
     def faults(self, feasible: FeasibleSet, flow: Floats) -> list[Fault]:
         """How far an allocation breaks it."""
 
-    def branches(
+    def split(
         self, feasible: FeasibleSet, choices: Choices, flow: Floats, budget: Floats
-    ) -> list[Choices]:
-        """The ways to make a choice that a relaxed `flow` has left unmade, the likeliest last."""
-        return []
+    ) -> Split | None:
+        """The ways to make a choice that a relaxed `flow` has left unmade, if there is one."""
+        return None
 
     def load(self, flow: Floats, row_count: int) -> Floats:
         """What an allocation puts, through this constraint, on each of the capacities' rows."""

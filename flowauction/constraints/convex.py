@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -42,6 +42,10 @@ class Convex(Constraint):
     @abstractmethod
     def name(self, key: Hashable) -> str:
         """One constraint as the subject of a sentence."""
+
+    def likely(self) -> Iterable[Hashable]:
+        """The keys of some constraints that are likely to bind. By default there are none."""
+        return ()
 
     def holds(self, point: Floats, tolerance: float) -> bool:
         """Whether no constraint's value is above `tolerance`."""

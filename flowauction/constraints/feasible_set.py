@@ -11,12 +11,21 @@ from scipy.sparse import csr_array
 
 from flowauction.base.arrays import Floats, Ints, relative
 from flowauction.constraints.capacities import Capacities, same_rows
-from flowauction.constraints.constraint import OPEN, Choices, Constraint, Fault, Kind, Solution
+from flowauction.constraints.constraint import (
+    OPEN,
+    Choices,
+    Constraint,
+    Fault,
+    Kind,
+    Solution,
+    Split,
+)
 from flowauction.constraints.convex import Convex
 from flowauction.constraints.formulation import Draft, Formulation
 from flowauction.constraints.free_routes import FreeRoutes
 from flowauction.constraints.lesser_loads import LesserLoads
 from flowauction.constraints.minimums import Minimums
+from flowauction.constraints.stand_ins import OnFlowsAlone
 
 VAST = 1e3
 """A demand of more than so many times what its route carries stands for "as much as possible".
@@ -205,7 +214,7 @@ class FeasibleSet:
             return self
         folded: list[Constraint] = [loads.fold_into_capacities(self.capacities, flow)]
         if self.convex:
-            folded.append(loads.fold_into_lazy_rows(self.convex, flow))
+            folded.append(OnFlowsAlone(self.convex, loads.stood_in(loads.lesser_sums(flow))))
         kept = [c for c in self.constraints if c not in (loads, self.capacities, self.convex)]
         return FeasibleSet(self.demand, [*folded, *kept])
 
@@ -230,19 +239,15 @@ class FeasibleSet:
         return Choices(
             lower=self.minimum * served,
             upper=self.ceiling * (served | (self.minimum == 0)),
-            side=loads.lesser_sides(flow) if loads else np.zeros(0, dtype=np.int64),
+            stand_in=loads.lesser_sums(flow) if loads else np.zeros(0, dtype=np.int64),
         )
 
-    def branches(self, choices: Choices, flow: Floats, budget: Floats) -> list[Choices]:
-        """The two ways to make one more choice, or an empty list if `flow` is feasible.
-
-        The likelier way comes last, since the search takes the last first.
-        """
+    def split(self, choices: Choices, flow: Floats, budget: Floats) -> Split | None:
+        """The two ways to make one more choice, or None if a relaxed `flow` is feasible."""
         for constraint in self.constraints:
-            branches = constraint.branches(self, choices, flow, budget)
-            if branches:
-                return branches
-        return []
+            if split := constraint.split(self, choices, flow, budget):
+                return split
+        return None
 
     @property
     def _limits_are_exact(self) -> bool:

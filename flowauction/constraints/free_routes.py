@@ -121,15 +121,19 @@ class FreeRoutes(Constraint):
 
     def add_price(self, unit_price: Floats, solution: Solution) -> None:
         """Add the price of each request's cheapest path, summed over its spans."""
+        unit_price += self.cheapest(solution.price) @ self.members
+
+    def cheapest(self, row_price: Floats) -> Floats:
+        """The price of each commodity's cheapest path."""
         commodities = self.commodities
-        price = self._by_arc_and_span(solution.price).clip(min=0)
+        price = self._by_arc_and_span(row_price).clip(min=0)
         cheapest = np.zeros(len(self.promised))
         for span in np.flatnonzero(price.any(axis=0)).tolist():
             in_span = np.flatnonzero(commodities.span == span)
             if in_span.size:
                 ends = commodities.source[in_span], commodities.sink[in_span]
                 cheapest[in_span] = self.graph.distances(price[:, span], *ends)
-        unit_price += cheapest @ self.members
+        return cheapest
 
     def route(self, flow: Floats) -> list[PathFlow]:
         """The way of least length to carry an allocation and the bookings.

@@ -8,6 +8,8 @@ from collections.abc import Hashable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from flowauction.base.arrays import Floats
 from flowauction.base.tolerances import ROUNDING
 from flowauction.constraints.constraint import Kind, Solution
@@ -21,7 +23,7 @@ SPARE_ROWS = 120
 
 
 class LazyRows(Convex):
-    """A family in which each constraint is linear, has no negative coefficient, and holds at 0."""
+    """A family in which each constraint is linear, and has no negative coefficient."""
 
     kind = Kind.LAZY_ROWS
 
@@ -45,13 +47,15 @@ class _RowGenerator(Generator):
         self._formulation = formulation
         self._added: dict[Hashable, _Row] = {}
         self._first_needed = 0
+        for key in family.likely():
+            self._add(key)
 
     def generate(self, optimum: Optimum) -> bool:
         point = optimum.x[: len(self._formulation.upper)] * self._formulation.unit
         count_before = len(self._added)
         for key, value in self._family.tightest(point):
             if value > ROUNDING and key not in self._added:
-                self._add(key, point)
+                self._add(key)
         if len(self._added) > count_before:
             return True
         self._first_needed = self._first_needed or len(self._added)
@@ -69,9 +73,11 @@ class _RowGenerator(Generator):
     def outgrown(self) -> bool:
         return len(self._added) > 2 * self._first_needed + SPARE_ROWS
 
-    def _add(self, key: Hashable, point: Floats) -> None:
-        tangent = self._family.tangent(key, point)
-        room = max(float(tangent.gradient @ point) - tangent.value, 0.0)
+    def _add(self, key: Hashable) -> None:
+        tangent = self._family.tangent(key, np.zeros(len(self._formulation.upper)))
+        room = -tangent.value
+        if room > -ROUNDING:  # bookings that take all of it may seem to take a hair more
+            room = max(room, 0.0)
         unit = unit_for(tangent.gradient, 1.0)
         coefficients = tangent.gradient / unit
         limit = room / unit / self._formulation.unit

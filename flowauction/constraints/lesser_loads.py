@@ -10,20 +10,27 @@ by which they put one sum above the other is counted here.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from flowauction.base.arrays import Flags, Floats, Ints
+from flowauction.base.arrays import Flags, Floats, Ints, columns_of
 from flowauction.base.tolerances import ROUNDING
 from flowauction.constraints.capacities import Capacities
-from flowauction.constraints.constraint import OPEN, Choices, Constraint, Fault, Kind
-from flowauction.constraints.convex import Convex, Tangent
+from flowauction.constraints.constraint import (
+    OPEN,
+    Choices,
+    Constraint,
+    Fault,
+    Kind,
+    Question,
+    Split,
+)
+from flowauction.constraints.convex import Convex
 from flowauction.constraints.formulation import Draft
-from flowauction.constraints.lazy_rows import LazyRows
+from flowauction.constraints.stand_ins import StandIns
 
 if TYPE_CHECKING:
     from flowauction.constraints.feasible_set import FeasibleSet
@@ -106,24 +113,29 @@ class LesserLoads(Constraint):
         """Rows are alike only if they have the same load."""
         return self.load_of(rows) + 1  # tags start at 0, for NO_LOAD
 
-    def branches(
-        self, feasible: FeasibleSet, choices: Choices, flow: Floats, budget: Floats
-    ) -> list[Choices]:
-        """Hold down one side or the other of the open load that is most to blame for an excess.
+    def stood_in(self, stand_in: Ints) -> StandIns:
+        """The sums with some numbers, one for each load. OPEN gives a sum that is always 0."""
+        return StandIns(self._members_or_none[stand_in], np.append(self.booked_lead, 0.0)[stand_in])
 
-        The entries' side is then also the lesser upstream, and the exits' side downstream.
-        """
+    def split(
+        self, feasible: FeasibleSet, choices: Choices, flow: Floats, budget: Floats
+    ) -> Split | None:
+        """Hold down one side or the other of the open load that is most to blame for an excess."""
+        sums = self.sums(flow)
         is_open = choices.side == OPEN
+        counted = np.append(sums, 0.0)[choices.stand_in]  # OPEN reads the last
         blame = self._overload(feasible, flow) * is_open
         if feasible.convex and not (blame > 0).any():
-            blame = self._use_of_broken_row(feasible.convex, flow) * is_open
+            uncounted = (sums.min(axis=0) - counted) * is_open
+            blame = self._rates_in_broken_row(feasible.convex, flow) * uncounted
         if not (blame > 0).any():
-            return []
-        worst = blame.argmax()
-        first = choices._replace(side=np.where(self._beyond[:, worst] & is_open, 0, choices.side))
-        second = choices._replace(side=np.where(self._beyond[worst] & is_open, 1, choices.side))
-        first_sum, second_sum = self.sums(flow)[:, worst]
-        return [second, first] if first_sum < second_sum else [first, second]
+            return None
+        load = int(blame.argmax())
+        first, second = (
+            self._held(choices, load, side, sums[side, load] > counted) for side in (0, 1)
+        )
+        likelier = 0 if sums[0, load] < sums[1, load] else 1
+        return Split(Question(self.kind, load), (first, second), likelier)
 
     def fold_into_capacities(self, capacities: Capacities, flow: Floats) -> Capacities:
         """Plain capacities, in which each load is the sum that is the lesser at an allocation."""
@@ -137,11 +149,6 @@ class LesserLoads(Constraint):
             names=capacities.names,
         )
 
-    def fold_into_lazy_rows(self, lazy_rows: Convex, flow: Floats) -> LazyRows:
-        """Rows on the flows alone, with each load as in `fold_into_capacities`."""
-        lesser = self.lesser_sums(flow)
-        return _OnFlowsAlone(lazy_rows, self.members[lesser], self.booked_lead[lesser])
-
     def _overload(self, feasible: FeasibleSet, flow: Floats) -> Floats:
         """For each load, the most by which a row that carries it is over its limit."""
         load = feasible.load(flow)
@@ -150,56 +157,47 @@ class LesserLoads(Constraint):
         np.maximum.at(overload, self.load_of(over), (load - feasible.limit)[over])
         return overload[:-1]
 
-    def _use_of_broken_row(self, lazy_rows: Convex, flow: Floats) -> Floats:
-        """For each load, how much it takes of the lazy row that is most broken, if any is."""
+    def _rates_in_broken_row(self, lazy_rows: Convex, flow: Floats) -> Floats:
+        """Each load's coefficient in the lazy row that is most broken; 0 if none is."""
         point = np.append(flow, self.sums(flow).min(axis=0))
         key, value = max(lazy_rows.tightest(point), key=lambda pair: pair[1], default=(None, 0.0))
         if value <= BROKEN_LAZY_ROW:
             return np.zeros(self.count)
-        return (lazy_rows.tangent(key, point).gradient * point)[len(flow) :]
+        return lazy_rows.tangent(key, point).gradient[len(flow) :]
+
+    def _held(self, choices: Choices, load: int, side: int, would_gain: Flags) -> Choices:
+        """The choices, and all that follows once the sum on one side of a load is its lesser.
+
+        The same side is the lesser of each load that has no more on that side and no less on the
+        other: for entries those upstream, and for exits those downstream. A load that has no less
+        on either side is at least this sum, which stands in for it where it `would_gain` by that.
+        """
+        lesser = side * self.count + load
+        greater = (1 - side) * self.count + load
+        within_lesser, includes_lesser = self._nesting(lesser)[:, side]
+        _, includes_greater = self._nesting(greater)[:, 1 - side]
+        leads = self.booked_lead.reshape(2, -1)
+        lead, other_lead = leads[side], leads[1 - side]
+
+        is_booked_no_worse = lead - other_lead <= lead[load] - other_lead[load]
+        has_same_side = within_lesser & includes_greater & is_booked_no_worse
+        is_booked_no_less = (lead >= lead[load]) & (other_lead >= other_lead[load])
+        is_no_less = includes_lesser & includes_greater & is_booked_no_less
+
+        is_open = choices.side == OPEN
+        own_sum = side * self.count + np.arange(self.count)
+        stand_in = np.where(is_open & is_no_less & would_gain, lesser, choices.stand_in)
+        return choices._replace(stand_in=np.where(is_open & has_same_side, own_sum, stand_in))
+
+    def _nesting(self, number: int) -> Flags:
+        """Two tables by side and load: the sums within a sum, and those that include it."""
+        is_member = np.zeros(self.members.shape[1])
+        is_member[columns_of(self.members, number)] = 1.0
+        shared = self.members @ is_member
+        size = np.diff(self.members.indptr)
+        return np.array([shared == size, shared == size[number]]).reshape(2, 2, -1)
 
     @cached_property
-    def _beyond(self) -> Flags:
-        """[k, j] says that load j is downstream of load k, or is k itself.
-
-        That is, j's first sum includes k's, k's second sum includes j's, and bookings favour j's
-        first sum at least as much. So where k's second sum is the lesser so is j's, and where j's
-        first sum is the lesser so is k's.
-        """
-        first_within = _subsets(self.members[: self.count])
-        second_within = _subsets(self.members[self.count :])
-        first_lead = self.booked_lead[: self.count] - self.booked_lead[self.count :]
-        return np.asarray(first_within & second_within.T & (first_lead[:, None] <= first_lead))
-
-
-def _subsets(members: csr_array) -> Flags:
-    """[k, j] says that every member of sum k is a member of sum j."""
-    size = members.sum(axis=1)
-    shared = (members @ members.T).tocoo()  # sparse, as sums of different spans share few requests
-    is_subset = np.zeros(shared.shape, dtype=bool)
-    is_subset[shared.row, shared.col] = shared.data == size[shared.row]
-    is_subset[size == 0] = True
-    return is_subset
-
-
-class _OnFlowsAlone(LazyRows):
-    """Lazy rows on flows and loads, with each load replaced by one sum of flows."""
-
-    def __init__(self, lazy_rows: Convex, members: csr_array, booked_lead: Floats) -> None:
-        self._lazy_rows = lazy_rows
-        self._members = members
-        self._booked_lead = booked_lead
-
-    def tightest(self, point: Floats) -> Sequence[tuple[Hashable, float]]:
-        return self._lazy_rows.tightest(self._with_loads(point))
-
-    def tangent(self, key: Hashable, point: Floats) -> Tangent:
-        tangent = self._lazy_rows.tangent(key, self._with_loads(point))
-        on_flows, on_loads = np.split(tangent.gradient, [len(point)])
-        return tangent._replace(gradient=on_flows + on_loads @ self._members)
-
-    def name(self, key: Hashable) -> str:
-        return self._lazy_rows.name(key)
-
-    def _with_loads(self, flow: Floats) -> Floats:
-        return np.append(flow, self._members @ flow + self._booked_lead)
+    def _members_or_none(self) -> csr_array:
+        """`members` with an empty row at the end, which OPEN picks."""
+        return csr_array(vstack([self.members, csr_array((1, self.members.shape[1]))]))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flowauction.base.arrays import Floats, changed, relative
-from flowauction.constraints.constraint import Choices, Constraint, Fault, Kind
+from flowauction.constraints.constraint import Choices, Constraint, Fault, Kind, Question, Split
 from flowauction.constraints.formulation import Draft
 
 if TYPE_CHECKING:
@@ -40,9 +40,9 @@ class Minimums(Constraint):
             Fault(shortfall, lambda i: f'request "{self._requests[i]}" gets less than its minimum')
         ]
 
-    def branches(
+    def split(
         self, feasible: FeasibleSet, choices: Choices, flow: Floats, budget: Floats
-    ) -> list[Choices]:
+    ) -> Split | None:
         """Leave one request out, or give it its minimum.
 
         Of those between 0 and their minimum, it is the one with the most worth at stake.
@@ -50,9 +50,10 @@ class Minimums(Constraint):
         minimum = feasible.minimum_within_ceiling
         between = np.flatnonzero((flow > 0) & (flow < minimum * (1 - MEETS_MINIMUM)))
         if not len(between):
-            return []
+            return None
         to_nearer_end = np.minimum(flow, minimum - flow)[between]
         i = between[(to_nearer_end * (budget[between] + TINY_BUDGET)).argmax()]
         left_out = choices._replace(upper=changed(choices.upper, i, 0.0))
         served = choices._replace(lower=changed(choices.lower, i, minimum[i]))
-        return [left_out, served] if 2 * flow[i] > minimum[i] else [served, left_out]
+        likelier = int(2 * flow[i] > minimum[i])
+        return Split(Question(self.kind, int(i)), (left_out, served), likelier)

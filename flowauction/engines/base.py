@@ -12,6 +12,7 @@ import numpy as np
 
 from flowauction.base.arrays import Flags, Floats, Ints, changed
 from flowauction.base.errors import InputError
+from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.curves import flow_breakpoints, flows_by_bisection
@@ -44,6 +45,14 @@ class Engine(ABC):
     def __init__(self, feasible: FeasibleSet, ties: Ties = Ties.ORDER) -> None:
         self.feasible = feasible
         self.ties = ties
+
+    def session(self) -> "Engine":
+        """An engine for the calls of one auction, each of which may use what the others found."""
+        return self
+
+    def certificate(self) -> Certificate | None:
+        """The proof of what a session has found, if there are discrete choices and it has one."""
+        return None
 
     @abstractmethod
     def allocate(self, budget: Floats) -> Solution:

@@ -22,8 +22,9 @@ from flowauction.engines.highs.engine import Highs, HighsWithFreeRoutes, HighsWi
 from flowauction.engines.highs.optima import ByDuals, ByWeight, InPasses, Optima
 from flowauction.engines.highs.relaxation import HighsRelaxation, formulate
 from flowauction.engines.paper import Paper
-from flowauction.engines.search.branching import Relaxation
 from flowauction.engines.search.engine import Search, SearchPlan
+from flowauction.engines.search.folded import FoldedRelaxation
+from flowauction.engines.search.ranking import Relaxation
 from flowauction.engines.sessions import InSessions
 from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
@@ -42,6 +43,8 @@ class Task(NamedTuple):
     feasible: FeasibleSet
     ties: Ties
     time_limit: float
+    needs_proof: bool = False
+    """Whether a search is of use only if it leaves a certificate."""
 
     def capacities_alone(self) -> "Task":
         """The same task without any constraint but the capacities."""
@@ -105,11 +108,14 @@ def _search(
     optima_class: type[Optima] = ByDuals,
     relaxation: Callable[[FeasibleSet], Relaxation] | None = None,
 ) -> Engine:
-    """A search whose nodes `relaxation` solves, or else the HiGHS model."""
+    """A search whose nodes `relaxation` solves, or else HiGHS."""
+    if relaxation is None and task.feasible.lesser_loads:
+        relaxation = FoldedRelaxation
     plan = SearchPlan(
         highs=_relaxations(task, optima_class),
         quicker=relaxation,
         node_limit=node_limit,
+        needs_proof=task.needs_proof,
         time_limit=task.time_limit,
     )
     return InSessions(partial(Search, task.feasible, task.ties, plan))
@@ -215,6 +221,13 @@ def _special_solver(feasible: FeasibleSet, engine: str | None) -> str | None:
     if isinstance(feasible.convex, Smooth):
         return feasible.convex.title
     return None
+
+
+def proving_search(setting: Setting, time_limit: float) -> Engine:
+    """A search over discrete choices that leaves a certificate, or else raises `NoProof`."""
+    task = Task(setting.feasible, setting.ties, time_limit, needs_proof=True)
+    method = method_for(setting.feasible, "buyin")
+    return method.make(task) if method else _search_over_highs(task)
 
 
 def engine_for(setting: Setting, engine: str | None = None) -> Engine:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
+from flowauction.constraints.certificate import Certificate, Prices
 from flowauction.constraints.constraint import Solution
 
 BELOW_MINIMUM = "would get less than its minimum"
@@ -25,6 +26,17 @@ class Clearing(NamedTuple):
     """Whether an equally good allocation would have given a request more."""
     causes: Mapping[int, str] = MappingProxyType({})
     """Why some requests are short, if not by being outbid. {} stands for the limits in the way."""
+    certificate: Certificate | None = None
+    """With discrete choices, the proof of the allocation and the payments."""
+
+
+class Relaxed(NamedTuple):
+    """The optimum within some discrete choices, with the others relaxed."""
+
+    flow: Floats
+    prices: Prices
+    route_price: Floats
+    """What those prices charge for a unit of each request's flow."""
 
 
 class BatchResult(NamedTuple):

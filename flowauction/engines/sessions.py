@@ -15,10 +15,14 @@ class InSessions(Engine):
     So no result depends on threads, or on earlier calls.
     """
 
-    def __init__(self, session: Callable[[], Engine]) -> None:
-        self.session = session
-        example = session()  # cheap, since a session builds nothing until it is used
+    def __init__(self, new_session: Callable[[], Engine]) -> None:
+        self._new_session = new_session
+        example = new_session()  # cheap, since a session builds nothing until it is used
         super().__init__(example.feasible, example.ties)
+
+    def session(self) -> Engine:
+        """A new engine, which stays warm for as long as the caller keeps it."""
+        return self._new_session()
 
     def allocate(self, budget: Floats) -> Solution:
         """`Engine.allocate`, in a session of its own."""

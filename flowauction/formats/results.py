@@ -61,6 +61,8 @@ class Stored(NamedTuple):
     """The verdict on pressure, if it is not to be worked out again."""
     totals: Json
     """Revenue, welfare, and the tables of shippers and points, as far as it states them."""
+    files: dict[str, str]
+    """The SHA-256 of each of the run's other files, by name, as far as it states them."""
 
 
 def result_document(summary: Json, scenario: Scenario) -> Json:
@@ -110,6 +112,7 @@ def read_result(path: Path, inputs: Inputs) -> Stored:
             state=_state(stored["steady_state"]) if "steady_state" in stored else None,
             verdict=verdict_as_released(scenario, stored["version"]),
             totals=_totals(stored),
+            files={name: str(digest) for name, digest in stored.get("files", {}).items()},
         )
 
 

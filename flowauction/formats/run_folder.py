@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flowauction.base.errors import InputError, listing
+from flowauction.formats import certificates
 from flowauction.formats.reading.files import check_not_input, unwritable, write_all
 from flowauction.formats.results import FILE, INCOMPLETE
 from flowauction.formats.stored_files import Json, to_json
@@ -20,7 +21,12 @@ STATEMENTS = "statements"
 _STAGING = ".flowauction-partial"
 """New files wait in this folder until all of them are written."""
 _TABLES = ("bidders", "edges", "shippers", "spans", "points", "other_limits", "pressures", "flows")
-_RUN_FILES = (*(f"{table}.csv" for table in _TABLES), "result.xlsx", "network.png")
+_RUN_FILES = (
+    *(f"{table}.csv" for table in _TABLES),
+    "result.xlsx",
+    "network.png",
+    certificates.FILE,
+)
 _STATEMENT_FILE = re.compile(rf"{STATEMENTS}/[\w-]+\.pdf")
 _MOST_KEPT_LISTED = 50
 """A notice names this many kept files, more than usual, as the user has to decide about each."""
@@ -50,7 +56,7 @@ def write_run(
     Whenever this is cut short, the folder holds one run whole, or the file INCOMPLETE.
     """
     inputs = list(inputs)
-    digests = {name: _digest(data) for name, data in files.items()}
+    digests = {name: checksum(data) for name, data in files.items()}
     result_text = to_json({**result, "files": digests}) + "\n"
     files = {**files, FILE: result_text.encode()}
     paths = [folder / name for name in files]
@@ -84,7 +90,13 @@ def _notices(folder: Path, removed: list[str], kept: list[str]) -> list[str]:
     return notices
 
 
-def _digest(data: bytes) -> str:
+def is_named_like_a_run(name: str) -> bool:
+    """Whether a run could write a file with this name within its folder."""
+    return name in _RUN_FILES or bool(_STATEMENT_FILE.fullmatch(name))
+
+
+def checksum(data: bytes) -> str:
+    """The SHA-256 by which a result lists one of its files."""
     return hashlib.sha256(data).hexdigest()
 
 
@@ -114,7 +126,7 @@ def _is_removable(folder: Path, name: str, earlier: _Fingerprints, inputs: list[
     """Whether a file is just as an earlier run wrote it, and is no input of this run."""
     try:
         check_not_input([folder / name], inputs)
-        return (name, _digest((folder / name).read_bytes())) in earlier
+        return (name, checksum((folder / name).read_bytes())) in earlier
     except (InputError, OSError):
         return False
 

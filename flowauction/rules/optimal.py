@@ -52,7 +52,7 @@ class Optimal(Optimising):
         )
 
     def checks(self, claim: Claim) -> list[BySolving]:
-        """That the payments follow from flows at lower bids which HiGHS finds optimal."""
+        """That the payments follow from flows at lower bids which are shown to be optimal."""
 
         def hint(i: int, options: Floats) -> Floats:
             return self.engine.curve(claim.budget, i, options)

@@ -1,8 +1,11 @@
 """What the rules have in common that sell to the largest Σ budget × flow."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Self
 
 from flowauction.base.arrays import Floats, Ints
+from flowauction.constraints.certificate import Certificate
 from flowauction.engines.base import Engine
 from flowauction.engines.results import BatchResult, Clearing, Round
 from flowauction.mechanism.bids import Bids
@@ -52,16 +55,23 @@ class Optimising(Rule):
         return batch._replace(payment=self.settle(bids, batch, payers))
 
     def clear(self, bids: Bids) -> Clearing:
-        """Clear one profile, with the engine's prices and its account of the ties."""
+        """Clear one profile, with the engine's prices, its account of the ties, and its proof."""
         budget = self.budgets(bids)[0]
         check_budgets(self.setting, budget)
-        clearing = self.engine.clear(budget, self.payment_rule(bids))
+        engine = self.engine.session()
+        clearing = engine.clear(budget, self.payment_rule(bids))
         batch_of_one = BatchResult(
             flow=clearing.solution.flow[None],
             price=clearing.solution.price[None, self.setting.feasible.series.narrowest],
             payment=clearing.payment[None],
         )
-        return clearing._replace(payment=self.settle(bids, batch_of_one, self.everyone)[0])
+        settler = self._with_engine(engine) if self.setting.feasible.discrete else self
+        payment = settler.settle(bids, batch_of_one, self.everyone)[0]
+        return clearing._replace(payment=payment, certificate=engine.certificate())
+
+    def certificate(self, bids: Bids, search: Engine) -> Certificate | None:
+        """A proof of the allocation and the payments, from clearing the bids by a `search`."""
+        return self._with_engine(search).clear(bids).certificate
 
     def verify(self, claim: Claim, done: Sequence[Check], time_limit: float) -> Verification:
         """The cross-check, which also tests that the allocation is optimal."""
@@ -81,3 +91,9 @@ class Optimising(Rule):
     def trace(self, bids: Bids) -> list[Round]:
         """The engine's rounds."""
         return self.engine.trace(self.budgets(bids)[0])
+
+    def _with_engine(self, engine: Engine) -> Self:
+        """The same rule with another engine, such as a session whose proof has to cover it."""
+        rule = copy(self)
+        rule.engine = engine
+        return rule

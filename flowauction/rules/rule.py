@@ -11,6 +11,7 @@ from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import InputError
 from flowauction.base.numbers import twelve_digits
 from flowauction.base.tolerances import LAST_DIGIT, SOLVER_NOISE
+from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Kind, Solution
 from flowauction.engines.base import Engine
 from flowauction.engines.results import BatchResult, Clearing
@@ -105,6 +106,12 @@ class Rule(ABC):
     def causes(self, budget: Floats, solution: Solution) -> dict[int, str]:
         """Why some requests are short, if they were not simply outbid."""
         return {}
+
+    def certificate(self, bids: Bids, search: Engine) -> Certificate | None:
+        """What the cross-check needs from a `search`: by default, a proof of the optimum alone."""
+        session = search.session()
+        session.optimum(self.budgets(bids)[0])
+        return session.certificate()
 
     def verify(self, claim: Claim, done: Sequence[Check], time_limit: float) -> Verification:
         """The cross-check of a result, which includes some checks that are already `done`."""

@@ -24,5 +24,5 @@ class Vcg(Optimising):
         return AboveFloor(self.setting.reserve)
 
     def checks(self, claim: Claim) -> list[BySolving]:
-        """That HiGHS arrives at the same payments."""
+        """That the certificate, or HiGHS, leads to the same payments."""
         return [pivots(self.setting, claim)]

@@ -61,7 +61,7 @@ class VcgByShipper(Optimising):
         return 0.0
 
     def checks(self, claim: Claim) -> list[BySolving]:
-        """That HiGHS arrives at the same harms."""
+        """That the certificate, or HiGHS, leads to the same harms."""
         return [harms(self.setting, claim)]
 
     def _harm(self, its_requests: Flags, budgets: Floats, flow: Floats) -> Floats:

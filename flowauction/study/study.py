@@ -249,8 +249,8 @@ def _checked_axis(axis: str, values: list[object]) -> tuple[float, ...]:
 
 
 def _is_list_of(kind: type, items: object) -> bool:
-    is_numpy_scalar = getattr(items, "ndim", None) == 0
-    if isinstance(items, str) or is_numpy_scalar or not isinstance(items, Collection):
+    is_flat = getattr(items, "ndim", 1) == 1  # NumPy's scalars and pandas's tables are not
+    if isinstance(items, str) or not is_flat or not isinstance(items, Collection):
         return False
     return all(isinstance(item, kind) for item in items)
 

@@ -10,6 +10,7 @@ from flowauction.base.arrays import Floats
 from flowauction.base.watch import Watch
 from flowauction.constraints.constraint import Fault, Solution
 from flowauction.constraints.feasible_set import FeasibleSet
+from flowauction.verify.proof import Proof
 
 POLYTOPE_TOLERANCE = 1e-8
 """The largest residual that passes, where listed rows are the only constraints."""
@@ -26,6 +27,8 @@ class Claim(NamedTuple):
     surplus: Floats
     """The dual of each request's demand, per unit of flow."""
     payment: Floats
+    proof: Proof | None = None
+    """With discrete choices, its certificate. Without one, HiGHS has to search."""
 
     @property
     def finite_budget(self) -> Floats:
@@ -57,7 +60,7 @@ class Check:
 
 
 class BySolving(NamedTuple):
-    """A check that is still to be run. It takes solves by HiGHS, and so may not finish."""
+    """A check that is still to be run. It takes some time, and so may not finish."""
 
     name: str
     run: Callable[[Watch], Check]

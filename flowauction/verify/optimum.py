@@ -38,13 +38,22 @@ class Held(NamedTuple):
 class Optimiser:
     """One model for many budgets. Convex constraints enter as tangents, which can only widen it."""
 
-    def __init__(self, setting: Setting, watch: Watch | None = None) -> None:
+    def __init__(
+        self, setting: Setting, watch: Watch | None = None, choices_of: Floats | None = None
+    ) -> None:
+        """With `choices_of`, the discrete choices are fixed as that allocation has made them."""
         feasible = setting.feasible
+        self._least = np.zeros(len(feasible.demand))
+        self._most = feasible.ceiling
+        if choices_of is not None:
+            self._least, self._most, _ = feasible.choices_of(choices_of)
+            feasible = feasible.with_sides_of(choices_of)
+        has_choices = feasible.discrete and choices_of is None
         self._feasible = feasible
         self._watch = watch or Watch("The cross-check")
         self._tangents: set[Hashable] = set()
         self._point_size = len(feasible.point(feasible.demand))
-        self._largest_cost = SMALL_SCALE if feasible.discrete else LARGE_SCALE
+        self._largest_cost = SMALL_SCALE if setting.feasible.discrete else LARGE_SCALE
 
         rows = feasible.contested
         limit = feasible.limit[rows]
@@ -55,7 +64,7 @@ class Optimiser:
             sizes = limit if limits_bound_flows else feasible.ceiling
             self._unit = unit_for(sizes, self._largest_cost)
 
-        if feasible.discrete:
+        if has_choices:
             self._program = integer_program(feasible, self._unit, self._watch)
         else:
             upper = feasible.ceiling / self._unit
@@ -78,8 +87,8 @@ class Optimiser:
         self._watch.tick()
         takes_part = np.isfinite(budget)
         cost = np.where(takes_part, budget, 0.0)
-        upper = takes_part * self._feasible.ceiling / self._unit
-        lower = np.zeros(len(upper))
+        upper = takes_part * self._most / self._unit
+        lower = np.minimum(self._least / self._unit * (1 - HELD_WITHIN), upper)
         # What is too small for HiGHS to see may have a budget that would drown all the others.
         unseen = np.flatnonzero((upper > 0) & (upper < TOO_SMALL_TO_SEE) & self._feasible.plain)
         upper[unseen] = cost[unseen] = 0.0

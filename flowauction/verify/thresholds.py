@@ -1,7 +1,8 @@
 """The optimal rule's payments, worked out again by formula (14).
 
-They need a winner's flow at each lower value of its prior. The engine gives those as a hint, and
-HiGHS tests that each belongs to an optimum. Which of several optima is taken is left to the audit.
+They need a winner's flow at each lower value of its prior. A certificate states those flows, and
+proves that each belongs to an optimum. Without one, the engine gives them as a hint, and HiGHS
+tests them. Which of several optima is taken is left to the audit.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,15 +20,20 @@ from flowauction.solvers.program import Infeasible
 from flowauction.verify.checks import BySolving, Check, Claim, fault_of, tolerance_for, worst
 from flowauction.verify.optimum import Held, Optimiser
 from flowauction.verify.payments import (
+    BY_ARITHMETIC,
     BY_LINEAR_PROGRAMS,
     BY_SEVERAL_INTEGER_PROGRAMS,
     SOLVED_TO,
     Sample,
     payment_fault,
 )
+from flowauction.verify.proof import Proof
 
 BY_FORMULA = "payments by formula (14)"
 OPTIMAL_BELOW = "flows at lower bids by HiGHS"
+PROVED_BELOW = "flows at lower bids by the certificate"
+CLEAR_OF_PRICE = 1e-6
+"""A budget is surely above its route's price if it is so by this part of the largest price."""
 Hint = Callable[[int, Floats], Floats]
 """From a request and some rising budgets for it, its flow at each."""
 
@@ -51,10 +57,15 @@ class Step(NamedTuple):
 def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving]:
     """Two checks: that payments follow from the hinted flows, and that those are optimal."""
     winners = np.flatnonzero(claim.solution.flow > 0)
-    proof = BY_SEVERAL_INTEGER_PROGRAMS if setting.feasible.discrete else BY_LINEAR_PROGRAMS
-    summed = Sample.of(winners, setting, BY_LINEAR_PROGRAMS)
-    proved = Sample.of(winners, setting, proof)
-    curve_of = cache(partial(_curve, setting, claim, hint))
+    if claim.proof:
+        hint = claim.proof.flows_at
+        summed = proved = Sample.of(winners, setting, BY_ARITHMETIC)
+    else:
+        effort = BY_SEVERAL_INTEGER_PROGRAMS if setting.feasible.discrete else BY_LINEAR_PROGRAMS
+        summed = Sample.of(winners, setting, BY_LINEAR_PROGRAMS)
+        proved = Sample.of(winners, setting, effort)
+    proof_title = proved.title(PROVED_BELOW if claim.proof else OPTIMAL_BELOW)
+    curve_of = cache(partial(_curve, setting, claim, hint, _proved_above(setting, claim)))
     tolerance = tolerance_for(setting.feasible)
 
     def add_up(watch: Watch) -> Check:
@@ -69,28 +80,41 @@ def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving
         return worst(summed.title(BY_FORMULA), tolerance, [fault])
 
     def prove(watch: Watch) -> Check:
+        if claim.proof:
+            curves = {i: curve_of(i) for i in proved.tested.tolist()}
+            return worst(
+                proof_title, tolerance, [_gaps(setting, claim, claim.proof, curves, watch)]
+            )
         prover = _Prover(setting, claim, watch)
         faults: list[Fault] = []
         for i in proved.tested.tolist():
             watch.tick()
             faults += prover.faults(i, _steps(curve_of(i)))
-        return worst(proved.title(OPTIMAL_BELOW), tolerance, faults)
+        return worst(proof_title, tolerance, faults)
 
     return [
         BySolving(summed.title(BY_FORMULA), add_up, summed.covers_all),
-        BySolving(proved.title(OPTIMAL_BELOW), prove, proved.covers_all),
+        BySolving(proof_title, prove, proved.covers_all),
     ]
 
 
-def _curve(setting: Setting, claim: Claim, hint: Hint, i: int) -> Curve:
-    """A winner's flow is the claim's at its own budget, and the hint's at each lower one."""
+def _proved_above(setting: Setting, claim: Claim) -> Floats:
+    """For each request, a budget above which the claim's prices show that it keeps its flow."""
+    if setting.feasible.discrete:
+        return np.full(len(claim.budget), np.inf)
+    price = setting.feasible.unit_price(claim.solution)
+    return np.asarray(price.clip(min=0) + CLEAR_OF_PRICE * np.abs(price).max(initial=0.0))
+
+
+def _curve(setting: Setting, claim: Claim, hint: Hint, proved_above: Floats, i: int) -> Curve:
+    """A winner's flow is the claim's at its own budget, and the hint's where that may differ."""
     table = setting.budgets
     levels = table.levels_of(i)
     budgets = table.budget[levels] * table.per_unit[i]
     values = table.value[levels] * table.per_unit[i]
     # A higher value with the same budget gets the same flow, and so adds nothing.
     reached = budgets <= claim.budget[i]
-    lower = budgets < claim.budget[i]
+    lower = (budgets < claim.budget[i]) & (budgets <= proved_above[i])
     flows = np.full(len(budgets), claim.solution.flow[i])
     if lower.any():
         flows[lower] = hint(i, budgets[lower])
@@ -106,6 +130,38 @@ def _steps(curve: Curve) -> list[Step]:
         else:
             steps.append(Step(flow, budget, budget))
     return steps
+
+
+def _gaps(
+    setting: Setting, claim: Claim, proof: Proof, curves: dict[int, Curve], watch: Watch
+) -> Fault:
+    """How far the certificate leaves each step's allocation from optimal, at the step's two ends.
+
+    The optimum is convex in one budget, so those ends prove all of the step.
+    """
+    ends = [
+        (i, end)
+        for i, curve in curves.items()
+        for step in _steps(curve)
+        for end in {step.lowest if step.flow else step.highest, step.highest}
+        if 0 <= end < claim.budget[i]
+    ]
+    bounds = proof.bracket((changed(claim.budget, i, end) for i, end in ends), watch).at_most
+    worth = claim.budget.clip(min=0) * claim.solution.flow
+    gaps = np.zeros(len(ends))
+    for k, (i, end) in enumerate(ends):
+        stated = changed(claim.budget, i, end).clip(min=0) @ proof.allocation_at(i, end)
+        gaps[k] = (bounds[k] - stated) / ((worth[i] + SOLVED_TO * worth.sum()) or 1.0)
+
+    def words(k: int) -> str:
+        i, end = ends[k]
+        return (
+            f'the payment of request "{setting.names[i]}" rests on a flow of '
+            f"{show(proof.allocation_at(i, end)[i])} at a budget of {show(end)}, which the "
+            "certificate does not prove optimal"
+        )
+
+    return Fault(gaps, words)
 
 
 class _Prover:

@@ -106,7 +106,7 @@ def _requests(year: Year, exit_flow: pd.Series, priors: pd.DataFrame) -> pd.Data
 
 
 def _bookings(exit_flow: pd.Series) -> pd.DataFrame:
-    """Two entries and the three largest exits are partly booked, one of them only for the winter."""
+    """Two entries and the three largest exits are partly booked, one entry only in winter."""
     rows = [("node_20", "*", 85, "2028-09-30"), ("node_80", "*", 65, "2028-03-31")]
     largest = exit_flow.nlargest(3).index
     rows += [

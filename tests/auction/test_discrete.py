@@ -202,7 +202,8 @@ def test_past_the_time_limit_nothing_is_written(tmp_path):
     path = copy_examples(tmp_path) / "entry-exit.toml"
     path.write_text(path.read_text() + "time_limit = 1e-6\n")
     result = cli("run", path, "--out", tmp_path / "out")
-    assert result.exit_code and "no proven optimum within the time_limit" in result.stderr
+    assert result.exit_code and "did not finish within the time_limit" in result.stderr
+    assert "no allocation is proven yet" in result.stderr and "Raise time_limit" in result.stderr
     assert not result.stdout and not (tmp_path / "out").exists()
 
 
@@ -220,7 +221,7 @@ def test_long_work_shows_progress_and_ctrl_c_stops_it_on_every_thread(monkeypatc
         fa.Auction(replace(shipped("entry-exit"), pressure="check")).expect(100_000, threads=2)
     for worker in set(threading.enumerate()) - threads:
         worker.join(60)
-    assert "optima proven" in notes[0] and set(threading.enumerate()) <= threads
+    assert "no allocation is proven yet" in notes[0] and set(threading.enumerate()) <= threads
 
 
 @pytest.mark.parametrize(

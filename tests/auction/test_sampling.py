@@ -1,3 +1,5 @@
+import gc
+import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -20,6 +22,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import flowauction as fa
+from flowauction.base.watch import Watch
 from flowauction.auction.sampling import draw
 
 
@@ -78,17 +81,21 @@ def test_one_seed_gives_the_same_bits_on_any_number_of_threads():
     assert other.revenue != one.revenue
 
 
-def test_memory_does_not_grow_with_the_draws():
+def test_memory_does_not_grow_with_the_draws(monkeypatch):
+    def empty_pythons_caches(*_):
+        """Its spare tuples and its cache of names are bounded, but larger than all that is ours."""
+        sys._clear_type_cache()
+        gc.collect()
+
+    monkeypatch.setattr(Watch, "tick", empty_pythons_caches)
     auction, peaks = fa.Auction(case("branching-tree")), []
-    auction.expect(10)  # loading the kernel is slow while it is traced
-    tracemalloc.start()
-    # The first run fills Python's lists of spare tuples and its cache of names, which are bounded.
-    for samples in (1_500_000, 10_000, 300_000):
-        tracemalloc.reset_peak()
-        before, _ = tracemalloc.get_traced_memory()
+    gc.freeze()  # so that collecting is quick
+    for samples in (2000, 10_000, 300_000):
+        tracemalloc.start()
         auction.expect(samples, quantiles=[0.5], threads=1)
-        peaks.append(tracemalloc.get_traced_memory()[1] - before)
-    tracemalloc.stop()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    gc.unfreeze()
     assert peaks[2] < 1.5 * peaks[1]
 
 

@@ -191,6 +191,8 @@ def test_bookings_that_cannot_be_delivered_are_not_safe(tmp_path, network, optio
 def test_a_cross_check_that_does_not_finish_costs_no_result(
     tmp_path, monkeypatch, error, status, why
 ):
+    """HiGHS leaves no certificate, so the result is saved before the check, which may be long."""
+
     def stop(optimiser, *_):
         optimiser._watch.tick()
         assert json.loads((tmp_path / "out/result.json").read_text())["revenue"] == 1200
@@ -199,15 +201,13 @@ def test_a_cross_check_that_does_not_finish_costs_no_result(
     path = write_scenario(tmp_path, keys={"rule": '"vcg"', "priors": None}, requests=WITH_MINIMUM)
     with monkeypatch.context() as patch:
         patch.setattr(Optimiser, "relaxed", stop)
-        result = cli("run", path, "--out", tmp_path / "out")
+        result = cli("run", path, "--out", tmp_path / "out", "--engine", "highs")
     assert result.exit_code == status and "Winners" in result.stdout
     for said in (result.stdout, result.stderr):
         assert "not verified" in said.lower() and why in said
-        assert (
-            "Not checked: agreement with HiGHS; payments by HiGHS. Checked and passed: pri" in said
-        )
+        assert "Not checked: agreement with HiGHS" in said and "Checked and passed: pri" in said
     stored = json.loads((tmp_path / "out/result.json").read_text())["verification"]
-    assert (stored["ok"], stored["optimum"], len(stored["unchecked"])) == (False, None, 2)
+    assert not stored["ok"] and stored["unchecked"][0] == "agreement with HiGHS"
     saved = fa.load_result(tmp_path / "out")
     assert list(saved.bidders["payment"]) == [1200, 0] and saved.verify().ok
 

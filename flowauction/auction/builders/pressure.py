@@ -121,6 +121,8 @@ class _Paths:
         path = self._path_number[source, sink]
         column = self._column[span]
         pipes, weights = self._pipes_and_weights(path)
+        if len(pieces) != len(pipes) or not all(0 <= k < len(FALLS) - 1 for k in set(pieces)):
+            raise ValueError("a constraint on pressure has a piece that its pipe does not have")
         piece = self._pieces.first[pipes] + pieces
         rates = np.zeros(len(self.edges))
         rates[pipes] = weights * self._pieces.slope[piece]

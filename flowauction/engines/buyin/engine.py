@@ -93,10 +93,10 @@ class Resolver:
         self.workspace = Workspace(self.layout)
         self.batch = new_batch(self.layout, profile_count=1)
 
-    def flows(self, budget: Floats, demand: Floats, capacity: Floats) -> Floats:
-        """The optimal flow of each request, with ties by order."""
+    def solve(self, budget: Floats, demand: Floats, capacity: Floats) -> Solution:
+        """The optimal flow of each request, with ties by order, and the price of each row."""
         self.layout.demand[: len(demand)] = demand
         self.layout.capacity[:] = capacity
         # The copy is writable, and a read-only array would have the kernel compiled again.
         self.workspace.clear_into(self.batch, budget[None].copy(), NO_PAYMENTS, SKIP_LOST_TIES)
-        return np.array(self.batch.flow[0])
+        return Solution(self.batch.flow[0].copy(), self.batch.price[0].copy())

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from flowauction.base.arrays import Floats, Ints
-from flowauction.constraints.constraint import Solution
+from flowauction.base.arrays import Floats
+from flowauction.constraints.constraint import Choices, Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.formulation import Formulation
 from flowauction.solvers.program import Program
@@ -36,10 +36,12 @@ class Model:
         """The coefficients and limit of each lazy row that has been needed so far."""
         return {key: row for each in self._generators for key, row in each.rows().items()}
 
-    def choose_sides(self, side: Ints) -> None:
+    def choose_sides(self, choices: Choices) -> None:
         """Of each pair of alternative rows, let only the chosen one hold; neither if it is open."""
         rows = self.formulation.alternatives
-        is_chosen = np.array([side == 0, side == 1])
+        if not rows.size:
+            return
+        is_chosen = choices.side == np.array([[0], [1]])
         limits = np.where(is_chosen, self.formulation.limit[rows], np.inf)
         self.program.set_limits(rows.ravel(), limits.ravel())
 

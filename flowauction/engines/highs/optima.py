@@ -69,6 +69,8 @@ class Optima(ABC):
         """The latest optimum."""
         self.duals = np.zeros(0)
         """The rows' duals for the budgets, once `narrow_by_budgets` has been called."""
+        self.route_price = np.zeros(len(upper))
+        """What those duals charge for a unit of each variable. `InPasses` does not work it out."""
         model.program.bound(np.arange(len(upper)), lower, upper)
         model.program.loosen()  # rows that were made equations are inequalities again
 
@@ -157,9 +159,19 @@ class ByDuals(Optima):
     largest_flow = 2.0**10
     largest_cost = 2.0**10
 
+    def narrow_by_budgets(self, budget: Floats) -> None:
+        """Keep only the optima of the first objective, and note its duals and route prices."""
+        optimum = self.probe(budget)
+        self.route_price = np.where(self.free, budget, 0.0) - optimum.reduced
+        self.duals = self._keep(budget, optimum)
+
     def narrow(self, objective: Floats) -> Floats:
+        """Keep only the optima of one more objective. Returns the rows' duals for it."""
+        return self._keep(objective, self.probe(objective))
+
+    def _keep(self, objective: Floats, optimum: Optimum) -> Floats:
         """Fix the variables with a reduced cost, and make equations of the rows with a dual."""
-        self.x, duals, reduced = self.probe(objective)
+        self.x, duals, reduced = optimum
         threshold = TIED * np.abs(objective[self.free]).max(initial=0.0)
         self.model.program.tighten(duals > threshold)
         self.fix(self.free & (np.abs(reduced) > threshold), self.point())
@@ -192,8 +204,6 @@ class ByWeight(Optima):
         if lower.any():
             self._make_room_for(model, lower)
         super().__init__(model, lower, upper)
-        self.route_price = np.zeros(len(upper))
-        """What a unit of each flow has to be worth, once `narrow_by_budgets` has been called."""
         self._first_objective = np.zeros(len(upper))
         self._weight = FIRST_WEIGHT
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
+from flowauction.constraints.certificate import Prices
 from flowauction.constraints.constraint import Choices, Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.formulation import Formulation
 from flowauction.engines.highs import ties
 from flowauction.engines.highs.model import Model
 from flowauction.engines.highs.optima import Optima
+from flowauction.engines.results import Relaxed
 from flowauction.solvers.program import Infeasible
 
 
@@ -19,6 +21,8 @@ def formulate(feasible: FeasibleSet, optima_class: type[Optima]) -> Formulation:
 
 class HighsRelaxation:
     """Solves one warm model for budget after budget. It takes and gives flows in their own unit."""
+
+    orders_all_ties = False
 
     def __init__(
         self, feasible: FeasibleSet, formulation: Formulation, optima_class: type[Optima]
@@ -45,17 +49,19 @@ class HighsRelaxation:
         objective[flows] = np.where(taking_part, budget, 0.0)
 
         optima = self._optima_class(self.model, lower, upper)
-        self.model.choose_sides(choices.side)
+        self.model.choose_sides(choices)
         optima.narrow_by_budgets(objective)
         return optima
 
-    def solve(self, budget: Floats, choices: Choices, depth: int) -> Floats | None:
+    def solve(self, budget: Floats, choices: Choices, depth: int) -> Relaxed | None:
         """An optimum whose first `depth` flows follow the order of ties; None if nothing fits."""
         try:
             optima = self.optima(budget, choices)
         except Infeasible:
             return None
-        return self.first_in_order(optima, depth)
+        flow = self.first_in_order(optima, depth)
+        prices = Prices.of(self.model.priced(flow, optima.duals))
+        return Relaxed(flow, prices, route_price=optima.route_price[: self._requests])
 
     def any_of(self, optima: Optima) -> Floats:
         """The flows of the optimum that HiGHS happens to have found."""

@@ -2,27 +2,41 @@
 
 from collections import deque
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from flowauction.base.arrays import Flags, Floats
+from flowauction.base.errors import SolverError
 from flowauction.base.tolerances import SOLVER_NOISE
-from flowauction.base.watch import Watch
+from flowauction.constraints.certificate import Certificate, Witness
 from flowauction.constraints.constraint import Choices, Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.minimums import MEETS_MINIMUM
 from flowauction.engines.base import Engine
 from flowauction.engines.highs.relaxation import HighsRelaxation
 from flowauction.engines.results import BELOW_MINIMUM, Clearing
-from flowauction.engines.search.branching import Ranking, Relaxation, branch_and_bound
 from flowauction.engines.search.integer import IntegerSearch
+from flowauction.engines.search.progress import Progress
+from flowauction.engines.search.ranking import Ranking, Relaxation
+from flowauction.engines.search.tree import Tree
 from flowauction.mechanism.payments import PaymentRule
 from flowauction.mechanism.ties import Ties
 
 RECENT_OPTIMA = 41
 """How many of the latest optima are tried as the start of a search."""
+NEARBY_CHANGES = 2
+"""A tree is used again for budgets that differ from its first ones in so many places at most.
+
+Requests that now take no part do not count.
+"""
+LARGEST_TREE = 2**26
+"""A tree that holds more numbers than this, some 600 MB, is given up for a new one."""
+
+
+class NoProof(SolverError):
+    """A search is too large to leave a certificate."""
 
 
 class SearchPlan(NamedTuple):
@@ -33,7 +47,9 @@ class SearchPlan(NamedTuple):
     quicker: Callable[[FeasibleSet], Relaxation] | None
     """Makes another relaxation for the nodes of the search, if there is a quicker one."""
     node_limit: float
-    """After so many nodes, HiGHS's integer search takes over."""
+    """After so many solves for one optimum, HiGHS's integer search takes over."""
+    needs_proof: bool
+    """Whether to raise `NoProof` instead, as HiGHS's integer search leaves no certificate."""
     time_limit: float
     """In seconds, for one auction with its payments."""
 
@@ -66,8 +82,13 @@ class Search(Engine):
         super().__init__(feasible, ties)
         self._plan = plan
         self._incumbents = Incumbents(len(feasible.demand))
-        self._optima_proven = 0
-        self._watch: Watch | None = None
+        self._progress: Progress | None = None
+        self._tree: Tree | None = None
+        self._allocated: tuple[bytes, Solution] | None = None
+        """The budgets of the latest auction, and its allocation."""
+        self._witnesses: list[Witness] = []
+        self._tree_proves_all = True
+        """Whether every optimum so far was found in the present tree."""
 
     @cached_property
     def highs(self) -> HighsRelaxation:
@@ -81,8 +102,10 @@ class Search(Engine):
 
     def allocate(self, budget: Floats) -> Solution:
         """The allocation, with the prices that it has when its discrete choices are fixed."""
-        self._watch = None  # each auction has the whole time, its payments included
-        return self.highs.priced(budget, self.flows(budget))
+        if self._allocated is None or self._allocated[0] != budget.tobytes():
+            self._progress = None  # each auction has the whole time, its payments included
+            self._allocated = budget.tobytes(), self.highs.priced(budget, self.flows(budget))
+        return self._allocated[1]
 
     def flows(self, budget: Floats) -> Floats:
         """The optimal allocation that the tie rule picks.
@@ -99,19 +122,33 @@ class Search(Engine):
         return self.highs.pro_rata(self.highs.optima(budget, choices))
 
     def flow_of(self, budget: Floats, i: int) -> float:
-        """Request i's flow. By order, the ties of later requests do not concern it."""
-        if self.ties is Ties.ORDER:
-            return float(self._search(budget, depth=i + 1)[i])
-        return float(self.flows(budget)[i])
+        """Request i's flow. Ties are settled only if the optima may differ in it."""
+        flow = self._search(budget, depth=0)
+        ranking = Ranking(self.feasible, budget, depth=0)
+        if not (self._tree and self._tree.agrees_on(ranking, flow, i)):
+            by_order = self.ties is Ties.ORDER  # then later requests' ties do not concern it
+            flow = self._search(budget, depth=i + 1) if by_order else self.flows(budget)
+        self._witness(Witness(flow, request=i, budget=float(budget[i])))
+        return float(flow[i])
 
     def optimum(self, budget: Floats) -> Floats:
         """Any optimal allocation."""
-        return self._search(budget, depth=0)
+        flow = self._search(budget, depth=0)
+        self._witness(Witness(flow))
+        return flow
 
     def clear(self, budget: Floats, payment_rule: PaymentRule | None) -> Clearing:
         """One auction, with the causes that minimums give for requests being short."""
+        if self.ties is Ties.PRO_RATA:  # it may need no search, but its certificate does
+            self._search(budget, depth=0)
         clearing = super().clear(budget, payment_rule)
         return clearing._replace(causes=self._causes(budget, clearing.solution))
+
+    def certificate(self) -> Certificate | None:
+        """The proof of all the optima that this session has found, if one tree holds it."""
+        if not (self._tree and self._tree_proves_all):
+            return None
+        return Certificate(self._tree.as_proof(), self._witnesses)
 
     def lost_ties(self, budget: Floats, solution: Solution) -> Flags:
         """Who lost a tie on its own route, or got less than it could by sharing pro rata."""
@@ -125,23 +162,60 @@ class Search(Engine):
 
     def _search(self, budget: Floats, depth: int) -> Floats:
         """The allocation of most worth, with ties settled for the first `depth` requests."""
-        relaxation = self.relaxation  # before the watch starts, as it may load the kernel
-        if self._watch is None:
-            self._watch = Watch("The search over discrete choices", self._plan.time_limit)
+        tree = self._tree_for(budget)
+        self._progress = self._progress or Progress(self._plan.time_limit)
         ranking = Ranking(self.feasible, budget, depth)
-        best, proven = branch_and_bound(
-            self.feasible,
-            relaxation,
-            ranking,
-            start=self._incumbents.best_for(ranking),
-            node_limit=self._plan.node_limit,
-            tick=partial(self._watch.tick, f"{self._optima_proven:,} optima proven"),
-        )
-        if not proven:
-            best = IntegerSearch(self.highs.model, relaxation, ranking, self._watch).improve(best)
-        self._incumbents.remember(best)
-        self._optima_proven += 1
+        best = start = self._incumbents.best_for(ranking)
+        # Where ties take further solves, they are settled only in the leaves of most worth.
+        stages = [ranking]
+        if depth and not self.relaxation.orders_all_ties:
+            stages.insert(0, Ranking(self.feasible, budget, depth=0))
+        for stage in stages:
+            best, proven = tree.search(stage, best, self._plan.node_limit, self._progress.tick)
+            if not proven:
+                best = self._integer_search(ranking, best, self._progress)
+                break
+        if best is not start:
+            self._incumbents.remember(best)
+        self._progress.optima_proven += 1
         return best
+
+    def _tree_for(self, budget: Floats) -> Tree:
+        """The present tree if it is of use for some budgets, and else a new one."""
+        if self._tree and self._tree.size <= LARGEST_TREE:
+            changes = (budget != self._tree.budget) & (budget >= 0)
+            if changes.sum() <= NEARBY_CHANGES:
+                return self._tree
+        if self._tree:
+            self._give_up_tree()
+        self._tree = Tree(self.feasible, self.relaxation, budget)
+        return self._tree
+
+    def _give_up_tree(self) -> None:
+        if self._plan.needs_proof:
+            raise NoProof("the search over discrete choices is too large for a certificate.")
+        self._tree = None
+        self._tree_proves_all = False
+        self._witnesses.clear()
+
+    def _witness(self, witness: Witness) -> None:
+        if self._tree_proves_all and self._tells_something_new(witness):
+            self._witnesses.append(witness)
+
+    def _tells_something_new(self, witness: Witness) -> bool:
+        """Whether a witness is needed beside the auction's own allocation."""
+        if self._allocated is None:
+            return True
+        _, solution = self._allocated
+        concerned = slice(None) if witness.request is None else witness.request
+        return bool(np.any(witness.flow[concerned] != solution.flow[concerned]))
+
+    def _integer_search(self, ranking: Ranking, start: Floats, progress: Progress) -> Floats:
+        """The allocation that ranks first, by HiGHS's integer search. That leaves no proof."""
+        self._give_up_tree()
+        # It takes its lazy rows from the session's model, so that has to do the exact solves.
+        exact = self.highs if self.feasible.convex else self.relaxation
+        return IntegerSearch(self.highs.model, exact, ranking, progress.watch).improve(start)
 
     def _pro_rata_without_choices(self, budget: Floats) -> Floats | None:
         """The pro rata allocation that ignores minimums; None if that is not feasible.

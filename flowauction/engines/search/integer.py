@@ -9,7 +9,7 @@ from flowauction.base.arrays import Floats
 from flowauction.base.watch import Watch
 from flowauction.constraints.constraint import Choices
 from flowauction.engines.highs.model import Model
-from flowauction.engines.search.branching import Ranking, Relaxation
+from flowauction.engines.search.ranking import Ranking, Relaxation
 from flowauction.solvers.program import Infeasible, Program
 from flowauction.solvers.scaling import unit_for
 
@@ -127,11 +127,11 @@ class IntegerSearch:
         choices = Choices(
             lower=feasible.minimum_within_ceiling * allowed,
             upper=feasible.ceiling * allowed,
-            side=side,
+            stand_in=side * len(side) + np.arange(len(side)),
         )
-        flow = self._exact.solve(self._ranking.budget, choices, self._ranking.depth)
-        if flow is not None and self._ranking.prefers(flow, best):
-            return flow
+        relaxed = self._exact.solve(self._ranking.budget, choices, self._ranking.depth)
+        if relaxed and self._ranking.prefers(relaxed.flow, best):
+            return relaxed.flow
         return best
 
     def _rule_out(self, point: Floats) -> None:
