@@ -1,6 +1,5 @@
 """Why each request is not fully served, in words."""
 
-from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from flowauction.auction.market import Market
 from flowauction.auction.sale import spread
-from flowauction.base.arrays import Flags, Floats, Ints, columns_of
+from flowauction.base.arrays import Flags, Floats, columns_of
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.constraints.capacities import same_rows
 from flowauction.constraints.lesser_loads import NO_LOAD
 from flowauction.engines.results import BELOW_MINIMUM, Clearing
 from flowauction.mechanism.budgets import ABSENT
@@ -76,6 +76,9 @@ class _Blame:
         self._feasible = market.setting.feasible.with_sides_of(solution.flow)
         self._is_full = self._feasible.load(solution.flow) >= self._feasible.limit * FULL
         self._is_priced = spread(market, solution.price) > 0
+        self._tight_rows = np.flatnonzero(self._is_full | self._is_priced)
+        self._tight_by_route = self._feasible.capacities.uses[:, self._tight_rows]
+        self._tight_by_route.sort_indices()
         # Lists, as they are read one number at a time.
         self._has_price = self._is_priced.tolist()
         self._flow_that_fills = (self._feasible.limit * FULL).tolist()
@@ -94,31 +97,29 @@ class _Blame:
     def reasons(self, short: Flags) -> Any:
         """An array with the reason of each request that is `short`, and empty for the others."""
         lost_tie = self._clearing.lost_tie
-        # Like losers on one route have one reason, so only the first of them is worked out.
+        # Like losers with the same tight rows have one reason, so only the first is worked out.
         is_plain_loser = short & (self._flow == 0) & self._only_prices_decide
         losers = np.flatnonzero(is_plain_loser)
-        kind = 4 * self._feasible.capacities.route + 2 * self._at_margin + lost_tie
+        same_tight_rows = same_rows(self._tight_by_route)[self._feasible.capacities.route]
+        kind = 4 * same_tight_rows + 2 * self._at_margin + lost_tie
         _, first, kind_of_loser = np.unique(kind[losers], return_index=True, return_inverse=True)
         asked = np.append(np.flatnonzero(short & ~is_plain_loser), losers[first])
 
         reasons = np.full(len(short), "", dtype=object)
         flows = self._flow[asked].tolist()
         ties = lost_tie[asked].tolist()
-        reasons[asked] = list(map(self._reason, asked.tolist(), flows, ties, self._tight(asked)))
+        reasons[asked] = list(map(self._reason, asked.tolist(), flows, ties))
         reasons[losers] = reasons[losers[first]][kind_of_loser]
         return reasons
 
-    def _tight(self, requests: Ints) -> Iterator[list[int]]:
-        """For each of some requests, the full or priced rows of its fixed route."""
-        capacities = self._feasible.capacities
-        tight = np.flatnonzero(self._is_full | self._is_priced)
-        routes = capacities.uses[:, tight][capacities.route[requests]]
-        routes.sort_indices()
-        rows = tight[routes.indices]
-        starts = routes.indptr.tolist()
-        return (rows[starts[k] : starts[k + 1]].tolist() for k in range(len(requests)))
+    def _tight(self, i: int) -> list[int]:
+        """The full or priced rows of a request's fixed route."""
+        places = columns_of(self._tight_by_route, self._feasible.capacities.route[i])
+        rows: list[int] = self._tight_rows[places].tolist()
+        return rows
 
-    def _reason(self, i: int, flow: float, lost_tie: bool, tight: list[int]) -> str:
+    def _reason(self, i: int, flow: float, lost_tie: bool) -> str:
+        tight = self._tight(i)
         cause = self._clearing.causes.get(i)
         filled_alone = [row for row in tight if flow >= self._flow_that_fills[row]]
         if self._feasible.free_routes:

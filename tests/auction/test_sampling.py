@@ -22,8 +22,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import flowauction as fa
-from flowauction.base.watch import Watch
 from flowauction.auction.sampling import draw
+from flowauction.base.watch import Watch
 
 
 def near(mean, error):

@@ -3,6 +3,8 @@
 from flowauction.engines.buyin.jit import inlined, kernel
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.state import (
+    DORMANT,
+    HAS_DORMANT_ROWS,
     INEXACT_PIVOTS,
     NONE,
     SLOTS_INITIALISED,
@@ -27,6 +29,7 @@ def set_slack_basis(layout: Layout, basis: Basis, scratch: Scratch) -> None:
         scratch.squared_norm[edge] = 1.0
     basis.counters[SLOTS_USED] = 0
     basis.counters[INEXACT_PIVOTS] = 0
+    basis.counters[HAS_DORMANT_ROWS] = False
 
 
 @kernel
@@ -68,6 +71,8 @@ def load_tableau_column(layout: Layout, basis: Basis, scratch: Scratch, queue: i
     for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
         edge = layout.edges[k]
         slot = basis.slot[edge]
+        if slot == DORMANT:
+            continue
         if slot == NONE:
             column_rows[count] = edge
             count += column[edge] == 0.0  # branch-free

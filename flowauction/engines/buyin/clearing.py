@@ -11,6 +11,7 @@ from flowauction.engines.buyin.head_start import (
     new_head_start,
     solve_from,
 )
+from flowauction.engines.buyin.interpreting import SmallWorkFirst
 from flowauction.engines.buyin.jit import entry_point
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.lost_ties import find_lost_ties
@@ -54,7 +55,9 @@ class Workspace:
         self, batch: BatchResult, profiles: Floats, menu: BidMenu, lost_tie: Flags
     ) -> None:
         """Do as `clear`, but write the results to `batch`, whose payments must be 0."""
-        settled = _clear_each(
+        size = len(profiles) * (self.layout.request_count + len(self.layout.edges))
+        settled = _run_kernel(
+            size,
             self.layout,
             self.book,
             self.basis,
@@ -128,3 +131,6 @@ def _clear_each(
         if len(lost_tie) > 0:
             find_lost_ties(layout, book, basis, scratch, optimum, lost_tie)
     return True
+
+
+_run_kernel = SmallWorkFirst(_clear_each)

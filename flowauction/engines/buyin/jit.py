@@ -53,7 +53,17 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a step of a kernel function as part of it, which saves a call and compile time."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    # Numba inlines whatever has these attributes. Unlike with `njit`, Python can still call it.
+    vars(function).update(targetoptions={"inline": "always"}, py_func=function)
+    return kernel(function)
+
+
+def is_compiled(entry: Any) -> bool:
+    """Whether an entry point can be called without waiting for the compiler."""
+    if numba.config.DISABLE_JIT or entry.overloads:
+        return True
+    cache = entry._cache  # noqa: SLF001
+    return isinstance(cache, _SelfMendingCache) and cache.has_code()
 
 
 class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
@@ -67,9 +77,16 @@ class _SelfMendingCache(FunctionCache):  # type: ignore[misc]
             self.flush()
             return None
 
+    def has_code(self) -> bool:
+        """Whether it lists any compiled code."""
+        try:
+            return bool(self._cache_file._load_index())  # noqa: SLF001
+        except (EOFError, pickle.UnpicklingError):
+            return False
+
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """A listener that tells the user, once, why the first run is slow."""
+    """A listener that tells the user, once, why a run is slow to start."""
 
     advice = "Later runs start at once."
     is_given = False

@@ -257,10 +257,16 @@ def _pivot(sharing: Sharing, block: Block, pivot_row: int, entering: int) -> Non
     """Exchange the queues of a row and a column of the tableau."""
     tableau = sharing.tableau
     pivot_entry = tableau[entering, pivot_row]
+    changing_rows = sharing.changing_rows
+    count = 0
+    for row in range(block.row_count):
+        changing_rows[count] = row
+        count += tableau[entering, row] != 0.0  # branch-free
     for column in range(block.column_count):
-        factor = tableau[column, pivot_row] / pivot_entry
-        if column != entering and factor != 0.0:
-            for row in range(block.row_count):
+        if column != entering and tableau[column, pivot_row] != 0.0:
+            factor = tableau[column, pivot_row] / pivot_entry
+            for k in range(count):
+                row = changing_rows[k]
                 entry = tableau[column, row] - factor * tableau[entering, row]
                 tableau[column, row] = snap_to_fraction(entry)
             tableau[column, pivot_row] = factor

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats
-from flowauction.engines.buyin.basis import load_tableau_column
 from flowauction.engines.buyin.bid_menu import BidMenu, threshold_levels
 from flowauction.engines.buyin.jit import inlined, kernel
 from flowauction.engines.buyin.layout import Layout
@@ -145,9 +144,7 @@ def _charge_queue(
         status = _charge_segment(
             layout, book, basis, scratch, optimum, sharing, menu, account, segment
         )
-        if status == TIE_FAILED:
-            return False, np.inf
-        if status == ALL_PAID:
+        if status != SOME_UNPAID:
             break
         widened += length
         steps += 1
@@ -157,7 +154,7 @@ def _charge_queue(
             drift = price_drift(layout, book, optimum)
     if steps > 0:
         restore_optimum(layout, book, basis, optimum)
-    return status == ALL_PAID, drift
+    return status == ALL_PAID, (np.inf if status == TIE_FAILED else drift)
 
 
 @inlined
@@ -258,6 +255,6 @@ def _pro_rata_flow(
             layout.demand[request] - segment.widened,
         )
         # That has loaded other columns, and the walk goes on along this one.
-        load_tableau_column(layout, basis, scratch, segment.queue)
+        next_breakpoint(layout, basis, scratch, segment.queue, WIDEN)
     flow: float = sharing.known_flow[request]
     return flow

@@ -8,13 +8,14 @@ import numpy as np
 
 from flowauction.base.arrays import Floats
 from flowauction.engines.buyin.basis import load_tableau_column
+from flowauction.engines.buyin.dormant_rows import load_dormant_column
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.max_min import raise_shares
 from flowauction.engines.buyin.sharing import Sharing
-from flowauction.engines.buyin.state import NONE, Basis, Book, Scratch
+from flowauction.engines.buyin.state import HAS_DORMANT_ROWS, NONE, Basis, Book, Scratch
 from flowauction.engines.buyin.tolerances import FLOW_TOLERANCE, PRICE_TOLERANCE
-from flowauction.engines.buyin.walks import Optimum
+from flowauction.engines.buyin.walks import Optimum, price_drift
 
 
 @kernel
@@ -29,6 +30,8 @@ def share_ties(
         column_count = _add_column(layout, basis, scratch, sharing, queue, column_count)
     if not raise_shares(layout, basis, sharing, column_count, NONE):
         return False
+    for queue in range(layout.queue_count + layout.edge_count):
+        sharing.shared_flow[queue] = sharing.tie_flow[queue]
     for queue in range(layout.queue_count):
         for place in range(sharing.tie_start[queue], sharing.tie_stop[queue]):
             request = book.order[place]
@@ -64,6 +67,13 @@ def flow_in_tie(
             other_price = book.price[other]
             _find_tie(layout, book, basis, sharing, other, other_price, book.price_tolerance[other])
             column_count = _add_column(layout, basis, scratch, sharing, other, column_count)
+    # While no price has moved, the ties are the auction's own. Its shares are then a feasible
+    # start, and only a few pivots from the end.
+    if price_drift(layout, book, optimum) <= price_tolerance:
+        for k in range(optimum.near_count[0]):
+            near = optimum.near_queues[k]
+            sharing.tie_flow[near] = sharing.shared_flow[near]
+        sharing.tie_flow[queue] = sharing.shared_flow[queue] + layout.demand[request]
     if not raise_shares(layout, basis, sharing, column_count, queue):
         return np.nan
     return _part_of_tie(sharing, queue, request)
@@ -122,6 +132,10 @@ def _add_column(
         load_tableau_column(layout, basis, scratch, queue)
         for row in range(layout.edge_count):
             sharing.tableau[column_count, row] = scratch.column[row]
+        if basis.counters[HAS_DORMANT_ROWS]:
+            load_dormant_column(layout, basis, scratch, queue)
+            for row in range(layout.edge_count):
+                sharing.tableau[column_count, row] += scratch.dormant_column[row]
     return column_count + 1
 
 

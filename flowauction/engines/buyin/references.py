@@ -5,14 +5,29 @@ hundreds of arguments in every call, which are slow to compile and slow to run. 
 vector read from a reference has no length, and no negative indices.
 """
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
 
 Record = TypeVar("Record")
+
+
+def by_reference(record: Record) -> Record:
+    """A stand-in with a named tuple's fields, good until the function that made it returns.
+
+    In plain Python it is the tuple itself. The rest of this file says what it is when compiled.
+    """
+    return record
 
 
 class Reference(types.Type):  # type: ignore[misc]
@@ -73,24 +88,18 @@ def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, 
     return builder.load(address)
 
 
-def _make_reference(typing_context: Any, record_type: Any) -> Any:
-    """The signature of `by_reference`, and its code, which puts the tuple on the caller's stack."""
+def _type_of_reference(typing_context: Any) -> Any:
+    """The rule by which Numba infers the type of `by_reference(record)`."""
+    return lambda record: Reference(record)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
 
-    return Reference(record_type)(record_type), emit
+def _make_reference(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the LLVM code for `by_reference`, which puts the tuple on the caller's stack."""
+    return cgutils.alloca_once_value(builder, arguments[0])
 
 
 register_model(Reference)(_PointerModel)
 infer_getattr(_FieldTypes)
 lower_getattr_generic(Reference)(_read_field)
-
-if TYPE_CHECKING or config.DISABLE_JIT:
-
-    def by_reference(record: Record) -> Record:
-        """A stand-in with a named tuple's fields, good until the function that made it returns."""
-        return record
-
-else:
-    by_reference = intrinsic(_make_reference)
+type_callable(by_reference)(_type_of_reference)
+lower_builtin(by_reference, types.BaseNamedTuple)(_make_reference)

@@ -7,7 +7,7 @@ import numpy as np
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.buyin.jit import kernel
 from flowauction.engines.buyin.layout import Layout
-from flowauction.engines.buyin.state import INEXACT_PIVOTS, SLOTS_USED, Basis
+from flowauction.engines.buyin.state import HAS_DORMANT_ROWS, INEXACT_PIVOTS, SLOTS_USED, Basis
 
 
 class SavedBasis(NamedTuple):
@@ -41,7 +41,7 @@ def new_saved_basis(layout: Layout) -> SavedBasis:
         nonzero_rows=np.empty((edges, edges + 1), dtype=np.uint16),
         nonzero_count=np.zeros(edges, dtype=np.int64),
         nonzero_entries=np.empty((edges, edges)),
-        counters=np.zeros(3, dtype=np.int64),
+        counters=np.zeros(4, dtype=np.int64),
     )
 
 
@@ -56,6 +56,7 @@ def save_basis(layout: Layout, basis: Basis, saved: SavedBasis) -> None:
         saved.slot_edge[k] = basis.slot_edge[k]
     saved.counters[SLOTS_USED] = basis.counters[SLOTS_USED]
     saved.counters[INEXACT_PIVOTS] = basis.counters[INEXACT_PIVOTS]
+    saved.counters[HAS_DORMANT_ROWS] = basis.counters[HAS_DORMANT_ROWS]
     for slot in range(basis.counters[SLOTS_USED]):
         entries = basis.inverse[slot]
         rows = basis.nonzero_rows[slot]
@@ -80,6 +81,7 @@ def restore_basis(layout: Layout, basis: Basis, saved: SavedBasis) -> None:
         basis.slot_edge[k] = saved.slot_edge[k]
     basis.counters[SLOTS_USED] = saved.counters[SLOTS_USED]
     basis.counters[INEXACT_PIVOTS] = saved.counters[INEXACT_PIVOTS]
+    basis.counters[HAS_DORMANT_ROWS] = saved.counters[HAS_DORMANT_ROWS]
     for slot in range(saved.counters[SLOTS_USED]):
         if not basis.slot_changed[slot]:
             continue

@@ -29,6 +29,8 @@ class Sharing(NamedTuple):
     tie_flow: Floats
     is_fixed: Ints
     """For each queue, the flow of its tie, and whether that is final."""
+    shared_flow: Floats
+    """For each queue, the flow of its tie in the auction's own allocation."""
 
     tableau: Floats
     """`tableau[j, r]` is what the tie of row r loses as that of column j gains a unit."""
@@ -40,6 +42,8 @@ class Sharing(NamedTuple):
     row_reached: Ints
     column_reached: Ints
     """For each row of the basis and each column, whether it bears on the ties to be shared."""
+    changing_rows: Ints
+    """A list of the rows that a pivot changes."""
     rate: Floats
     rate_magnitude: Floats
     """For each row, how fast its flow rises with the common share, and the size of those terms."""
@@ -64,6 +68,7 @@ def _allocate(pro_rata: bool, full_demand: Floats, queues: int, edges: int) -> S
         tie_stop=np.zeros(queues, dtype=np.int64),
         tie_demand=np.zeros(queues),
         tie_flow=np.zeros(queues),
+        shared_flow=np.zeros(queues),
         is_fixed=np.zeros(queues, dtype=np.uint8),
         tableau=np.empty((columns, edges)),
         row_queue=np.zeros(edges, dtype=np.int64),
@@ -71,6 +76,7 @@ def _allocate(pro_rata: bool, full_demand: Floats, queues: int, edges: int) -> S
         basis_row=np.zeros(edges, dtype=np.int64),
         row_reached=np.zeros(edges, dtype=np.uint8),
         column_reached=np.zeros(columns, dtype=np.uint8),
+        changing_rows=np.zeros(edges + 1, dtype=np.int64),
         rate=np.zeros(edges),
         rate_magnitude=np.zeros(edges),
         known_level=np.zeros(len(full_demand), dtype=np.int64),

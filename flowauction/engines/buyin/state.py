@@ -9,6 +9,10 @@ from flowauction.engines.buyin.layout import Layout
 
 NONE = -1
 """The index that stands for no row, queue, slot or bidder."""
+DORMANT = -2
+"""The slot of an edge that has none, and whose slack's row is left out of the inverse as well."""
+LEAST_SAVING = 64
+"""Rows become dormant only if the mean column of the inverse loses more entries than this."""
 
 LOWER = 1.0
 """The `side` of a bidder that leaves the basis at a flow of 0. It is the sign of the dual step."""
@@ -24,6 +28,8 @@ INEXACT_PIVOTS = 2
 
 Until that one the inverse is whole numbers, and has no rounding error.
 """
+HAS_DORMANT_ROWS = 3
+"""The place of whether the walks have made rows dormant: see `dormant_rows.py`."""
 
 
 class Book(NamedTuple):
@@ -68,7 +74,9 @@ class Basis(NamedTuple):
     slot_changed: Ints
     """For each slot, whether it has changed since the basis was saved or restored."""
     counters: Ints
-    """The numbers at SLOTS_USED, SLOTS_INITIALISED and INEXACT_PIVOTS."""
+    """The numbers at SLOTS_USED, SLOTS_INITIALISED, INEXACT_PIVOTS and HAS_DORMANT_ROWS."""
+    least_saving: int
+    """LEAST_SAVING, as a field so that tests can lower it without compiling again."""
 
 
 class Scratch(NamedTuple):
@@ -96,6 +104,8 @@ class Scratch(NamedTuple):
     column_rows: Ints
     column_size: Ints
     """One column of the tableau, a list of its rows that are not 0, and the length of that list."""
+    dormant_column: Floats
+    """That column's entries in the dormant rows, and 0 in the others."""
 
     moving_queues: Ints
     """A list of the queues whose price moves in this round."""
@@ -157,7 +167,8 @@ def new_basis(layout: Layout) -> Basis:
         nonzero_rows=np.empty((edges, edges + 1), dtype=np.uint16),
         nonzero_count=np.zeros(edges, dtype=np.int64),
         slot_changed=np.zeros(edges, dtype=np.uint8),
-        counters=np.zeros(3, dtype=np.int64),
+        counters=np.zeros(4, dtype=np.int64),
+        least_saving=LEAST_SAVING,
     )
 
 
@@ -176,6 +187,7 @@ def new_scratch(layout: Layout, log_size: int) -> Scratch:
         column=np.zeros(edges),
         column_rows=np.zeros(edges + 1, dtype=np.int64),
         column_size=np.zeros(1, dtype=np.int64),
+        dormant_column=np.zeros(edges),
         moving_queues=np.zeros(queues + 1, dtype=np.int64),
         slope=np.zeros(queues),
         ratio=np.zeros(queues),

@@ -110,7 +110,7 @@ def _add_epsilon_terms(
     request_count = layout.request_count
     for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
         slot = basis.slot[layout.edges[k]]
-        if slot == NONE:
+        if slot <= NONE:  # or DORMANT
             continue
         for t in range(basis.nonzero_count[slot]):
             row = basis.nonzero_rows[slot, t]

@@ -10,6 +10,12 @@ import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
 from flowauction.engines.buyin.basis import load_tableau_column
+from flowauction.engines.buyin.dormant_rows import (
+    first_to_run_out,
+    load_dormant_column,
+    make_rows_dormant,
+    wake_row,
+)
 from flowauction.engines.buyin.jit import inlined, kernel
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.rounds import SHORT_STEP, hold_round
@@ -19,7 +25,16 @@ from flowauction.engines.buyin.saved_basis import (
     restore_basis,
     save_basis,
 )
-from flowauction.engines.buyin.state import LOWER, NONE, UPPER, Basis, Book, Scratch
+from flowauction.engines.buyin.state import (
+    DORMANT,
+    HAS_DORMANT_ROWS,
+    LOWER,
+    NONE,
+    UPPER,
+    Basis,
+    Book,
+    Scratch,
+)
 from flowauction.engines.buyin.tolerances import PRICE_TOLERANCE, ZERO_TOLERANCE
 
 WIDEN = 1.0
@@ -90,6 +105,7 @@ def save_optimum(layout: Layout, book: Book, basis: Basis, optimum: Optimum) -> 
         if gap < np.inf:
             gap_sum += gap
             gap_count += 1
+    make_rows_dormant(layout, basis)
     save_basis(layout, basis, optimum.basis)
     return gap_sum / max(gap_count, 1)
 
@@ -188,6 +204,11 @@ def next_breakpoint(
                 length = room
                 blocking_row = row
                 side = UPPER if rate > 0 else LOWER
+    if basis.counters[HAS_DORMANT_ROWS]:
+        load_dormant_column(layout, basis, scratch, queue)
+        length, dormant_row = first_to_run_out(layout, basis, scratch, direction, length)
+        if dormant_row != NONE:
+            return length, dormant_row, LOWER
     return length, blocking_row, side
 
 
@@ -204,5 +225,10 @@ def pivot_at_breakpoint(
     column_rows = scratch.column_rows
     for t in range(scratch.column_size[0]):
         flow[column_rows[t]] += length * column[column_rows[t]]
+    if basis.counters[HAS_DORMANT_ROWS]:
+        for other_row in range(layout.edge_count):
+            flow[other_row] += length * scratch.dormant_column[other_row]
+        if basis.slot[row] == DORMANT:
+            wake_row(layout, basis, scratch, row)
     flow[row] = 0.0  # measured from the bound
     return hold_round(layout, book, basis, scratch, row, side, SHORT_STEP)
