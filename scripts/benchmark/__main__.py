@@ -19,10 +19,12 @@ import numpy as np
 from discrete import discrete, discrete_limit
 from enforcing import pressure
 from meshes import meshes
+from releases import folder_of, numbers_at
 from sharing import pro_rata
 from terms import terms
-from timing import HERE, Rows, agree, numbers_from, timed
+from timing import CALLS_IN_A_ROW, HERE, WITH_BYTECODE, Rows, agree, in_a_row, numbers_from, timed
 from warm_highs import WarmHighs
+from years import large_years, years
 
 import flowauction as fa
 from flowauction.auction.sampling import draw
@@ -39,7 +41,8 @@ def described(shape: str, auction: fa.Auction) -> list[object]:
 
 
 def clearing() -> Rows:
-    yield ["Requests", "Network", "Nodes", "Contested", "HiGHS", "Buy-in", "Ratio", "With ties"]
+    sizes = ["Requests", "Network", "Nodes", "Contested"]
+    yield [*sizes, "HiGHS", "Buy-in", "Ratio", "With ties", "Release 0.2"]
     cases = [(shape, 134, 1000, 10) for shape in instances.SHAPES] + [
         ("deep tree", 134, 1000, 1000)
     ]
@@ -60,14 +63,19 @@ def _clearing(shape: str, nodes: int, requests: int, values: int) -> list[object
     flow, payers = found["allocated"].to_numpy(), winners[::step]
     theirs, ours, with_ties = timed(
         lambda: agree(found["payment"].iloc[payers], peer.charge(levels, flow, payers)),
-        lambda: auction.clear(bids).bidders,
-        lambda: tied.clear().bidders,
+        in_a_row(lambda: auction.clear(bids).bidders),
+        in_a_row(lambda: tied.clear().bidders),
         repeats=3,
-    )
+    ) / [1, CALLS_IN_A_ROW, CALLS_IN_A_ROW]
+    with tempfile.TemporaryDirectory() as folder:
+        made = instances.tables(shape, nodes, requests, values)
+        (then,) = numbers_at(
+            "0.2", "clear_again.py", instances.write(Path(folder), made, shape), "order"
+        )
     theirs *= len(winners) / len(payers)
     name = shape if values == 10 else f"{shape}, {values:,} values"
-    times = [f"{1e3 * seconds:,.1f} ms" for seconds in (theirs, ours, with_ties)]
-    return [requests, *described(name, auction), *times[:2], f"{theirs / ours:.0f}", times[2]]
+    times = [f"{1e3 * seconds:,.1f} ms" for seconds in (theirs, ours, with_ties, then)]
+    return [requests, *described(name, auction), *times[:2], f"{theirs / ours:.0f}", *times[2:]]
 
 
 def sampling() -> Rows:
@@ -144,9 +152,8 @@ def scaling() -> Rows:
 
 def commands() -> Rows:
     def run(*arguments: object, **more: str) -> Callable[[], object]:
-        command = [sys.executable, "-m", "flowauction", *map(str, arguments)]
-        # An ordinary install has its bytecode. Without it, Python compiles every library each time.
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | more
+        command = [sys.executable, "-P", "-m", "flowauction", *map(str, arguments)]
+        environment = WITH_BYTECODE | more
         return lambda: subprocess.run(command, capture_output=True, check=True, env=environment)
 
     yield ["Command", "Time"]
@@ -156,18 +163,27 @@ def commands() -> Rows:
     greece = Path(os.environ.get("GASLIB_DIR", ""), "../cases/greece/scenario.toml")
     if greece.exists():
         yield ["`flowauction run` on the Greek network", f"{timed(run('run', greece))[0]:.2f} s"]
-    with tempfile.TemporaryDirectory() as empty:
-        first = timed(run("run", peak, NUMBA_CACHE_DIR=empty), repeats=1)[0]
-    yield ["The first run, which compiles", f"{first:.0f} s"]
+    first_runs = {
+        "The first `run` on `winter-peak`": (["run", peak], {}),
+        "The same in release 0.2": (["run", peak], {"PYTHONPATH": folder_of("0.2")}),
+        "The first `simulate`, which compiles": (["simulate", peak], {}),
+    }
+    for name, (arguments, more) in first_runs.items():
+        with tempfile.TemporaryDirectory() as empty:
+            (first,) = timed(run(*arguments, NUMBA_CACHE_DIR=empty, **more), repeats=1)
+        yield [name, f"{first:.1f} s"]
 
 
 def main() -> None:
-    listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms]
-    parts = {part.__name__: part for part in (*listed, meshes, discrete, discrete_limit)}
+    listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms, years]
+    parts = {
+        part.__name__: part for part in (*listed, large_years, meshes, discrete, discrete_limit)
+    }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")
     for shape in instances.GASLIB.keys() - instances.REAL:
         print(f"Left out: {shape}, as {instances.GASLIB[shape]} is not in GASLIB_DIR.")
+    instances.auction("star", 134, 100).expect(1000)  # so that nothing timed has to compile
     for name in sys.argv[1:] or parts:
         print(f"\n## {name}\n")
         for number, row in enumerate(parts[name]()):

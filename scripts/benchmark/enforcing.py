@@ -1,18 +1,16 @@
 """Auctions under binding pressure, against release 0.1. As a script, it times one of them."""
 
-import subprocess
 import sys
-import tempfile
 
 import instances
 import networkx as nx
 import numpy as np
 import pandas as pd
+from releases import numbers_at
 from timing import HERE, Rows, numbers_from, timed
 
 import flowauction as fa
 
-RELEASE = "ae8975f"
 DEMAND = {"Greece": 2000, "Vestmark": 2500, "Highmoor": 1200}
 
 
@@ -36,22 +34,17 @@ def scenario(name: str, requests: int = 120, **options) -> fa.Scenario:
 
 def pressure() -> Rows:
     yield ["Network", "Release 0.1", "Now", "Ratio", "A draw without payments"]
-    with tempfile.TemporaryDirectory() as old:
-        files = subprocess.check_output(
-            ["git", "archive", RELEASE, "flowauction"], cwd=HERE.parents[1]
-        )
-        subprocess.run(["tar", "-x", "-C", old], input=files, check=True)
-        for name in DEMAND:
-            if name == "Greece" and not instances.gaslib_file(name):
-                continue
-            auction = fa.Auction(scenario(name))
-            (now,) = numbers_from("enforcing.py", name)
-            (draw,) = timed(lambda a=auction: a.expect(200, threads=1), repeats=3) / 200
-            row = [name, "–", f"{now:.3f} s", "–", f"{1e3 * draw:.1f} ms"]
-            if name != "Highmoor":  # whose parallel pipes that release refuses
-                (then,) = numbers_from("enforcing.py", name, PYTHONPATH=old)
-                row[1], row[3] = f"{then:.2f} s", f"{then / now:.0f}"
-            yield row
+    for name in DEMAND:
+        if name == "Greece" and not instances.gaslib_file(name):
+            continue
+        auction = fa.Auction(scenario(name))
+        (now,) = numbers_from("enforcing.py", name)
+        (draw,) = timed(lambda a=auction: a.expect(200, threads=1), repeats=3) / 200
+        row = [name, "–", f"{now:.3f} s", "–", f"{1e3 * draw:.1f} ms"]
+        if name != "Highmoor":  # whose parallel pipes that release refuses
+            (then,) = numbers_at("0.1", "enforcing.py", name)
+            row[1], row[3] = f"{then:.2f} s", f"{then / now:.0f}"
+        yield row
 
 
 if __name__ == "__main__":

@@ -107,7 +107,8 @@ def write(folder: Path, made: dict, shape: str = "") -> Path:
     ]
     pd.DataFrame(rows, columns=["prior", "value", "probability"]).to_csv(folder / "priors.csv")
     lines = [f"network = '{network}'", 'requests = "requests.csv"', 'priors = "priors.csv"']
-    lines += [f"{key} = {made[key]!r}" for key in ("alpha", "value_basis")] + ["[capacity]"]
+    lines += [f"{key} = {made[key]!r}" for key in ("alpha", "value_basis", "routing")]
+    lines += ["[capacity]"]
     lines += [f'"{name}" = {capacity}' for name, capacity in made["capacity"].items()]
     (folder / "scenario.toml").write_text("\n".join(lines))
     return folder / "scenario.toml"

@@ -6,6 +6,7 @@ from pathlib import Path
 import instances
 import numpy as np
 import pandas as pd
+from releases import numbers_at
 from timing import Rows, agree, numbers_from, timed
 from warm_highs import WarmHighs
 
@@ -25,12 +26,23 @@ def _tables(shape: str, aligned: bool, stretch: int) -> dict:
 
 
 def terms() -> Rows:
-    yield ["Terms start", "Days", "Spans", "Contested", "Time", "Peak memory", "HiGHS", "Ratio"]
+    yield [
+        "Terms start",
+        "Days",
+        "Spans",
+        "Contested",
+        "Time",
+        "Peak memory",
+        "Release 0.2",
+        "HiGHS",
+        "Ratio",
+    ]
     shape = "Greece" if "Greece" in instances.REAL else "deep tree"
     for aligned, stretch in ((True, 1), (True, 10), (False, 1)):
         with tempfile.TemporaryDirectory() as folder:
             path = instances.write(Path(folder), _tables(shape, aligned, stretch), shape)
             seconds, _, peak = numbers_from("whole_run.py", path, 1 + aligned)
+            then, _, _ = numbers_at("0.2", "whole_run.py", path, 1 + aligned)
             auction = fa.Auction(scenario := fa.load_scenario(path))
         setting, theirs = auction._setting, ["–", "–"]
         if stretch == 1 and aligned:
@@ -38,7 +50,8 @@ def terms() -> Rows:
             theirs = [f"{highs:,.0f} s", f"{highs / seconds:,.0f}"]
         size = len(scenario.usage.timeline), len(setting.feasible.series.narrowest)
         name = "with the calendar" if aligned else "on any day"
-        yield [name, 360 * stretch, *size, f"{seconds:.1f} s", f"{peak:,.0f} MB", *theirs]
+        ours = f"{seconds:.1f} s", f"{peak:,.0f} MB"
+        yield [name, 360 * stretch, *size, *ours, f"{then:.1f} s", *theirs]
 
 
 def _warm_highs(setting, found: pd.DataFrame) -> float:

@@ -11,6 +11,9 @@ import numpy as np
 
 HERE = Path(__file__).parent
 Rows = Iterator[list[object]]
+WITH_BYTECODE = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+"""An ordinary install has its bytecode. Without it, Python compiles every library each time."""
+CALLS_IN_A_ROW = 20
 
 
 def timed(*works: Callable[[], object], repeats: int = 7) -> np.ndarray:
@@ -21,6 +24,16 @@ def timed(*works: Callable[[], object], repeats: int = 7) -> np.ndarray:
         works[k]()
         times[run, k] = time.perf_counter() - start
     return np.median(times, axis=0)
+
+
+def in_a_row(work: Callable[[], object]) -> Callable[[], object]:
+    """Short work, done CALLS_IN_A_ROW times. One call would mostly time the processor's caches."""
+    return lambda: [work() for _ in range(CALLS_IN_A_ROW)]
+
+
+def each_of_many(work: Callable[[], object]) -> float:
+    """The seconds for one call of some short work."""
+    return timed(in_a_row(work), repeats=3)[0] / CALLS_IN_A_ROW
 
 
 def agree(ours: object, theirs: object) -> None:

@@ -1,7 +1,7 @@
 """The explicit, sparse inverse of the basis: products with it, and its update in a pivot."""
 
 from flowauction.engines.buyin.jit import inlined, kernel
-from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.layout import Layout, Route, route_of
 from flowauction.engines.buyin.state import (
     DORMANT,
     HAS_DORMANT_ROWS,
@@ -55,11 +55,17 @@ def apply_capacity_change(layout: Layout, basis: Basis, scratch: Scratch) -> Non
         change[edge] = 0.0
 
 
-@kernel
+@inlined
 def load_tableau_column(layout: Layout, basis: Basis, scratch: Scratch, queue: int) -> int:
-    """Put the inverse times a queue's column in `scratch.column` (FTRAN), and count its nonzeros.
+    """Load the column of a queue's route, and count its nonzeros."""
+    return load_route_column(basis, scratch, route_of(layout, queue))
 
-    It is what each row gains from a unit of capacity along the queue's route. The rows that gain or
+
+@kernel
+def load_route_column(basis: Basis, scratch: Scratch, route: Route) -> int:
+    """Put the inverse times a route's column in `scratch.column` (FTRAN), and count its nonzeros.
+
+    It is what each row gains from a unit of capacity along the route. The rows that gain or
     lose are listed in `scratch.column_rows`.
     """
     column = scratch.column
@@ -68,8 +74,8 @@ def load_tableau_column(layout: Layout, basis: Basis, scratch: Scratch, queue: i
         column[column_rows[t]] = 0.0
 
     count = 0
-    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-        edge = layout.edges[k]
+    for k in range(route.start, route.stop):
+        edge = route.edges[k]
         slot = basis.slot[edge]
         if slot == DORMANT:
             continue

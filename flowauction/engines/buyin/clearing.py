@@ -15,10 +15,12 @@ from flowauction.engines.buyin.interpreting import SmallWorkFirst
 from flowauction.engines.buyin.jit import entry_point
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.lost_ties import find_lost_ties
-from flowauction.engines.buyin.payments import Account, charge
+from flowauction.engines.buyin.parties import Parties, new_parties
+from flowauction.engines.buyin.payments import charge
 from flowauction.engines.buyin.pro_rata import share_ties
 from flowauction.engines.buyin.references import by_reference
 from flowauction.engines.buyin.rounds import read_flows, solve
+from flowauction.engines.buyin.segments import Account
 from flowauction.engines.buyin.sharing import BY_ORDER, Sharing
 from flowauction.engines.buyin.state import Basis, Book, Scratch, new_basis, new_book, new_scratch
 from flowauction.engines.buyin.walks import Optimum, new_optimum
@@ -38,6 +40,7 @@ class Workspace:
         self.scratch = new_scratch(layout, log_size)
         self.head_start = new_head_start(layout)
         self.optimum = new_optimum(layout)
+        self.parties = new_parties(layout)
         self.sharing = sharing
 
     def clear(
@@ -64,6 +67,7 @@ class Workspace:
             self.scratch,
             self.head_start,
             self.optimum,
+            self.parties,
             self.sharing,
             menu,
             np.ascontiguousarray(profiles),
@@ -94,6 +98,7 @@ def _clear_each(
     scratch: Scratch,
     start: HeadStart,
     optimum: Optimum,
+    parties: Parties,
     sharing: Sharing,
     menu: BidMenu,
     profiles: Floats,
@@ -107,6 +112,7 @@ def _clear_each(
     scratch = by_reference(scratch)
     start = by_reference(start)
     optimum = by_reference(optimum)
+    parties = by_reference(parties)
     sharing = by_reference(sharing)
     menu = by_reference(menu)
 
@@ -126,7 +132,7 @@ def _clear_each(
             return False
         if menu.charges:
             account = by_reference(Account(profile, flow, batch.payment[profile]))
-            if not charge(layout, book, basis, scratch, optimum, sharing, menu, account):
+            if not charge(layout, book, basis, scratch, optimum, parties, sharing, menu, account):
                 return False
         if len(lost_tie) > 0:
             find_lost_ties(layout, book, basis, scratch, optimum, lost_tie)

@@ -6,9 +6,8 @@ stored. What its slack gains is worked out from the requests' rows, and the row 
 that slack is about to run out.
 """
 
-
 from flowauction.engines.buyin.jit import inlined, kernel
-from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.layout import Layout, Route
 from flowauction.engines.buyin.state import (
     DORMANT,
     HAS_DORMANT_ROWS,
@@ -52,8 +51,8 @@ def _entries_saved(basis: Basis) -> int:
 
 
 @kernel
-def load_dormant_column(layout: Layout, basis: Basis, scratch: Scratch, queue: int) -> None:
-    """Fill `scratch.dormant_column` with the part of a queue's loaded column that is not stored.
+def load_dormant_column(layout: Layout, basis: Basis, scratch: Scratch, route: Route) -> None:
+    """Fill `scratch.dormant_column` with the part of a route's loaded column that is not stored.
 
     A slack gains the capacity that is added to its edge, less what the requests on it take.
     """
@@ -61,8 +60,8 @@ def load_dormant_column(layout: Layout, basis: Basis, scratch: Scratch, queue: i
     edges = layout.edges
     for edge in range(layout.edge_count):
         gain[edge] = 0.0
-    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-        gain[edges[k]] = 1.0
+    for k in range(route.start, route.stop):
+        gain[route.edges[k]] = 1.0
     for t in range(scratch.column_size[0]):
         row = scratch.column_rows[t]
         taken = scratch.column[row]

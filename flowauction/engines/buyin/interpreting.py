@@ -13,8 +13,8 @@ import numpy as np
 from flowauction.base.watch import Watch
 from flowauction.engines.buyin.jit import is_compiled
 
-LARGEST_SIZE = 4000
-"""Plain Python clears so many requests and entries of the matrix in a second or two."""
+LARGEST_SIZE = 1000
+"""Plain Python clears so many requests and entries of the matrix in a fraction of a second."""
 PATIENCE = 3.0
 """After so many seconds in plain Python, a process is taken to have much more work to come."""
 

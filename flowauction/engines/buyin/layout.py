@@ -15,6 +15,7 @@ from flowauction.base import limits
 from flowauction.base.arrays import Floats, Ints
 from flowauction.constraints.capacities import same_rows
 from flowauction.constraints.feasible_set import FeasibleSet
+from flowauction.engines.buyin.jit import inlined
 from flowauction.engines.buyin.tolerances import FLOW_TOLERANCE
 
 
@@ -43,6 +44,20 @@ class Layout(NamedTuple):
     capacity: Floats
     flow_tolerance: Floats
     """For each edge, the rounding error allowed in its load."""
+
+
+class Route(NamedTuple):
+    """Some edges, as `edges[start:stop]`. Their column has a 1 for each."""
+
+    edges: Ints
+    start: int
+    stop: int
+
+
+@inlined
+def route_of(layout: Layout, queue: int) -> Route:
+    """The edges that a queue uses."""
+    return Route(layout.edges, layout.edge_start[queue], layout.edge_start[queue + 1])
 
 
 def lay_out(feasible: FeasibleSet, trim: bool = True, edges: Ints | None = None) -> Layout:

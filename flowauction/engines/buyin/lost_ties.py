@@ -4,7 +4,7 @@ import numpy as np
 
 from flowauction.base.arrays import Flags
 from flowauction.engines.buyin.jit import inlined, kernel
-from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.layout import Layout, route_of
 from flowauction.engines.buyin.state import LOWER, NONE, Basis, Book, Scratch
 from flowauction.engines.buyin.tolerances import PRICE_TOLERANCE
 from flowauction.engines.buyin.walks import (
@@ -74,7 +74,7 @@ def _others_yield(
     for _ in range(STEP_LIMIT):
         if book.price[queue] > budget + max(price_tolerance, book.price_tolerance[queue]):
             return False
-        length, row, side = next_breakpoint(layout, basis, scratch, queue, NARROW)
+        length, row, side = next_breakpoint(layout, basis, scratch, route_of(layout, queue), NARROW)
         if length > flow_tolerance:
             return True
         if not pivot_at_breakpoint(layout, book, basis, scratch, 0.0, row, side):

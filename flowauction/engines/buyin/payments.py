@@ -1,23 +1,26 @@
 """Payments, by parametric programming from the optimum.
 
 A winner who bids less hands back capacity along its route, unit by unit, for as long as the
-others would pay more for it than its budget. So one walk serves a whole queue: widen the route,
-follow the pivots, and watch its price fall. Each unit of a winner's flow then costs the lowest
-bid that would have kept it, which is formula (14).
+others would pay more for it than its budget. So one walk serves a whole queue, and often a whole
+party of queues: widen the route, follow the pivots, and watch its price fall. `segments.py` turns
+those prices into payments.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.base.arrays import Floats
-from flowauction.engines.buyin.bid_menu import BidMenu, threshold_levels
+from flowauction.engines.buyin.bid_menu import BidMenu
 from flowauction.engines.buyin.jit import inlined, kernel
-from flowauction.engines.buyin.layout import Layout
-from flowauction.engines.buyin.pro_rata import flow_in_tie
+from flowauction.engines.buyin.layout import Layout, route_of
+from flowauction.engines.buyin.parties import Parties, form_parties, has_new_price, shared_route
+from flowauction.engines.buyin.segments import (
+    ALL_PAID,
+    SOME_UNPAID,
+    Account,
+    Segment,
+    charge_segment,
+)
 from flowauction.engines.buyin.sharing import Sharing
 from flowauction.engines.buyin.state import NONE, Basis, Book, Scratch
-from flowauction.engines.buyin.ties import leading_term
 from flowauction.engines.buyin.walks import (
     STEP_LIMIT,
     WIDEN,
@@ -36,35 +39,6 @@ HORIZON_GROWTH = 3
 WIDEST_FINITE_HORIZON = 0.5
 """From this part of the mean gap on, a horizon leaves out too few queues to repay a second walk."""
 
-ALL_PAID = 0
-"""After a segment of a walk, no winner has any flow left to pay for."""
-SOME_UNPAID = 1
-"""After a segment of a walk, a winner still has flow to pay for."""
-TIE_FAILED = 2
-"""In a segment of a walk, a tie could not be shared pro rata."""
-
-
-class Account(NamedTuple):
-    """One profile's number, with each request's flow and payment in it."""
-
-    profile: int
-    flow: Floats
-    payment: Floats
-
-
-class Segment(NamedTuple):
-    """The part of a queue's walk from one breakpoint to the next, over which prices are level."""
-
-    queue: int
-    winners_stop: int
-    """The place in the book after the queue's last winner."""
-    widened: float
-    """The capacity that has been added to the route before this segment."""
-    length: float
-    """The capacity that this segment adds."""
-    price: float
-    price_tolerance: float
-
 
 @kernel
 def charge(
@@ -73,6 +47,7 @@ def charge(
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
+    parties: Parties,
     sharing: Sharing,
     menu: BidMenu,
     account: Account,
@@ -83,78 +58,41 @@ def charge(
     taken again within a wider one, and the last holds every queue.
     """
     mean_gap = save_optimum(layout, book, basis, optimum)
+    form_parties(layout, optimum, parties)
     for queue in range(layout.queue_count):
-        optimum.is_charged[queue] = False
+        parties.winners_stop[queue] = _winners_stop(book, basis, sharing, account, queue)
+        optimum.is_charged[queue] = parties.winners_stop[queue] == layout.member_start[queue]
         optimum.horizon_needed[queue] = 0.0
+
     part_of_gap = 2 * (layout.edge_count + 1) / (layout.queue_count + 1)
-    while True:
+    horizon = 0.0
+    while horizon < np.inf:
         horizon = part_of_gap * mean_gap if part_of_gap < WIDEST_FINITE_HORIZON else np.inf
-        set_horizon(layout, scratch, optimum, horizon)
-        for queue in range(layout.queue_count):
-            if not optimum.is_charged[queue] and optimum.horizon_needed[queue] <= horizon:
-                is_charged, horizon_needed = _charge_queue(
-                    layout, book, basis, scratch, optimum, sharing, menu, account, queue, horizon
-                )
-                if not is_charged and horizon == np.inf:
-                    return False
-                optimum.is_charged[queue] = is_charged
-                optimum.horizon_needed[queue] = horizon_needed
-        if horizon == np.inf:
-            return True
         part_of_gap *= HORIZON_GROWTH
+        set_horizon(layout, scratch, optimum, horizon)
+        # Parties go first, and then each queue that is left. Pro rata needs a queue's own route.
+        for together in (not sharing.pro_rata, False):
+            for queue in range(layout.queue_count):
+                count = _list_walkers(optimum, parties, queue, together, horizon)
+                if count > 0:
+                    _walk(
+                        layout,
+                        book,
+                        basis,
+                        scratch,
+                        optimum,
+                        parties,
+                        sharing,
+                        menu,
+                        account,
+                        count,
+                        horizon,
+                    )
 
-
-@kernel
-def _charge_queue(
-    layout: Layout,
-    book: Book,
-    basis: Basis,
-    scratch: Scratch,
-    optimum: Optimum,
-    sharing: Sharing,
-    menu: BidMenu,
-    account: Account,
-    queue: int,
-    horizon: float,
-) -> tuple[bool, float]:
-    """Charge a queue's winners in one walk. Return whether it ended, and the horizon it needs."""
-    winners_stop = _winners_stop(book, basis, sharing, account, queue)
-    if winners_stop == layout.member_start[queue]:
-        return True, 0.0
-    for place in range(layout.member_start[queue], winners_stop):
-        account.payment[book.order[place]] = 0.0
-        if sharing.pro_rata:
-            sharing.known_level[book.order[place]] = NONE
-
-    status = SOME_UNPAID
-    widened = 0.0
-    drift = 0.0
-    steps = 0
-    while drift <= horizon and steps < STEP_LIMIT:
-        length, row, side = next_breakpoint(layout, basis, scratch, queue, WIDEN)
-        price, price_tolerance = route_price(layout, book, queue)
-        segment = Segment(
-            queue=queue,
-            winners_stop=winners_stop,
-            widened=widened,
-            length=length,
-            price=price,
-            price_tolerance=price_tolerance,
-        )
-        status = _charge_segment(
-            layout, book, basis, scratch, optimum, sharing, menu, account, segment
-        )
-        if status != SOME_UNPAID:
-            break
-        widened += length
-        steps += 1
-        if not pivot_at_breakpoint(layout, book, basis, scratch, length, row, side):
-            break
-        if horizon < np.inf:
-            drift = price_drift(layout, book, optimum)
-    if steps > 0:
-        restore_optimum(layout, book, basis, optimum)
-    return status == ALL_PAID, (np.inf if status == TIE_FAILED else drift)
+    all_charged = True
+    for queue in range(layout.queue_count):
+        all_charged &= optimum.is_charged[queue] != 0
+    return all_charged
 
 
 @inlined
@@ -168,93 +106,92 @@ def _winners_stop(book: Book, basis: Basis, sharing: Sharing, account: Account, 
 
 
 @inlined
-def _charge_segment(
+def _list_walkers(
+    optimum: Optimum, parties: Parties, queue: int, together: bool, horizon: float
+) -> int:
+    """List and count those due for a walk within a horizon: a queue, or the party it leads."""
+    if together and parties.leader[parties.label[queue]] != queue:
+        return 0
+    count = 0
+    member = queue
+    while member != NONE:
+        if not optimum.is_charged[member] and optimum.horizon_needed[member] <= horizon:
+            parties.walkers[count] = member
+            count += 1
+        member = parties.next_queue[member] if together else NONE
+    return count
+
+
+@kernel
+def _walk(
     layout: Layout,
     book: Book,
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
+    parties: Parties,
     sharing: Sharing,
     menu: BidMenu,
     account: Account,
-    segment: Segment,
-) -> int:
-    """Charge each winner for the flow that it hands back in a segment.
+    count: int,
+    horizon: float,
+) -> None:
+    """Take one walk for `count` listed queues, and mark those that it has charged in full."""
+    walkers = parties.walkers
+    is_shared = count > 1
+    route = route_of(layout, walkers[0])
+    if is_shared:
+        route = shared_route(layout, optimum, parties, walkers[0])
+    for k in range(count):
+        _clear_payments(layout, book, parties, sharing, account, walkers[k])
 
-    Returns ALL_PAID, SOME_UNPAID or TIE_FAILED.
-    """
-    some_unpaid = False
-    leading_bidder = NONE  # of the ε terms in the price, worked out at the first tie
-    coefficient = 0.0
-    for place in range(layout.member_start[segment.queue], segment.winners_stop):
-        request = book.order[place]
-        demand = layout.demand[request]
-        flow = account.flow[request]
-        if segment.widened >= demand or flow == 0.0:
-            continue
-        flow_before = min(flow, demand - segment.widened)
-        flow_after = min(flow, max(demand - segment.widened - segment.length, 0.0))
-        some_unpaid |= flow_after > 0.0
-        if not menu.on_support:
-            unit_cost = max(min(segment.price, book.budget[request]), menu.floor[request])
-            account.payment[request] += unit_cost * (flow_before - flow_after)
-            continue
-
-        # The flow that a tying bid would keep costs that bid, and the rest costs a winning bid.
-        tying, winning = threshold_levels(
-            menu, account.profile, request, segment.price, segment.price_tolerance
-        )
-        flow_if_tied = flow_before
-        if tying < winning and not sharing.pro_rata:
-            if leading_bidder == NONE:
-                leading_bidder, coefficient = leading_term(layout, basis, scratch, segment.queue)
-            wins_tie = request < leading_bidder or coefficient < 0
-            flow_if_tied = flow_before if wins_tie else flow_after
-        elif menu.budget[tying] < menu.budget[winning] and flow_before > flow_after:
-            shared_flow = _pro_rata_flow(
-                layout, book, basis, scratch, optimum, sharing, segment, request, tying
+    widened = 0.0
+    drift = 0.0
+    steps = 0
+    while drift <= horizon and steps < STEP_LIMIT:
+        length, row, side = next_breakpoint(layout, basis, scratch, route, WIDEN)
+        price, price_tolerance = route_price(layout, book, route)
+        unpaid_count = 0
+        for k in range(count):
+            queue = walkers[k]
+            if is_shared and steps > 0 and has_new_price(layout, basis, optimum, queue):
+                continue
+            segment = Segment(
+                queue=queue,
+                winners_stop=parties.winners_stop[queue],
+                widened=widened,
+                length=length,
+                price=price,
+                price_tolerance=price_tolerance,
             )
-            if np.isnan(shared_flow):
-                return TIE_FAILED
-            flow_if_tied = min(max(shared_flow, flow_after), flow_before)
-        tying_cost = menu.value[tying] * (flow_if_tied - flow_after)
-        winning_cost = menu.value[winning] * (flow_before - flow_if_tied)
-        account.payment[request] += (tying_cost + winning_cost) * menu.per_unit[request]
-    return SOME_UNPAID if some_unpaid else ALL_PAID
+            status = charge_segment(
+                layout, book, basis, scratch, optimum, sharing, menu, account, segment
+            )
+            optimum.is_charged[queue] = status == ALL_PAID
+            walkers[unpaid_count] = queue
+            unpaid_count += status == SOME_UNPAID  # branch-free
+        count = unpaid_count
+        if count == 0:
+            break
+
+        widened += length
+        steps += 1
+        if not pivot_at_breakpoint(layout, book, basis, scratch, length, row, side):
+            break
+        if horizon < np.inf:
+            drift = price_drift(layout, book, optimum)
+    for k in range(count):
+        optimum.horizon_needed[walkers[k]] = drift
+    if steps > 0:
+        restore_optimum(layout, book, basis, optimum)
 
 
 @inlined
-def _pro_rata_flow(
-    layout: Layout,
-    book: Book,
-    basis: Basis,
-    scratch: Scratch,
-    optimum: Optimum,
-    sharing: Sharing,
-    segment: Segment,
-    request: int,
-    level: int,
-) -> float:
-    """A request's flow had it bid a level that ties with a segment's price, or NaN on failure.
-
-    It is worked out once for each level, as several segments may have the same price.
-    """
-    if sharing.known_level[request] != level:
-        sharing.known_level[request] = level
-        sharing.known_flow[request] = flow_in_tie(
-            layout,
-            book,
-            basis,
-            scratch,
-            optimum,
-            sharing,
-            segment.queue,
-            segment.price,
-            segment.price_tolerance,
-            request,
-            layout.demand[request] - segment.widened,
-        )
-        # That has loaded other columns, and the walk goes on along this one.
-        next_breakpoint(layout, basis, scratch, segment.queue, WIDEN)
-    flow: float = sharing.known_flow[request]
-    return flow
+def _clear_payments(
+    layout: Layout, book: Book, parties: Parties, sharing: Sharing, account: Account, queue: int
+) -> None:
+    """Forget what an earlier walk, which did not come to its end, has charged a queue's winners."""
+    for place in range(layout.member_start[queue], parties.winners_stop[queue]):
+        account.payment[book.order[place]] = 0.0
+        if sharing.pro_rata:
+            sharing.known_level[book.order[place]] = NONE

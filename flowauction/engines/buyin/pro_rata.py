@@ -10,7 +10,7 @@ from flowauction.base.arrays import Floats
 from flowauction.engines.buyin.basis import load_tableau_column
 from flowauction.engines.buyin.dormant_rows import load_dormant_column
 from flowauction.engines.buyin.jit import kernel
-from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.layout import Layout, route_of
 from flowauction.engines.buyin.max_min import raise_shares
 from flowauction.engines.buyin.sharing import Sharing
 from flowauction.engines.buyin.state import HAS_DORMANT_ROWS, NONE, Basis, Book, Scratch
@@ -133,7 +133,7 @@ def _add_column(
         for row in range(layout.edge_count):
             sharing.tableau[column_count, row] = scratch.column[row]
         if basis.counters[HAS_DORMANT_ROWS]:
-            load_dormant_column(layout, basis, scratch, queue)
+            load_dormant_column(layout, basis, scratch, route_of(layout, queue))
             for row in range(layout.edge_count):
                 sharing.tableau[column_count, row] += scratch.dormant_column[row]
     return column_count + 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
-from flowauction.engines.buyin.basis import load_tableau_column
+from flowauction.engines.buyin.basis import load_route_column
 from flowauction.engines.buyin.dormant_rows import (
     first_to_run_out,
     load_dormant_column,
@@ -17,7 +17,7 @@ from flowauction.engines.buyin.dormant_rows import (
     wake_row,
 )
 from flowauction.engines.buyin.jit import inlined, kernel
-from flowauction.engines.buyin.layout import Layout
+from flowauction.engines.buyin.layout import Layout, Route
 from flowauction.engines.buyin.rounds import SHORT_STEP, hold_round
 from flowauction.engines.buyin.saved_basis import (
     SavedBasis,
@@ -168,15 +168,15 @@ def price_drift(layout: Layout, book: Book, optimum: Optimum) -> float:
 
 
 @kernel
-def route_price(layout: Layout, book: Book, queue: int) -> tuple[float, float]:
-    """The sum of the prices of a queue's edges, and the rounding error allowed in it.
+def route_price(layout: Layout, book: Book, route: Route) -> tuple[float, float]:
+    """The sum of the prices of a route's edges, and the rounding error allowed in it.
 
     Unlike `book.price`, it is also up to date for a queue beyond the horizon.
     """
     price = 0.0
     tolerance = 0.0
-    for k in range(layout.edge_start[queue], layout.edge_start[queue + 1]):
-        slack_queue = layout.queue_count + layout.edges[k]
+    for k in range(route.start, route.stop):
+        slack_queue = layout.queue_count + route.edges[k]
         price += book.price[slack_queue]
         tolerance = max(tolerance, book.price_tolerance[slack_queue])
     return price, tolerance
@@ -184,17 +184,17 @@ def route_price(layout: Layout, book: Book, queue: int) -> tuple[float, float]:
 
 @kernel
 def next_breakpoint(
-    layout: Layout, basis: Basis, scratch: Scratch, queue: int, direction: float
+    layout: Layout, basis: Basis, scratch: Scratch, route: Route, direction: float
 ) -> tuple[float, int, float]:
-    """How far a queue's route can widen or narrow until a row is at a bound, that row, its side.
+    """How far a route can widen or narrow until a row is at a bound, that row, its side.
 
-    This is the primal ratio test, and it leaves the queue's column loaded. If no row is in the way,
+    This is the primal ratio test, and it leaves the route's column loaded. If no row is in the way,
     the length is infinite and the row is NONE.
     """
     length = np.inf
     blocking_row = NONE
     side = LOWER
-    for t in range(load_tableau_column(layout, basis, scratch, queue)):
+    for t in range(load_route_column(basis, scratch, route)):
         row = scratch.column_rows[t]
         rate = direction * scratch.column[row]
         if abs(rate) > ZERO_TOLERANCE:
@@ -205,7 +205,7 @@ def next_breakpoint(
                 blocking_row = row
                 side = UPPER if rate > 0 else LOWER
     if basis.counters[HAS_DORMANT_ROWS]:
-        load_dormant_column(layout, basis, scratch, queue)
+        load_dormant_column(layout, basis, scratch, route)
         length, dormant_row = first_to_run_out(layout, basis, scratch, direction, length)
         if dormant_row != NONE:
             return length, dormant_row, LOWER
