@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """The notice of the first compilation must not land in some test's output."""
-    fa.Auction(case("refund")).expect(samples=2)
+    fa.Auction(case("refund")).expect(samples=2000)
 
 
 @pytest.fixture(scope="session")

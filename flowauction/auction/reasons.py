@@ -1,17 +1,20 @@
 """Why each request is not fully served, in words."""
 
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowauction.auction.market import Market
 from flowauction.auction.sale import spread
-from flowauction.base.arrays import Flags, Floats, columns_of
+from flowauction.base.arrays import Flags, Floats, Ints, columns_of, ranges
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.constraints.capacities import same_rows
+from flowauction.constraints.constraint import Solution
+from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.lesser_loads import NO_LOAD
 from flowauction.engines.results import BELOW_MINIMUM, Clearing
 from flowauction.mechanism.budgets import ABSENT
@@ -73,15 +76,18 @@ class _Blame:
         self._clearing = clearing
         self._at_margin = at_margin
         self._flow = solution.flow
-        self._feasible = market.setting.feasible.with_sides_of(solution.flow)
+        self._feasible = _as_it_binds(market.setting.feasible, solution)
         self._is_full = self._feasible.load(solution.flow) >= self._feasible.limit * FULL
         self._is_priced = spread(market, solution.price) > 0
         self._tight_rows = np.flatnonzero(self._is_full | self._is_priced)
         self._tight_by_route = self._feasible.capacities.uses[:, self._tight_rows]
         self._tight_by_route.sort_indices()
-        # Lists, as they are read one number at a time.
-        self._has_price = self._is_priced.tolist()
-        self._flow_that_fills = (self._feasible.limit * FULL).tolist()
+        self._route = self._feasible.capacities.route
+        # Python's own types, as they are read one number at a time.
+        self._priced_rows = set(np.flatnonzero(self._is_priced).tolist())
+        self._least_that_fills = FULL * float(
+            self._feasible.limit[self._tight_rows].min(initial=np.inf)
+        )
         self._held_sides = _held_sides(market, solution.flow)
         self._names = cache(lambda rows: tuple(market.row_names(list(rows))))
         self._binding_convex = [
@@ -96,35 +102,41 @@ class _Blame:
 
     def reasons(self, short: Flags) -> Any:
         """An array with the reason of each request that is `short`, and empty for the others."""
-        lost_tie = self._clearing.lost_tie
         # Like losers with the same tight rows have one reason, so only the first is worked out.
         is_plain_loser = short & (self._flow == 0) & self._only_prices_decide
         losers = np.flatnonzero(is_plain_loser)
-        same_tight_rows = same_rows(self._tight_by_route)[self._feasible.capacities.route]
-        kind = 4 * same_tight_rows + 2 * self._at_margin + lost_tie
-        _, first, kind_of_loser = np.unique(kind[losers], return_index=True, return_inverse=True)
+        tight_rows = same_rows(self._tight_by_route)[self._route[losers]]
+        kind = 4 * tight_rows + 2 * self._at_margin[losers] + self._clearing.lost_tie[losers]
+        _, first, kind_of_loser = np.unique(kind, return_index=True, return_inverse=True)
         asked = np.append(np.flatnonzero(short & ~is_plain_loser), losers[first])
 
         reasons = np.full(len(short), "", dtype=object)
         flows = self._flow[asked].tolist()
-        ties = lost_tie[asked].tolist()
-        reasons[asked] = list(map(self._reason, asked.tolist(), flows, ties))
+        ties = self._clearing.lost_tie[asked].tolist()
+        reasons[asked] = list(map(self._reason, asked.tolist(), flows, ties, self._tight(asked)))
         reasons[losers] = reasons[losers[first]][kind_of_loser]
         return reasons
 
-    def _tight(self, i: int) -> list[int]:
-        """The full or priced rows of a request's fixed route."""
-        places = columns_of(self._tight_by_route, self._feasible.capacities.route[i])
-        rows: list[int] = self._tight_rows[places].tolist()
-        return rows
+    def _tight(self, requests: Ints) -> list[list[int]]:
+        """For each of some requests, the full or priced rows of its fixed route."""
+        routes = self._route[requests]
+        starts = self._tight_by_route.indptr[routes]
+        stops = self._tight_by_route.indptr[routes + 1]
+        rows = self._tight_rows[self._tight_by_route.indices[ranges(starts, stops)]].tolist()
+        ends = np.cumsum(stops - starts).tolist()
+        return [rows[start:end] for start, end in pairwise([0, *ends])]
 
-    def _reason(self, i: int, flow: float, lost_tie: bool) -> str:
-        tight = self._tight(i)
+    def _reason(self, i: int, flow: float, lost_tie: bool, tight: list[int]) -> str:
         cause = self._clearing.causes.get(i)
-        filled_alone = [row for row in tight if flow >= self._flow_that_fills[row]]
+        filled_alone = []
+        if flow >= self._least_that_fills:
+            filled_alone = [row for row in tight if flow >= self._feasible.limit[row] * FULL]
         if self._feasible.free_routes:
             tight, filled_alone = self._with_cuts(i, flow, tight, filled_alone)
-        priced = [row for row in tight if self._has_price[row]]
+        priced = [row for row in tight if row in self._priced_rows]
+        if self._only_prices_decide and priced and not (filled_alone or self._at_margin[i]):
+            what = self._tie if lost_tie else "outbid"
+            return f"{what} on {listing(self._market.row_names(priced))}"  # the commonest case
 
         if self._held_sides and cause != BELOW_MINIMUM:
             sides = [self._held_sides[row] for row in priced or tight if row in self._held_sides]
@@ -181,6 +193,13 @@ class _Blame:
         on_route = columns_of(feasible.capacities.uses, feasible.capacities.route[i])
         can_bind = np.intersect1d(on_route, feasible.series.narrowest)
         return listing(self._names(tuple(can_bind.tolist())))
+
+
+def _as_it_binds(feasible: FeasibleSet, solution: Solution) -> FeasibleSet:
+    """A feasible set with the same full and priced rows at a solution, and without its sides."""
+    if feasible.plain and not solution.price[~feasible.can_be_full].any():
+        return feasible.thinned
+    return feasible.with_sides_of(solution.flow)
 
 
 def _held_sides(market: Market, flow: Floats) -> dict[int, _HeldSide]:

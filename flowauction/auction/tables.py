@@ -23,6 +23,8 @@ from flowauction.scenario.usage import Usage
 
 AT_THE_MARGIN = 1e-11
 """A budget within this part of its route's price equals it: the price is a sum of several."""
+_TEXT: Any = pd.Series(dtype=str).dtype
+"""The type that the installed pandas gives a column of text."""
 
 
 def column(table: pd.DataFrame, name: str) -> Floats:
@@ -38,7 +40,9 @@ class Tables:
 
     def by_request(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         """A table of the requests as they were made, with some further columns."""
-        return pd.DataFrame({**self._request_columns, **columns}, index=self._names.copy())
+        # Copying each column is quicker than letting pandas gather them into one block.
+        copies = {name: each.copy() for name, each in {**self._request_columns, **columns}.items()}
+        return pd.DataFrame(copies, index=self._names.copy(), copy=False)
 
     def by_edge(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         """A table of the edges, with some further columns."""
@@ -173,4 +177,4 @@ def point_table(usage: Usage, demand: Floats, allocated: Floats) -> pd.DataFrame
 
 def _text(items: Sequence[str]) -> Any:
     """A column of text, without an index of its own."""
-    return pd.Series(items, dtype=str).array
+    return pd.array(items, dtype=_TEXT)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csc_array, csr_array, hstack
 
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.numbers import show
@@ -77,6 +77,17 @@ class Capacities(Constraint):
         """The coefficients of some rows, with a column for each request."""
         return csr_array(self.uses[:, rows][self.route].T.astype(np.float64))
 
+    def only_on(self, rows: Ints) -> Capacities:
+        """The same plain capacities, but with nothing loading any row but some rising `rows`."""
+        kept = self.uses[:, rows]
+        kept.sort_indices()
+        new_route = same_rows(kept)
+        _, first_of_each = np.unique(new_route, return_index=True)
+        kept = kept[first_of_each]
+        indices = rows.astype(kept.indices.dtype)[kept.indices]
+        uses = csr_array((kept.data, indices, kept.indptr), shape=(kept.shape[0], len(self.limit)))
+        return Capacities(uses, new_route[self.route], self.limit, self.names)
+
     def add_to(self, draft: Draft) -> None:
         """Add the rows that the draft needs."""
         rows = draft.capacities
@@ -95,7 +106,7 @@ class Capacities(Constraint):
     def load(self, flow: Floats, row_count: int) -> Floats:
         """The sum of the flows on each row."""
         by_route = np.bincount(self.route, weights=flow, minlength=self.uses.shape[0])
-        by_block = (by_route[routes] @ block for routes, block in self._blocks)
+        by_block = (block @ by_route[routes] for routes, block in self._transposed_blocks)
         return sum(by_block, np.zeros(row_count))
 
     def most_flow(self) -> Floats:
@@ -112,6 +123,11 @@ class Capacities(Constraint):
         """Add the prices of the rows on each request's route."""
         by_route = np.concatenate([block @ solution.price for _, block in self._blocks])
         unit_price += by_route[self.route]
+
+    @cached_property
+    def _transposed_blocks(self) -> list[tuple[slice, csc_array]]:
+        """The blocks as rows × routes, on the same arrays."""
+        return [(routes, block.T) for routes, block in self._blocks]
 
     @cached_property
     def _blocks(self) -> list[tuple[slice, csr_array]]:

@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowauction.base.arrays import Floats, Ints, relative
+from flowauction.base.arrays import Flags, Floats, Ints, relative
+from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.constraints.capacities import Capacities, same_rows
 from flowauction.constraints.constraint import (
     OPEN,
@@ -126,6 +127,16 @@ class FeasibleSet:
             return np.arange(rows)
         most = sum(constraint.most_load(self.demand, rows) for constraint in self.constraints)
         return np.flatnonzero(most > self.limit)
+
+    @cached_property
+    def can_be_full(self) -> Flags:
+        """For each row of a plain set, whether the whole demand would fill it, or very nearly."""
+        return self.load(self.demand) >= self.limit * (1 - SOLVER_NOISE)
+
+    @cached_property
+    def thinned(self) -> FeasibleSet:
+        """A plain set with only the rows that `can_be_full` loaded. It is quicker to use."""
+        return FeasibleSet(self.demand, [self.capacities.only_on(np.flatnonzero(self.can_be_full))])
 
     @cached_property
     def series(self) -> Series:

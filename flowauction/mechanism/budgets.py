@@ -41,16 +41,13 @@ class Budgets(NamedTuple):
 
     def levels(self, bids: Floats) -> Ints:
         """The level that each bid rounds down to, for one profile or for a row of each."""
-        # A binary search for the first value above each bid, for all bids at once.
-        low = np.broadcast_to(self.first, bids.shape).flatten()
-        high = np.broadcast_to(self.stop, bids.shape).flatten()
-        while (searching := np.flatnonzero(low < high)).size:
-            middle = (low[searching] + high[searching]) // 2
-            reached = self.value[middle] <= bids.ravel()[searching] * (1 + LAST_DIGIT)
-            low[searching[reached]] = middle[reached] + 1
-            high[searching[~reached]] = middle[~reached]
-        above = low.reshape(bids.shape)
-        return np.where(above > self.first, above - 1, ABSTAINS)
+        reach = bids * (1 + LAST_DIGIT)
+        # A binary search for all bids at once, in steps of falling powers of 2.
+        level = self.first - 1
+        for power in reversed(range(int((self.stop - self.first).max(initial=1)).bit_length())):
+            higher = np.minimum(level + (1 << power), self.stop - 1)
+            level = np.where(self.value.take(higher) <= reach, higher, level)
+        return np.where(level >= self.first, level, ABSTAINS)
 
     def levels_of(self, request: int) -> slice:
         """All the levels of one request."""

@@ -70,18 +70,21 @@ def threshold_levels(
     Neither is above the level that it bid in the profile.
     """
     tolerance = price_tolerance + PRICE_TOLERANCE * abs(price)
-    tying_level = _lowest_level(menu, profile, request, max(price - tolerance, 0.0), True)
-    winning_level = _lowest_level(menu, profile, request, max(price + tolerance, 0.0), False)
+    own_level = menu.levels[profile, request]
+    to_tie = max(price - tolerance, 0.0)
+    to_beat = max(price + tolerance, 0.0)
+    tying_level = _lowest_level(menu, request, menu.first[request], own_level, to_tie, True)
+    if menu.budget[tying_level] * menu.per_unit[request] > to_beat:
+        return tying_level, tying_level
+    winning_level = _lowest_level(menu, request, tying_level, own_level, to_beat, False)
     return tying_level, winning_level
 
 
 @kernel
 def _lowest_level(
-    menu: BidMenu, profile: int, request: int, threshold: float, or_equal: bool
+    menu: BidMenu, request: int, low: int, high: int, threshold: float, or_equal: bool
 ) -> int:
-    """A request's lowest level with a budget per unit of flow above a threshold, by bisection."""
-    low = menu.first[request]
-    high = menu.levels[profile, request]
+    """A request's first level from `low` on whose budget is above a threshold, or `high`."""
     while low < high:
         middle = (low + high) // 2
         budget = menu.budget[middle] * menu.per_unit[request]

@@ -12,7 +12,7 @@ import numpy as np
 from flowauction.engines.buyin.jit import inlined, kernel
 from flowauction.engines.buyin.layout import Layout
 from flowauction.engines.buyin.recompute import snap_to_fraction
-from flowauction.engines.buyin.sharing import Sharing
+from flowauction.engines.buyin.sharing import COLUMNS, ROWS, Sharing
 from flowauction.engines.buyin.state import NONE, Basis
 
 STEPS_PER_VARIABLE = 1000
@@ -32,17 +32,29 @@ class Block(NamedTuple):
 
 
 @kernel
-def raise_shares(
+def load_block(
     layout: Layout, basis: Basis, sharing: Sharing, column_count: int, target: int
-) -> bool:
-    """Set `sharing.tie_flow` to the max-min flows, and return whether that worked.
+) -> None:
+    """Keep of the tableau only the block that bears on the `target` queue's tie, or all if NONE."""
+    row_count = _reach_from_target(layout, basis, sharing, column_count, target)
+    sharing.block_size[ROWS] = row_count
+    sharing.block_size[COLUMNS] = _pack_reached(basis, sharing, row_count, column_count)
+
+
+@kernel
+def raise_shares(layout: Layout, sharing: Sharing, target: int) -> bool:
+    """Move `sharing.tie_flow` from any feasible flows to the max-min ones; return if that worked.
 
     Unless `target` is NONE, only the flow of that queue's tie is sure to be final.
     """
-    if column_count > len(sharing.tableau):
-        return False
-    row_count = _reach_from_target(layout, basis, sharing, column_count, target)
-    block = _pack_reached(layout, basis, sharing, row_count, column_count)
+    flow_tolerance = 0.0
+    for row in range(sharing.block_size[ROWS]):
+        flow_tolerance += layout.flow_tolerance[sharing.basis_row[row]]
+        sharing.is_fixed[sharing.row_queue[row]] = False
+    for column in range(sharing.block_size[COLUMNS]):
+        sharing.is_fixed[sharing.column_queue[column]] = False
+    block = Block(sharing.block_size[ROWS], sharing.block_size[COLUMNS], flow_tolerance)
+
     share = 0.0
     for _ in range(STEPS_PER_VARIABLE * (block.row_count + block.column_count + 1)):
         any_free, step = _set_rates(sharing, block, share)
@@ -102,10 +114,8 @@ def _reach_from_target(
 
 
 @inlined
-def _pack_reached(
-    layout: Layout, basis: Basis, sharing: Sharing, row_count: int, column_count: int
-) -> Block:
-    """Move the listed rows and the marked columns to the corner of the tableau, and describe it."""
+def _pack_reached(basis: Basis, sharing: Sharing, row_count: int, column_count: int) -> int:
+    """Move the listed rows and marked columns to the tableau's corner, and count those columns."""
     tableau = sharing.tableau
     entries = sharing.rate  # borrowed, as a column may be packed onto itself
     packed_count = 0
@@ -117,11 +127,9 @@ def _pack_reached(
                 tableau[packed_count, row] = entries[row]
             sharing.column_queue[packed_count] = sharing.column_queue[column]
             packed_count += 1
-    flow_tolerance = 0.0
     for row in range(row_count):
         sharing.row_queue[row] = basis.queue[sharing.basis_row[row]]
-        flow_tolerance += layout.flow_tolerance[sharing.basis_row[row]]
-    return Block(row_count, packed_count, flow_tolerance)
+    return packed_count
 
 
 @kernel

@@ -34,6 +34,8 @@ from flowauction.engines.buyin.walks import (
     set_horizon,
 )
 
+FIRST_HORIZON = 4
+"""The first horizon is the mean gap times this, and times the number of edges for each queue."""
 HORIZON_GROWTH = 3
 """Each horizon is so many times as wide as the one before."""
 WIDEST_FINITE_HORIZON = 0.5
@@ -54,7 +56,7 @@ def charge(
 ) -> bool:
     """Fill in an account's payments and come back to the optimum. Return whether that worked.
 
-    The first horizon holds about as many queues as there are edges. A walk that leaves it is
+    The first horizon holds a few queues for each edge. A walk that leaves it is
     taken again within a wider one, and the last holds every queue.
     """
     mean_gap = save_optimum(layout, book, basis, optimum)
@@ -64,7 +66,7 @@ def charge(
         optimum.is_charged[queue] = parties.winners_stop[queue] == layout.member_start[queue]
         optimum.horizon_needed[queue] = 0.0
 
-    part_of_gap = 2 * (layout.edge_count + 1) / (layout.queue_count + 1)
+    part_of_gap = FIRST_HORIZON * (layout.edge_count + 1) / (layout.queue_count + 1)
     horizon = 0.0
     while horizon < np.inf:
         horizon = part_of_gap * mean_gap if part_of_gap < WIDEST_FINITE_HORIZON else np.inf

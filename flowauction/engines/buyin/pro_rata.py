@@ -9,10 +9,10 @@ import numpy as np
 from flowauction.base.arrays import Floats
 from flowauction.engines.buyin.basis import load_tableau_column
 from flowauction.engines.buyin.dormant_rows import load_dormant_column
-from flowauction.engines.buyin.jit import kernel
+from flowauction.engines.buyin.jit import inlined, kernel
 from flowauction.engines.buyin.layout import Layout, route_of
-from flowauction.engines.buyin.max_min import raise_shares
-from flowauction.engines.buyin.sharing import Sharing
+from flowauction.engines.buyin.max_min import load_block, raise_shares
+from flowauction.engines.buyin.sharing import COLUMNS, ROWS, Sharing
 from flowauction.engines.buyin.state import HAS_DORMANT_ROWS, NONE, Basis, Book, Scratch
 from flowauction.engines.buyin.tolerances import FLOW_TOLERANCE, PRICE_TOLERANCE
 from flowauction.engines.buyin.walks import Optimum, price_drift
@@ -28,9 +28,14 @@ def share_ties(
         price = book.price[queue]
         _find_tie(layout, book, basis, sharing, queue, price, book.price_tolerance[queue])
         column_count = _add_column(layout, basis, scratch, sharing, queue, column_count)
-    if not raise_shares(layout, basis, sharing, column_count, NONE):
+    if column_count > len(sharing.tableau):
+        return False
+    load_block(layout, basis, sharing, column_count, NONE)
+    sharing.block_queue[0] = NONE
+    if not raise_shares(layout, sharing, NONE):
         return False
     for queue in range(layout.queue_count + layout.edge_count):
+        sharing.shared_demand[queue] = sharing.tie_demand[queue]
         sharing.shared_flow[queue] = sharing.tie_flow[queue]
     for queue in range(layout.queue_count):
         for place in range(sharing.tie_start[queue], sharing.tie_stop[queue]):
@@ -57,26 +62,43 @@ def flow_in_tie(
 
     It is asked during a walk, in which the winner has handed back all but `flow_left`.
     """
-    _find_tie(layout, book, basis, sharing, queue, price, price_tolerance)
-    sharing.tie_demand[queue] += sharing.full_demand[request]
-    sharing.tie_flow[queue] += flow_left
-    column_count = _add_column(layout, basis, scratch, sharing, queue, 0)
-    for k in range(optimum.near_count[0]):
-        other = optimum.near_queues[k]
-        if other != queue:
-            other_price = book.price[other]
-            _find_tie(layout, book, basis, sharing, other, other_price, book.price_tolerance[other])
-            column_count = _add_column(layout, basis, scratch, sharing, other, column_count)
     # While no price has moved, the ties are the auction's own. Its shares are then a feasible
-    # start, and only a few pivots from the end.
-    if price_drift(layout, book, optimum) <= price_tolerance:
+    # start that is few pivots from the end, and one tableau serves all of a queue's winners.
+    has_own_prices = price_drift(layout, book, optimum) <= price_tolerance
+    if not (has_own_prices and sharing.block_queue[0] == queue):
+        sharing.block_queue[0] = NONE
+        _find_tie(layout, book, basis, sharing, queue, price, price_tolerance)
+        sharing.tie_demand[queue] += sharing.full_demand[request]
+        sharing.tie_flow[queue] += flow_left
+        column_count = _add_column(layout, basis, scratch, sharing, queue, 0)
         for k in range(optimum.near_count[0]):
-            near = optimum.near_queues[k]
-            sharing.tie_flow[near] = sharing.shared_flow[near]
-        sharing.tie_flow[queue] = sharing.shared_flow[queue] + layout.demand[request]
-    if not raise_shares(layout, basis, sharing, column_count, queue):
+            other = optimum.near_queues[k]
+            if other != queue:
+                other_tolerance = book.price_tolerance[other]
+                _find_tie(layout, book, basis, sharing, other, book.price[other], other_tolerance)
+                column_count = _add_column(layout, basis, scratch, sharing, other, column_count)
+        if column_count > len(sharing.tableau):
+            return np.nan
+        load_block(layout, basis, sharing, column_count, queue)
+    if has_own_prices:
+        sharing.block_queue[0] = queue
+        _start_from_own_shares(layout, sharing, queue, request)
+    if not raise_shares(layout, sharing, queue):
         return np.nan
     return _part_of_tie(sharing, queue, request)
+
+
+@inlined
+def _start_from_own_shares(layout: Layout, sharing: Sharing, queue: int, request: int) -> None:
+    """Give the block's ties their flows in the auction, and add a winner to its queue's tie."""
+    for row in range(sharing.block_size[ROWS]):
+        basic = sharing.row_queue[row]
+        sharing.tie_flow[basic] = sharing.shared_flow[basic]
+    for column in range(sharing.block_size[COLUMNS]):
+        nonbasic = sharing.column_queue[column]
+        sharing.tie_flow[nonbasic] = sharing.shared_flow[nonbasic]
+    sharing.tie_demand[queue] = sharing.shared_demand[queue] + sharing.full_demand[request]
+    sharing.tie_flow[queue] = sharing.shared_flow[queue] + layout.demand[request]
 
 
 @kernel
@@ -114,7 +136,6 @@ def _find_tie(
     sharing.tie_stop[queue] = stop
     sharing.tie_demand[queue] = demand
     sharing.tie_flow[queue] = flow
-    sharing.is_fixed[queue] = False
 
 
 @kernel
@@ -123,7 +144,7 @@ def _add_column(
 ) -> int:
     """Give a queue a column of the tableau if it is nonbasic and has a tie. Return the new count.
 
-    The count goes on when the tableau is full, which `raise_shares` then sees.
+    The count goes on when the tableau is full, which the caller has to test.
     """
     if basis.row[queue] != NONE or sharing.tie_demand[queue] == 0.0:
         return column_count

@@ -9,6 +9,9 @@ from flowauction.engines.buyin.layout import Layout
 
 TABLEAU_LIMIT = 2**28
 """The most entries of the tableau, which keeps it within 2 GB."""
+ROWS = 0
+COLUMNS = 1
+"""The places of the two numbers in `Sharing.block_size`."""
 
 
 class Sharing(NamedTuple):
@@ -29,11 +32,16 @@ class Sharing(NamedTuple):
     tie_flow: Floats
     is_fixed: Ints
     """For each queue, the flow of its tie, and whether that is final."""
+    shared_demand: Floats
     shared_flow: Floats
-    """For each queue, the flow of its tie in the auction's own allocation."""
+    """For each queue, the demand and the flow of its tie in the auction's own allocation."""
 
     tableau: Floats
     """`tableau[j, r]` is what the tie of row r loses as that of column j gains a unit."""
+    block_size: Ints
+    """The numbers of its rows and columns that are in use."""
+    block_queue: Ints
+    """One number: the queue for which that block was loaded at the auction's prices, or NONE."""
     row_queue: Ints
     column_queue: Ints
     """For each row of the tableau its basic queue, and for each column its nonbasic one."""
@@ -68,9 +76,12 @@ def _allocate(pro_rata: bool, full_demand: Floats, queues: int, edges: int) -> S
         tie_stop=np.zeros(queues, dtype=np.int64),
         tie_demand=np.zeros(queues),
         tie_flow=np.zeros(queues),
+        shared_demand=np.zeros(queues),
         shared_flow=np.zeros(queues),
         is_fixed=np.zeros(queues, dtype=np.uint8),
         tableau=np.empty((columns, edges)),
+        block_size=np.zeros(2, dtype=np.int64),
+        block_queue=np.zeros(1, dtype=np.int64),
         row_queue=np.zeros(edges, dtype=np.int64),
         column_queue=np.zeros(columns, dtype=np.int64),
         basis_row=np.zeros(edges, dtype=np.int64),

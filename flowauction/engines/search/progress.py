@@ -32,10 +32,13 @@ class Progress:
         self.optima_proven = 0
         self.watch = Watch("The search over discrete choices", time_limit, report=self)
         self._latest = State(Counter(), found=0.0, bound=math.inf)
+        self._first_bound = math.inf
 
     def tick(self, state: State) -> None:
         """Note where the search stands, and stop it if its time is up."""
         self._latest = state
+        if self._first_bound == math.inf:
+            self._first_bound = state.bound
         self.watch.tick()
 
     def state(self) -> str:
@@ -45,10 +48,13 @@ class Progress:
             lower_bids = f"{self.optima_proven - 1:,} lower bids"
             return f"the allocation is proven, and for the payments {lower_bids} ({branches})"
         _, found, bound = self._latest
-        if not 0 < found <= bound < math.inf:
-            return f"no allocation is proven yet ({branches})"
-        gap = f"{1 - found / bound:.2%}"
-        return f"the best allocation found is within {gap} of the optimum ({branches})"
+        if 0 < found <= bound < math.inf:
+            gap = f"{1 - found / bound:.2%}"
+            return f"the best allocation found is within {gap} of the optimum ({branches})"
+        if 0 < bound < self._first_bound:
+            fall = f"{1 - bound / self._first_bound:.2%}"
+            return f"no allocation is proven yet; its bound has come down by {fall} ({branches})"
+        return f"no allocation is proven yet ({branches})"
 
     def remedy(self) -> str:
         """Why there is no result, and what would make the search smaller."""
