@@ -213,6 +213,7 @@ class Search(Engine):
     def _integer_search(self, ranking: Ranking, start: Floats, progress: Progress) -> Floats:
         """The allocation that ranks first, by HiGHS's integer search. That leaves no proof."""
         self._give_up_tree()
+        progress.is_with_highs = True
         # It takes its lazy rows from the session's model, so that has to do the exact solves.
         exact = self.highs if self.feasible.convex else self.relaxation
         return IntegerSearch(self.highs.model, exact, ranking, progress.watch).improve(start)

@@ -30,6 +30,8 @@ class Progress:
 
     def __init__(self, time_limit: float) -> None:
         self.optima_proven = 0
+        self.is_with_highs = False
+        """Whether HiGHS's integer search has taken over the present optimum."""
         self.watch = Watch("The search over discrete choices", time_limit, report=self)
         self._latest = State(Counter(), found=0.0, bound=math.inf)
         self._first_bound = math.inf
@@ -37,6 +39,7 @@ class Progress:
     def tick(self, state: State) -> None:
         """Note where the search stands, and stop it if its time is up."""
         self._latest = state
+        self.is_with_highs = False
         if self._first_bound == math.inf:
             self._first_bound = state.bound
         self.watch.tick()
@@ -47,6 +50,8 @@ class Progress:
         if self.optima_proven:
             lower_bids = f"{self.optima_proven - 1:,} lower bids"
             return f"the allocation is proven, and for the payments {lower_bids} ({branches})"
+        if self.is_with_highs:
+            return f"no allocation is proven yet; HiGHS has taken over the search ({branches})"
         _, found, bound = self._latest
         if 0 < found <= bound < math.inf:
             gap = f"{1 - found / bound:.2%}"
