@@ -45,6 +45,12 @@ def test_a_study_of_format_1(tmp_path):
     assert cli("report", STORED / "study-1", "--out", tmp_path / "r.pdf").exit_code == 0
 
 
+def test_a_certificate_of_format_1_still_proves_its_result():
+    """It goes by the numbers of rows, loads and pressure limits, so those must never change."""
+    outcome = fa.load_result(STORED / "result-2-certificate")
+    assert len(outcome.workings.certificate.nodes) > 1 and outcome.verify().ok
+
+
 @pytest.mark.parametrize("name", ["tree", "mesh"])
 def test_a_result_of_format_2(tmp_path, name):
     path = STORED / f"result-2-{name}.json"

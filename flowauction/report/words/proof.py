@@ -60,8 +60,8 @@ def _allocation(outcome: Outcome, verification: Verification) -> str:
         return f"{best} The independent solver HiGHS finds the same optimum."
     origin = "The result's certificate" if outcome.workings.certificate else "A new certificate"
     return (
-        f"{best} {origin} shows this for all the discrete choices, such as who meets a minimum. It "
-        "is tested by arithmetic alone, so no solver has to be trusted."
+        f"{best} {origin} shows this for all the discrete choices, such as who meets a minimum. Its "
+        "bounds are tested by arithmetic, so the search that made it does not have to be trusted."
     )
 
 
