@@ -106,6 +106,7 @@ class _Blame:
         is_plain_loser = short & (self._flow == 0) & self._only_prices_decide
         losers = np.flatnonzero(is_plain_loser)
         tight_rows = same_rows(self._tight_by_route)[self._route[losers]]
+        # One number for the three: the two flags are its lowest bits.
         kind = 4 * tight_rows + 2 * self._at_margin[losers] + self._clearing.lost_tie[losers]
         _, first, kind_of_loser = np.unique(kind, return_index=True, return_inverse=True)
         asked = np.append(np.flatnonzero(short & ~is_plain_loser), losers[first])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.saving import table_files
 from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.base.version import VERSION
 from flowauction.formats import certificates, run_folder
 
 
@@ -28,15 +29,16 @@ def check_run_files(outcome: Outcome, folder: Path) -> RunFiles:
     """Hold the files in a result's folder against its checksums, and its tables against itself."""
     checksums = outcome.workings.stored_files
     tables = table_files(outcome, xlsx=False)
+    is_current = outcome.version == VERSION
     found = RunFiles(agreeing=[], unread=[], missing=[], faults=[])
     # A result of release 0.1 lists no files, but its tables can be compared all the same.
-    for name in filter(run_folder.is_named_like_a_run, checksums or tables):
+    for name in filter(run_folder.is_named_like_a_run, {**checksums, **tables}):
         if not (folder / name).is_file():
             if name in checksums:
                 found.missing.append(name)
             continue
         content = (folder / name).read_bytes()
-        difference = _difference(content, tables[name]) if name in tables else ""
+        difference = _difference(content, tables[name], is_current) if name in tables else ""
         if difference:
             found.faults.append(f"{name} does not agree with the result: {difference}")
         elif name in checksums and run_folder.checksum(content) != checksums[name]:
@@ -48,10 +50,10 @@ def check_run_files(outcome: Outcome, folder: Path) -> RunFiles:
     return found
 
 
-def _difference(stated: bytes, due: bytes) -> str:
+def _difference(stated: bytes, due: bytes, is_current: bool) -> str:
     """Where a CSV file first differs from what it should be; empty if nowhere.
 
-    A column that only one of them has is passed over, as releases have added some.
+    Unless it `is_current`, from this release, it may lack columns that were added later.
     """
     try:
         stated_rows = _rows(stated)
@@ -61,10 +63,9 @@ def _difference(stated: bytes, due: bytes) -> str:
     if len(stated_rows) != len(due_rows):
         return f"it has {len(stated_rows):,} rows, not {len(due_rows):,}"
     for line, (stated_row, due_row) in enumerate(zip(stated_rows, due_rows, strict=True), start=2):
-        columns = [column for column in due_row if column in stated_row]
-        if not columns:
-            return "it has none of the columns that the run wrote"
-        for column in columns:
+        if stated_row.keys() - due_row.keys() or (is_current and len(stated_row) < len(due_row)):
+            return "it has other columns than the run wrote"
+        for column in stated_row:
             if not _are_equal(stated_row[column], due_row[column]):
                 return f'line {line} has {column} "{stated_row[column]}", not "{due_row[column]}"'
     return ""

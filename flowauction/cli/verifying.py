@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from flowauction.cli.options import Json
 
@@ -18,20 +18,26 @@ if TYPE_CHECKING:
 def verify(
     result: Annotated[Path, Argument(metavar="RESULT", help="A result.json, or its folder.")],
     json: Json = False,
+    replay: Annotated[
+        bool, Option("--replay", help="Also clear the bids again, which tests the ties.")
+    ] = False,
 ) -> bool:
     """Check a saved result from its own files, and say what is proved."""
     import flowauction
+    from flowauction.auction.replay import with_replay
     from flowauction.auction.run_files import check_run_files
     from flowauction.cli import terminal
     from flowauction.formats.stored_files import to_json
 
     outcome = flowauction.load_result(result)
     verification = outcome.verify()
+    if replay:
+        verification = with_replay(outcome, verification)
     files = check_run_files(outcome, result if result.is_dir() else result.parent)
     if json:
-        print(to_json(_record(outcome, verification, files)))
+        print(to_json(_record(outcome, verification, files) | {"checksum": _checksum(result)}))
     else:
-        _print(outcome, verification, files)
+        _print(outcome, verification, files, _checksum(result))
     for fault in (*verification.faults, *files.faults):
         terminal.warn(f"Check failed, {fault}")
     return _is_verified(verification, files)
@@ -39,6 +45,13 @@ def verify(
 
 def _is_verified(verification: Verification, files: RunFiles) -> bool:
     return verification.ok and not files.faults
+
+
+def _checksum(result: Path) -> str:
+    """The SHA-256 of a result.json, given as itself or by its folder."""
+    from flowauction.formats import results, run_folder
+
+    return run_folder.checksum((result / results.FILE if result.is_dir() else result).read_bytes())
 
 
 def _record(outcome: Outcome, verification: Verification, files: RunFiles) -> dict[str, object]:
@@ -61,7 +74,7 @@ def _record(outcome: Outcome, verification: Verification, files: RunFiles) -> di
     }
 
 
-def _print(outcome: Outcome, verification: Verification, files: RunFiles) -> None:
+def _print(outcome: Outcome, verification: Verification, files: RunFiles, checksum: str) -> None:
     from flowauction.cli import terminal
     from flowauction.report import words
     from flowauction.report.words import proof
@@ -72,6 +85,7 @@ def _print(outcome: Outcome, verification: Verification, files: RunFiles) -> Non
     terminal.facts(
         [
             ("Verdict", proof.verdict(verification, files)),
+            ("Checksum", f"{checksum} (SHA-256 of the result)"),
             ("Requests", f"{len(outcome.bidders):,}"),
             ("Revenue", scenario.labels.money(outcome.revenue)),
             ("Pressure", str(outcome.pressure)),
@@ -84,4 +98,4 @@ def _print(outcome: Outcome, verification: Verification, files: RunFiles) -> Non
     else:
         terminal.sentences("Why not", [*verification.failures, *files.faults])
     checks = words.checks_table(verification.checks, verification.unchecked)
-    terminal.table("Checks", *checks, everything=True)
+    terminal.table("The checks, in technical terms", *checks, everything=True)

@@ -11,7 +11,7 @@ by which they put one sum above the other is counted here.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -44,6 +44,13 @@ EQUAL_SUMS = 1e-10
 """Two sums that differ by less than this part, which covers a solver's rounding, are equal."""
 BROKEN_LAZY_ROW = 10 * ROUNDING
 """A lazy row counts as broken above this value. A relaxation leaves none above ROUNDING."""
+
+
+class _Nesting(NamedTuple):
+    """For each load, whether one of its sums has only requests of another sum, and all of them."""
+
+    is_within: Flags
+    includes: Flags
 
 
 class LesserLoads(Constraint):
@@ -165,17 +172,17 @@ class LesserLoads(Constraint):
             return np.zeros(self.count)
         return lazy_rows.tangent(key, point).gradient[len(flow) :]
 
-    def _held(self, choices: Choices, load: int, side: int, would_gain: Flags) -> Choices:
+    def _held(self, choices: Choices, load: int, side: int, counts_more: Flags) -> Choices:
         """The choices, and all that follows once the sum on one side of a load is its lesser.
 
         The same side is the lesser of each load that has no more on that side and no less on the
         other: for entries those upstream, and for exits those downstream. A load that has no less
-        on either side is at least this sum, which stands in for it where it `would_gain` by that.
+        on either side is at least this sum, which stands in for it where that `counts_more`.
         """
         lesser = side * self.count + load
         greater = (1 - side) * self.count + load
-        within_lesser, includes_lesser = self._nesting(lesser)[:, side]
-        _, includes_greater = self._nesting(greater)[:, 1 - side]
+        within_lesser, includes_lesser = self._nesting(lesser)
+        includes_greater = self._nesting(greater).includes
         leads = self.booked_lead.reshape(2, -1)
         lead, other_lead = leads[side], leads[1 - side]
 
@@ -186,16 +193,18 @@ class LesserLoads(Constraint):
 
         is_open = choices.side == OPEN
         own_sum = side * self.count + np.arange(self.count)
-        stand_in = np.where(is_open & is_no_less & would_gain, lesser, choices.stand_in)
+        stand_in = np.where(is_open & is_no_less & counts_more, lesser, choices.stand_in)
         return choices._replace(stand_in=np.where(is_open & has_same_side, own_sum, stand_in))
 
-    def _nesting(self, number: int) -> Flags:
-        """Two tables by side and load: the sums within a sum, and those that include it."""
+    def _nesting(self, number: int) -> _Nesting:
+        """How each load's sum on the same side lies to the sum with some number."""
         is_member = np.zeros(self.members.shape[1])
         is_member[columns_of(self.members, number)] = 1.0
-        shared = self.members @ is_member
+        side = number // self.count
+        same_side = slice(side * self.count, (side + 1) * self.count)
+        shared = (self.members @ is_member)[same_side]
         size = np.diff(self.members.indptr)
-        return np.array([shared == size, shared == size[number]]).reshape(2, 2, -1)
+        return _Nesting(is_within=shared == size[same_side], includes=shared == size[number])
 
     @cached_property
     def _members_or_none(self) -> csr_array:

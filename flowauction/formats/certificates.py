@@ -1,4 +1,4 @@
-"""certificate.json: the proof of a result with discrete choices. docs/results.md has its keys."""
+"""certificate.json: the proof of a result with discrete choices. docs/proof.md has its keys."""
 
 from collections.abc import Hashable
 from pathlib import Path

@@ -5,7 +5,7 @@ from flowauction.mechanism.payments import AboveFloor
 from flowauction.rules.optimising import Optimising
 from flowauction.rules.traits import Pays, Traits, Truthful
 from flowauction.verify.checks import BySolving, Claim
-from flowauction.verify.payments import pivots
+from flowauction.verify.payments import vcg_payments
 
 
 class Vcg(Optimising):
@@ -25,4 +25,4 @@ class Vcg(Optimising):
 
     def checks(self, claim: Claim) -> list[BySolving]:
         """That the certificate, or HiGHS, leads to the same payments."""
-        return [pivots(self.setting, claim)]
+        return [vcg_payments(self.setting, claim)]

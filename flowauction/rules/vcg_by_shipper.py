@@ -10,7 +10,7 @@ from flowauction.mechanism.payments import AboveFloor
 from flowauction.rules.optimising import Optimising
 from flowauction.rules.traits import RanksBy, Traits, Truthful
 from flowauction.verify.checks import BySolving, Claim
-from flowauction.verify.payments import harms
+from flowauction.verify.payments import shipper_payments
 
 AT_THE_RESERVE = 1e-14
 """A premium below this part of the reserve is what rounding leaves of a bid that equals it."""
@@ -62,7 +62,7 @@ class VcgByShipper(Optimising):
 
     def checks(self, claim: Claim) -> list[BySolving]:
         """That the certificate, or HiGHS, leads to the same harms."""
-        return [harms(self.setting, claim)]
+        return [shipper_payments(self.setting, claim)]
 
     def _harm(self, its_requests: Flags, budgets: Floats, flow: Floats) -> Floats:
         """One shipper's harm in each profile, shared out by its requests' premiums."""

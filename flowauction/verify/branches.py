@@ -91,15 +91,19 @@ class _Sums:
             stand_in[load] = number
         return region._replace(stand_in=stand_in)
 
-    def _check_stand_in(self, lesser: int, load: int, number: int) -> None:
+    def _check_stand_in(self, lesser: int, load: int, stand_in: int) -> None:
         """A stand-in must not exceed its load, given that `lesser` is the lesser of its pair."""
-        exist = 0 <= load < self.loads and 0 <= number < 2 * self.loads
+        exist = 0 <= load < self.loads and 0 <= stand_in < 2 * self.loads
         own_sums = load, load + self.loads
-        if not (exist and all(self._is_at_most(number, own, lesser) for own in own_sums)):
+        if not (exist and all(self._is_at_most(stand_in, own, lesser) for own in own_sums)):
             raise Flawed("it counts more on a pipe than entry and exit capacity have to put there")
 
     def _is_at_most(self, small: int, large: int, lesser: int) -> bool:
-        """Whether one sum is at most another, always or by way of the pair of the sum `lesser`."""
+        """Whether one sum is at most another, given that `lesser` is the lesser of its pair.
+
+        That holds if it has no more requests and no more booked. It also holds by the chain
+        small ≤ lesser ≤ greater ≤ large, in which each booked quantity is an offset.
+        """
         members, booked = self._members, self._booked
         if members[small] <= members[large] and booked[small] <= booked[large]:
             return True

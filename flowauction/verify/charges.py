@@ -42,6 +42,7 @@ class Rows:
         capacity = float(prices.price @ feasible.limit[prices.rows])
         booked = 0.0
 
+        # The two parts are views, so what is added to the whole point shows in them.
         on_point = np.zeros(len(self._nothing) + self._loads)
         on_flows, on_loads = on_point[: len(self._nothing)], on_point[len(self._nothing) :]
         for key, multiplier in prices.multipliers.items():

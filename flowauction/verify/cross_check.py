@@ -29,8 +29,8 @@ _SHOWN_WITH_CHOICES = (
     "discrete choices fixed"
 )
 _SHOWN_BY_CERTIFICATE = (
-    "its certificate proves it optimal, every payment is checked, and HiGHS confirms the KKT "
-    "conditions with the discrete choices fixed"
+    "its certificate proves it optimal, and every payment is checked; with the discrete choices "
+    "fixed, the KKT conditions hold and HiGHS finds the same optimum"
 )
 AGREEMENT = "agreement with HiGHS"
 SOUND_CERTIFICATE = "soundness of the certificate"
@@ -260,11 +260,11 @@ def _compare_with_optimum(name: str, feasible: FeasibleSet, claim: Claim, optimu
     tolerance = tolerance_for(feasible)
     gap, size, words = _Gap.between(feasible, claim, optimum)
     # Only this check tests the discrete choices, so a wrong one must not fit in the tolerance.
-    size_to_see_choices = PART_OF_A_CHOICE * _least_at_stake(feasible, claim) / tolerance
-    finest_size = size * FINEST_GAP / tolerance
-    residual = gap / min(size, max(size_to_see_choices, finest_size))
-    check = worst(name, tolerance, [fault_of(residual, words)])
-    if check.ok and size_to_see_choices < finest_size:
+    gap_of_a_choice = PART_OF_A_CHOICE * _least_at_stake(feasible, claim)
+    finest_gap = FINEST_GAP * size
+    allowed_gap = min(tolerance * size, max(gap_of_a_choice, finest_gap))
+    check = worst(name, tolerance, [fault_of(tolerance * gap / allowed_gap, words)])
+    if check.ok and gap_of_a_choice < finest_gap:
         raise Inconclusive(
             "the largest requests are worth so much more than the smallest that a wrong choice "
             "among those would not show; lower the largest demands or bids"

@@ -18,7 +18,7 @@ from flowauction.verify.proof import Bracket
 
 BY_HIGHS = "payments by HiGHS"
 BY_CERTIFICATE = "payments by the certificate"
-SOLVED_TO = 1e-4
+LEAST_PART_OF_TOTAL = 1e-4
 """A difference of two optima is measured against at least this part of them."""
 ALL_PAYMENTS_UP_TO = 2000
 """Where each payment takes linear programs, all are worked out in a sale of so many requests."""
@@ -86,11 +86,11 @@ def bracket(setting: Setting, claim: Claim, budgets: Iterable[Floats], watch: Wa
     return Bracket(optima, optima)
 
 
-def pivots(setting: Setting, claim: Claim) -> BySolving:
+def vcg_payments(setting: Setting, claim: Claim) -> BySolving:
     """Whether each winner pays what the others lose by it, against a bid at its reserve."""
     flow = claim.solution.flow
     worth = claim.budget.clip(min=0) * flow
-    size = worth + SOLVED_TO * worth.sum()
+    size = worth + LEAST_PART_OF_TOTAL * worth.sum()
     sample = _sample(setting, claim, np.flatnonzero(flow > 0))
     title = sample.title(BY_CERTIFICATE if claim.proof else BY_HIGHS)
 
@@ -104,19 +104,19 @@ def pivots(setting: Setting, claim: Claim) -> BySolving:
         optima = bracket(setting, claim, at_reserves, watch)
         due[payers] = optima.at_least - (worth.sum() - worth[payers])
         doubt = np.zeros(len(due))
-        doubt[payers] = optima.at_most - optima.at_least
+        doubt[payers] = np.abs(optima.at_most - optima.at_least)
         faults = [payment_fault(setting, claim, due, size), _unproved(setting, doubt, size)]
         return worst(title, tolerance_for(setting.feasible), faults)
 
     return BySolving(title, run, sample.covers_all)
 
 
-def harms(setting: Setting, claim: Claim) -> BySolving:
+def shipper_payments(setting: Setting, claim: Claim) -> BySolving:
     """Whether each shipper pays its reserves, and what the others would gain without it."""
     flow = claim.solution.flow
     worth = claim.budget.clip(min=0) * flow
     reserves = setting.reserve * flow
-    size = worth + reserves + SOLVED_TO * worth.sum()
+    size = worth + reserves + LEAST_PART_OF_TOTAL * worth.sum()
     sample = _sample(setting, claim, np.unique(setting.shipper[flow > 0]))
     title = sample.title(BY_CERTIFICATE if claim.proof else BY_HIGHS)
 
@@ -129,7 +129,7 @@ def harms(setting: Setting, claim: Claim) -> BySolving:
             is_its = setting.shipper == shipper
             part = worth[is_its] / (worth[is_its].sum() or np.inf)
             due[is_its] = reserves[is_its] + part * (at_least - worth[~is_its].sum())
-            doubt[is_its] = part * min(at_most - at_least, worth[is_its].sum())
+            doubt[is_its] = part * min(abs(at_most - at_least), worth[is_its].sum())
         faults = [payment_fault(setting, claim, due, size), _unproved(setting, doubt, size)]
         return worst(title, tolerance_for(setting.feasible), faults)
 
@@ -146,7 +146,7 @@ def payment_fault(setting: Setting, claim: Claim, due: Floats, size: Floats) -> 
 
 
 def _unproved(setting: Setting, doubt: Floats, size: Floats) -> Fault:
-    """How much higher each payment might be for all that a certificate shows."""
+    """How far each payment might be off, for all that a certificate shows."""
 
     def words(i: int) -> str:
         return f'the certificate does not prove what request "{setting.names[i]}" has to pay'

@@ -19,10 +19,13 @@ from flowauction.constraints.certificate import Certificate, Prices, Witness
 from flowauction.constraints.constraint import Fault, Kind
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.verify.branches import Flawed, Region, regions
-from flowauction.verify.charges import Rows
+from flowauction.verify.charges import Charges, Rows
 
 BEYOND_ROUNDING = 1e-14
-"""Least flows do not fit only if they cost more than the capacity is worth by this part of it."""
+"""Least flows do not fit only if they cost more than the capacity is worth by this part of it.
+
+It lies above the rounding of that sum, and below the least excess that an engine refuses.
+"""
 AT_A_TIME = 256
 """Bounds are worked out for so many sets of budgets together, which limits the memory."""
 
@@ -42,7 +45,7 @@ class _Bounds(NamedTuple):
     must_be_served: Flags
     may_be_served: Flags
     for_sale: Floats
-    """What the capacity that is not booked is worth at each set of prices."""
+    """What the capacity that is not booked is worth at each set of prices, rounded up."""
     empty_nodes: list[int]
     """The nodes that are shown to have no allocation."""
 
@@ -65,11 +68,13 @@ class Proof:
         self._witnesses_of: dict[int | None, list[Witness]] = defaultdict(list)
         for witness in certificate.witnesses:
             self._witnesses_of[witness.request].append(witness)
-
-    @property
-    def flaw(self) -> str:
+        self.flaw = ""
         """Why the tree proves nothing; empty if it is sound."""
-        return self._bounds_or_flaw if isinstance(self._bounds_or_flaw, str) else ""
+        self._bounds: _Bounds | None = None
+        try:
+            self._bounds = self._read_bounds()
+        except Flawed as flaw:
+            self.flaw = str(flaw)
 
     def witness_faults(self, watch: Watch) -> Iterable[Fault]:
         """How far each of the certificate's allocations is from being feasible."""
@@ -83,7 +88,8 @@ class Proof:
     def allocation_at(self, i: int, budget: float) -> Floats:
         """The allocation that is said to be picked when request i has a lower `budget`.
 
-        It is that of the nearest budget at or above it for which one is stated.
+        It is that of the nearest budget at or above it for which one is stated, and else the
+        auction's own.
         """
         least = budget - ROUNDING * abs(budget)
         stated = [(each.budget or 0.0, each.flow) for each in self._witnesses_of[i]]
@@ -109,8 +115,8 @@ class Proof:
 
     def _at_most(self, budgets: Floats) -> Floats:
         """The largest bound of any leaf, for each row of `budgets`."""
-        bounds = self._bounds_or_flaw
-        if isinstance(bounds, str):
+        bounds = self._bounds
+        if bounds is None:
             return np.full(len(budgets), np.inf)
         by_node = np.full((len(self._nodes), len(budgets)), np.inf)
         by_node[bounds.empty_nodes] = -np.inf
@@ -138,8 +144,8 @@ class Proof:
 
     @cached_property
     def _values_at_own_budgets(self) -> Floats:
-        bounds = self._bounds_or_flaw
-        assert isinstance(bounds, _Bounds)
+        bounds = self._bounds
+        assert bounds
         return bounds.for_sale + self._surplus(bounds, self._budget, np.arange(len(self._budget)))
 
     def _surplus(self, bounds: _Bounds, budget: Floats, requests: Ints) -> Floats:
@@ -150,34 +156,38 @@ class Proof:
         gain = budget[requests] - bounds.route_price[:, requests]
         return np.asarray(np.maximum(gain * least, gain * most).sum(axis=1))
 
-    @cached_property
-    def _bounds_or_flaw(self) -> _Bounds | str:
-        try:
-            return self._read_bounds()
-        except Flawed as flaw:
-            return str(flaw)
-
     def _read_bounds(self) -> _Bounds:
         rows = Rows(self._feasible)
         region_of = regions(self._feasible, self._nodes)
         empty_nodes = []
         node_of_bound = []
         charges = []
+        for_sale = []
         for number, (node, region) in enumerate(zip(self._nodes, region_of, strict=True)):
             if node.no_room and self._shows_no_room(rows, node.no_room, region):
                 empty_nodes.append(number)
             for prices in node.bounds:
                 node_of_bound.append(number)
                 charges.append(rows.charges(prices, region.stand_in))
+                for_sale.append(self._for_sale(charges[-1], region))
         shape = len(charges), len(self._budget)
         return _Bounds(
             node=np.array(node_of_bound, dtype=np.int64),
             route_price=np.reshape([each.route_price for each in charges], shape),
             must_be_served=np.reshape([region_of[k].must_be_served for k in node_of_bound], shape),
             may_be_served=np.reshape([region_of[k].may_be_served for k in node_of_bound], shape),
-            for_sale=np.array([each.capacity - each.booked for each in charges]),
+            for_sale=np.array(for_sale),
             empty_nodes=empty_nodes,
         )
+
+    def _for_sale(self, charges: Charges, region: Region) -> float:
+        """The worth of the capacity that is not booked, plus all that rounding can hide in a bound.
+
+        At a vast price, that worth and the cost of the least flows cancel, and drown the budgets.
+        """
+        least = region.must_be_served * self._feasible.minimum_within_ceiling
+        size = abs(charges.capacity) + charges.booked + float(charges.route_price @ least)
+        return charges.capacity - charges.booked + ROUNDING * size
 
     def _shows_no_room(self, rows: Rows, prices: Prices, region: Region) -> bool:
         """Whether even a region's least flows cost more than the capacity is worth."""

@@ -2,7 +2,7 @@
 
 They need a winner's flow at each lower value of its prior. A certificate states those flows, and
 proves that each belongs to an optimum. Without one, the engine gives them as a hint, and HiGHS
-tests them. Which of several optima is taken is left to the audit.
+tests them. Which of several optima is taken is not tested.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ from flowauction.verify.payments import (
     BY_ARITHMETIC,
     BY_LINEAR_PROGRAMS,
     BY_SEVERAL_INTEGER_PROGRAMS,
-    SOLVED_TO,
+    LEAST_PART_OF_TOTAL,
     Sample,
     payment_fault,
 )
@@ -53,52 +53,57 @@ class Step(NamedTuple):
     lowest: float
     highest: float
 
+    @property
+    def ends_to_prove(self) -> set[float]:
+        """The budgets at which it has to be optimal. A flow of 0 stays so at any lower one."""
+        return {self.lowest, self.highest} if self.flow else {self.highest}
+
 
 def payment_checks(setting: Setting, claim: Claim, hint: Hint) -> list[BySolving]:
     """Two checks: that payments follow from the hinted flows, and that those are optimal."""
     winners = np.flatnonzero(claim.solution.flow > 0)
+    flows_at = claim.proof.flows_at if claim.proof else hint
     if claim.proof:
-        hint = claim.proof.flows_at
-        summed = proved = Sample.of(winners, setting, BY_ARITHMETIC)
+        to_add_up = to_prove = Sample.of(winners, setting, BY_ARITHMETIC)
     else:
         effort = BY_SEVERAL_INTEGER_PROGRAMS if setting.feasible.discrete else BY_LINEAR_PROGRAMS
-        summed = Sample.of(winners, setting, BY_LINEAR_PROGRAMS)
-        proved = Sample.of(winners, setting, effort)
-    proof_title = proved.title(PROVED_BELOW if claim.proof else OPTIMAL_BELOW)
-    curve_of = cache(partial(_curve, setting, claim, hint, _proved_above(setting, claim)))
+        to_add_up = Sample.of(winners, setting, BY_LINEAR_PROGRAMS)
+        to_prove = Sample.of(winners, setting, effort)
+    proof_title = to_prove.title(PROVED_BELOW if claim.proof else OPTIMAL_BELOW)
+    curve_of = cache(partial(_curve, setting, claim, flows_at, _keeps_flow_above(setting, claim)))
     tolerance = tolerance_for(setting.feasible)
 
     def add_up(watch: Watch) -> Check:
         due = claim.payment.copy()
         size = np.zeros(len(claim.payment))
-        for i in summed.tested.tolist():
+        for i in to_add_up.tested.tolist():
             watch.tick()
             values, _, flows = curve_of(i)
             due[i] = values @ np.diff(flows, prepend=0.0)
             size[i] = values.max(initial=0.0) * claim.solution.flow[i]
-        fault = payment_fault(setting, claim, due, size + SOLVED_TO * size.sum())
-        return worst(summed.title(BY_FORMULA), tolerance, [fault])
+        fault = payment_fault(setting, claim, due, size + LEAST_PART_OF_TOTAL * size.sum())
+        return worst(to_add_up.title(BY_FORMULA), tolerance, [fault])
 
     def prove(watch: Watch) -> Check:
         if claim.proof:
-            curves = {i: curve_of(i) for i in proved.tested.tolist()}
+            curves = {i: curve_of(i) for i in to_prove.tested.tolist()}
             return worst(
                 proof_title, tolerance, [_gaps(setting, claim, claim.proof, curves, watch)]
             )
         prover = _Prover(setting, claim, watch)
         faults: list[Fault] = []
-        for i in proved.tested.tolist():
+        for i in to_prove.tested.tolist():
             watch.tick()
             faults += prover.faults(i, _steps(curve_of(i)))
         return worst(proof_title, tolerance, faults)
 
     return [
-        BySolving(summed.title(BY_FORMULA), add_up, summed.covers_all),
-        BySolving(proof_title, prove, proved.covers_all),
+        BySolving(to_add_up.title(BY_FORMULA), add_up, to_add_up.covers_all),
+        BySolving(proof_title, prove, to_prove.covers_all),
     ]
 
 
-def _proved_above(setting: Setting, claim: Claim) -> Floats:
+def _keeps_flow_above(setting: Setting, claim: Claim) -> Floats:
     """For each request, a budget above which the claim's prices show that it keeps its flow."""
     if setting.feasible.discrete:
         return np.full(len(claim.budget), np.inf)
@@ -106,7 +111,7 @@ def _proved_above(setting: Setting, claim: Claim) -> Floats:
     return np.asarray(price.clip(min=0) + CLEAR_OF_PRICE * np.abs(price).max(initial=0.0))
 
 
-def _curve(setting: Setting, claim: Claim, hint: Hint, proved_above: Floats, i: int) -> Curve:
+def _curve(setting: Setting, claim: Claim, hint: Hint, keeps_flow_above: Floats, i: int) -> Curve:
     """A winner's flow is the claim's at its own budget, and the hint's where that may differ."""
     table = setting.budgets
     levels = table.levels_of(i)
@@ -114,7 +119,7 @@ def _curve(setting: Setting, claim: Claim, hint: Hint, proved_above: Floats, i: 
     values = table.value[levels] * table.per_unit[i]
     # A higher value with the same budget gets the same flow, and so adds nothing.
     reached = budgets <= claim.budget[i]
-    lower = (budgets < claim.budget[i]) & (budgets <= proved_above[i])
+    lower = (budgets < claim.budget[i]) & (budgets <= keeps_flow_above[i])
     flows = np.full(len(budgets), claim.solution.flow[i])
     if lower.any():
         flows[lower] = hint(i, budgets[lower])
@@ -143,7 +148,7 @@ def _gaps(
         (i, end)
         for i, curve in curves.items()
         for step in _steps(curve)
-        for end in {step.lowest if step.flow else step.highest, step.highest}
+        for end in step.ends_to_prove
         if 0 <= end < claim.budget[i]
     ]
     bounds = proof.bracket((changed(claim.budget, i, end) for i, end in ends), watch).at_most
@@ -151,7 +156,7 @@ def _gaps(
     gaps = np.zeros(len(ends))
     for k, (i, end) in enumerate(ends):
         stated = changed(claim.budget, i, end).clip(min=0) @ proof.allocation_at(i, end)
-        gaps[k] = (bounds[k] - stated) / ((worth[i] + SOLVED_TO * worth.sum()) or 1.0)
+        gaps[k] = abs(bounds[k] - stated) / ((worth[i] + LEAST_PART_OF_TOTAL * worth.sum()) or 1.0)
 
     def words(k: int) -> str:
         i, end = ends[k]

@@ -2,13 +2,16 @@
 
 import json
 import shutil
+from dataclasses import replace
 
+import pandas as pd
 import pytest
 from helpers import ROOT, cli, cli_json, copy_examples, refusal, shipped
 
 import flowauction as fa
 from flowauction.engines.search.engine import Search
 from flowauction.formats.run_folder import checksum
+from flowauction.rules.optimising import Optimising
 from flowauction.verify import payments
 
 STORED = sorted(path.name for path in (ROOT / "tests/stored").glob("result-*"))
@@ -41,9 +44,10 @@ def test_it_needs_neither_the_inputs_nor_a_search(saved, monkeypatch):
         "verified: every check has passed",
         "The result's certificate shows this",
         "Every payment is that of the rule",
-        "1 in a million",
-        "What is not proved - That the bids",
-        "That the tie rule was followed",
+        "1 part in 1,000,000",
+        "What is not proved - It does not show that the bids",
+        "that choice also changes the payment",
+        checksum((saved / "result.json").read_bytes()),
     ):
         assert words in said(result)
 
@@ -70,6 +74,34 @@ def test_an_edited_table_fails_even_with_its_checksum_mended(saved):
     found = cli("verify", saved)
     assert found.exit_code == 1 and "bidders.csv does not agree" in found.stderr
     assert "FAILED" in found.stdout and "What is proved" not in found.stdout
+
+
+def test_a_renamed_column_does_not_escape(saved):
+    path = saved / "bidders.csv"
+    path.write_text(path.read_text().replace("payment", "payment ", 1))
+    assert "other columns" in cli("verify", saved).stderr
+
+
+def test_a_replay_sees_what_a_tie_leaves_open(tmp_path, monkeypatch):
+    """Either of two equal bids may win, as far as the optimum goes."""
+    pipe = pd.DataFrame({"from": ["a"], "to": "b", "capacity": 10})
+    table = pd.DataFrame({"bidder": ["x", "y"], "source": "a", "sink": "b", "demand": 10, "bid": 5})
+    auction = fa.Auction(fa.make_scenario(pipe, table, rule="vcg", value_basis="per_unit"))
+    auction.clear().save(tmp_path)
+    assert "ties included" in said(cli("verify", tmp_path, "--replay"))
+    clear = Optimising.clear
+
+    def for_the_later(rule, bids):
+        first = clear(rule, bids)
+        solution = replace(first.solution, flow=first.solution.flow[::-1])
+        return first._replace(solution=solution, payment=first.payment[::-1])
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Optimising, "clear", for_the_later)
+        auction.clear().save(tmp_path)
+    assert "Add --replay" in said(cli("verify", tmp_path))
+    replayed = cli("verify", tmp_path, "--replay")
+    assert replayed.exit_code == 1 and 'request "y" has' in replayed.stderr
 
 
 @pytest.mark.parametrize("name", ["network.png", "edges.csv"])
@@ -105,4 +137,4 @@ def test_it_says_when_only_some_payments_are_tested(tmp_path, monkeypatch):
     few = payments.Effort(all_up_to=0, least=2)
     monkeypatch.setattr("flowauction.verify.thresholds.BY_LINEAR_PROGRAMS", few)
     words = said(cli("verify", tmp_path))
-    assert "Every payment" not in words and "The payments that were not tested" in words
+    assert "Every payment" not in words and "only some of the payments tested" in words

@@ -109,7 +109,10 @@ def test_a_search_too_large_for_a_certificate_is_checked_by_highs(monkeypatch):
 
 @pytest.mark.parametrize(
     ("part_done", "state"),
-    [(0.15, r"has come down by \d+\.\d\d%"), (0.95, "the allocation is proven, and for the")],
+    [
+        (0.15, r"has come down by \d+\.\d\d%"),
+        (0.95, "the allocation is proven, and .* for payments"),
+    ],
 )
 def test_a_search_that_cannot_finish_says_how_far_it_got(monkeypatch, part_done, state):
     """The clock gains a second each time that it is read."""

@@ -9,10 +9,12 @@ import pytest
 from helpers import GAS, arc, cli, net, node
 
 import flowauction as fa
+from flowauction.base.watch import Watch
 from flowauction.constraints.constraint import Solution
 from flowauction.formats.run_folder import checksum
 from flowauction.mechanism.bids import Bids
 from flowauction.rules.optimising import Optimising
+from flowauction.verify.proof import Proof
 
 WITHOUT_CHOICES = ["capacities", "terms", "pressure", "free routes", "two gases"]
 WITH_CHOICES = [
@@ -231,3 +233,37 @@ def test_a_side_may_not_count_a_larger_sum_than_it_shows(auction_of, tmp_path):
     first["stand_ins"], second["stand_ins"] = second["stand_ins"], first["stand_ins"]
     write_certificate(tmp_path, certificate)
     assert "soundness of the certificate" in failed_checks(tmp_path)
+
+
+@pytest.mark.parametrize("price", [5.0, 1e12, 1e17, 1e30, 1e300])
+def test_a_vast_price_does_not_drown_a_better_leaf(tmp_path, price):
+    """The minimum of x fills the pipe, so at any price the two large terms of its bound cancel."""
+    pipe = pd.DataFrame({"from": ["a"], "to": "b", "capacity": 10})
+    table = pd.DataFrame({"bidder": ["x", "y"], "demand": [10, 6], "minimum": [10, 0]})
+    table = table.assign(source="a", sink="b", bid=[5, 4])
+    auction = fa.Auction(fa.make_scenario(pipe, table, rule="pay_as_bid", value_basis="per_unit"))
+    without_x = auction.clear({"x": None}).workings.solution
+    branch = {"parent": 0, "choice": ["minimum", 0], "stand_ins": []}
+    certificate = saved_certificate(auction, tmp_path) | {"allocations": []}
+    certificate["nodes"] = [
+        {"parent": -1, "bounds": []},
+        branch | {"answer": 0, "bounds": [{"rows": [], "limits": []}]},
+        branch | {"answer": 1, "bounds": [{"rows": [[0, price]], "limits": []}]},
+    ]
+    write_certificate(tmp_path, certificate)
+    workings = fa.load_result(tmp_path).workings
+    budget = np.array([5.0, 4.0])
+    forged = Proof(workings.setting.feasible, workings.certificate, budget, without_x.flow)
+    assert forged.bracket([budget], Watch("")).at_most[0] >= 50
+
+
+def test_allocations_that_fit_only_within_the_tolerance_prove_no_higher_payment(
+    auction_of, tmp_path
+):
+    auction = auction_of("minimums", "vcg")
+    certificate = saved_certificate(auction, tmp_path)
+    for each in certificate["allocations"]:
+        flow = dict(enumerate(certificate["flow"])) | dict(each["changes"])
+        each["changes"] = [[i, quantity * (1 + 9e-7)] for i, quantity in flow.items()]
+    write_certificate(tmp_path, certificate)
+    assert "payments by the certificate" in failed_checks(tmp_path)

@@ -4,6 +4,9 @@ With terms, an edge has a row for each span, and nine in ten of those never get 
 slacks' rows hold most of the inverse, which every pivot has to update. A *dormant* row is not
 stored. What its slack gains is worked out from the requests' rows, and the row is woken only when
 that slack is about to run out.
+
+The slack of an edge without a slot is always in the row of the edge's own number. So a dormant row
+and its edge share one index.
 """
 
 from flowauction.engines.buyin.jit import inlined, kernel
@@ -26,7 +29,7 @@ def make_rows_dormant(layout: Layout, basis: Basis) -> None:
         return
     basis.counters[HAS_DORMANT_ROWS] = True
     for edge in range(layout.edge_count):
-        if basis.slot[edge] == NONE:  # then its slack is in the row of the same number
+        if basis.slot[edge] == NONE:
             basis.slot[edge] = DORMANT
     for slot in range(basis.counters[SLOTS_USED]):
         rows = basis.nonzero_rows[slot]

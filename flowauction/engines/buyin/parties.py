@@ -56,12 +56,12 @@ def form_parties(layout: Layout, optimum: Optimum, parties: Parties) -> None:
     for edge in range(layout.edge_count):
         if not _is_priced(layout, optimum, edge):
             continue
-        first_of_edge = label_count
+        first_new_label = label_count
         for k in range(layout.user_start[edge], layout.user_start[edge + 1]):
             queue = layout.users[k]
             if queue >= layout.queue_count:
                 continue
-            if new_label[label[queue]] < first_of_edge:
+            if new_label[label[queue]] < first_new_label:
                 new_label[label[queue]] = label_count
                 new_label[label_count] = NONE
                 label_count += 1

@@ -35,7 +35,11 @@ from flowauction.engines.buyin.walks import (
 )
 
 FIRST_HORIZON = 4
-"""The first horizon is the mean gap times this, and times the number of edges for each queue."""
+"""The first horizon is meant to hold about so many queues for each edge.
+
+A queue's *gap* is how far its price is from its nearest budget, and a horizon is a part of the mean
+gap. About that part of the queues then lie within it.
+"""
 HORIZON_GROWTH = 3
 """Each horizon is so many times as wide as the one before."""
 WIDEST_FINITE_HORIZON = 0.5
@@ -73,7 +77,9 @@ def charge(
         part_of_gap *= HORIZON_GROWTH
         set_horizon(layout, scratch, optimum, horizon)
         # Parties go first, and then each queue that is left. Pro rata needs a queue's own route.
-        for together in (not sharing.pro_rata, False):
+        for together in (True, False):
+            if together and sharing.pro_rata:
+                continue
             for queue in range(layout.queue_count):
                 count = _list_walkers(optimum, parties, queue, together, horizon)
                 if count > 0:
@@ -145,7 +151,7 @@ def _walk(
     if is_shared:
         route = shared_route(layout, optimum, parties, walkers[0])
     for k in range(count):
-        _clear_payments(layout, book, parties, sharing, account, walkers[k])
+        _reset_payments(layout, book, parties, sharing, account, walkers[k])
 
     widened = 0.0
     drift = 0.0
@@ -189,7 +195,7 @@ def _walk(
 
 
 @inlined
-def _clear_payments(
+def _reset_payments(
     layout: Layout, book: Book, parties: Parties, sharing: Sharing, account: Account, queue: int
 ) -> None:
     """Forget what an earlier walk, which did not come to its end, has charged a queue's winners."""

@@ -90,6 +90,7 @@ def charge_segment(
                 leading_bidder, coefficient = leading_term(layout, basis, scratch, segment.queue)
             wins_tie = request < leading_bidder or coefficient < 0
             flow_if_tied = flow_before if wins_tie else flow_after
+        # Pro rata, a tying bid matters only if its budget is really below the winning one.
         elif menu.budget[tying] < menu.budget[winning] and flow_before > flow_after:
             shared_flow = _pro_rata_flow(
                 layout, book, basis, scratch, optimum, sharing, segment, request, tying

@@ -58,7 +58,7 @@ class Bounds:
         after = self._terms(cells, changed, budget[changed])
         return np.array(self._nodes), self._bounds + (after - before).sum(axis=1)
 
-    def pin(self, budget: Floats, i: int, flow: float) -> Flags:
+    def force_flow(self, budget: Floats, i: int, flow: float) -> Flags:
         """For each bound, whether an allocation can reach it only by giving request i `flow`."""
         self._take_in_waiting()
         cells = self._table[: len(self._nodes), i]

@@ -24,7 +24,7 @@ from flowauction.engines.search.tree import Tree
 from flowauction.mechanism.payments import PaymentRule
 from flowauction.mechanism.ties import Ties
 
-RECENT_OPTIMA = 41
+RECENT_OPTIMA = 40
 """How many of the latest optima are tried as the start of a search."""
 NEARBY_CHANGES = 2
 """A tree is used again for budgets that differ from its first ones in so many places at most.
@@ -247,8 +247,9 @@ class Search(Engine):
         can_afford = budget >= feasible.unit_price(solution) * (1 - SOLVER_NOISE)
         # Only its minimum keeps a request on a priced row that it cannot afford.
         has_minimum_on_it = feasible.load(flow * ~can_afford) * solution.price > 0
-        priced_if_so = Solution(flow, price=has_minimum_on_it.astype(float))
-        crosses_such_a_row = feasible.unit_price(priced_if_so) > 0
+        # A price of 1 on just those rows shows whose routes cross one.
+        marked = Solution(flow, price=has_minimum_on_it.astype(float))
+        crosses_such_a_row = feasible.unit_price(marked) > 0
         made_room = np.flatnonzero(can_afford & crosses_such_a_row)
         left_out = np.flatnonzero(can_afford & (feasible.minimum > 0) & (flow == 0))
         causes = dict.fromkeys(made_room.tolist(), "made room on {} for another's minimum")

@@ -48,8 +48,8 @@ class Progress:
         """How far the search has got."""
         branches = f"{self._latest.splits.total():,} branches"
         if self.optima_proven:
-            lower_bids = f"{self.optima_proven - 1:,} lower bids"
-            return f"the allocation is proven, and for the payments {lower_bids} ({branches})"
+            done = f"{self.optima_proven - 1:,} searches for payments are done"
+            return f"the allocation is proven, and {done} ({branches})"
         if self.is_with_highs:
             return f"no allocation is proven yet; HiGHS has taken over the search ({branches})"
         _, found, bound = self._latest

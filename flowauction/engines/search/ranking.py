@@ -49,6 +49,7 @@ class Ranking:
 
     def bar_set_by(self, flow: Floats) -> float:
         """The worth that a bound has to reach for anything within it to rank before `flow`."""
+        # With ties to settle, an equal bound is enough. Without, it has to be higher.
         margin = -self.rounding if self.depth else self.rounding
         return self.worth(flow) * (1 + margin)
 

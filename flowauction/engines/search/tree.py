@@ -130,9 +130,10 @@ class Tree:
             return False
         worth = ranking.worth(optimum)
         nodes, bounds = self._bounds.at(ranking.budget)
-        is_reached_or_less = bounds <= worth * (1 + ranking.rounding)
-        leaves_no_other_flow = self._bounds.pin(ranking.budget, i, optimum[i])
-        bounds[is_reached_or_less & leaves_no_other_flow] = -np.inf
+        # Another optimum would have to reach such a bound exactly, which may force the flow.
+        cannot_beat_optimum = bounds <= worth * (1 + ranking.rounding)
+        forces_flow = self._bounds.force_flow(ranking.budget, i, optimum[i])
+        bounds[cannot_beat_optimum & forces_flow] = -np.inf
         _, by_leaf = self._least_by_leaf(nodes, bounds)
         return bool((by_leaf < worth * (1 - ranking.rounding)).all())
 
