@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from flowauction.auction.auction import Auction
     from flowauction.auction.comparison import compare
     from flowauction.auction.loading import load_result
+    from flowauction.auction.offers.offer import offer
     from flowauction.auction.outcome import Outcome
     from flowauction.base.errors import InputError, SolverError
     from flowauction.formats.networks import load_network
@@ -49,6 +50,7 @@ __all__ = [
     "load_study",
     "load_study_result",
     "make_scenario",
+    "offer",
     "run_study",
 ]
 
@@ -57,6 +59,7 @@ _HOMES = {
     "auction.auction": ("Auction",),
     "auction.comparison": ("compare",),
     "auction.outcome": ("Outcome",),
+    "auction.offers.offer": ("offer",),
     "auction.loading": ("load_result",),
     "formats.networks": ("load_network",),
     "formats.nominations": ("load_nominations",),

@@ -49,6 +49,12 @@ PRIORS = {
     "industry": {16: 0.15, 20: 0.25, 25: 0.3, 30: 0.2, 38: 0.1},
     "power": {18: 0.1, 26: 0.25, 34: 0.3, 42: 0.1, 58: 0.15, 72: 0.1},
 }
+PREMIUMS = {
+    "year": {0: 0.2, 1: 0.3, 2: 0.25, 4: 0.15, 7: 0.1},
+    "winter": {0: 0.15, 3: 0.25, 6: 0.25, 12: 0.2, 20: 0.15},
+    "summer": {0: 0.5, 1: 0.3, 2: 0.2},
+}
+LARGE_EXIT = 55
 exits = [(n, j, kind, int(q)) for n, j, kind, q in map(str.split, EXITS.split(";"))]
 
 
@@ -176,6 +182,46 @@ def entry_exit():
     return "\n".join(rows) + "\n"
 
 
+def tariff_year():
+    """Premiums per day for entry and exit capacity. Winter is dear, and has the most requests."""
+    chance, rows = random.Random(13), ["bidder,shipper,source,sink,demand,bid,prior,start,end"]
+    points = [(name, "*", limit) for name, (_, limit, _) in ENTRIES.items()]
+    points += [("*", name, 2.2 * demand) for name, _, _, demand in exits if demand >= LARGE_EXIT]
+    terms = [
+        ("year", "2027-10", "2028-09", "year", 2, 0.3),
+        ("Q4", "2027-10", "2027-12", "winter", 1, 0.25),
+        ("Q1", "2028-01", "2028-03", "winter", 1, 0.3),
+        ("Jan", "2028-01", "2028-01", "winter", 1, 0.2),
+        ("Q3", "2028-07", "2028-09", "summer", 1, 0.15),
+    ]
+    for source, sink, size in points:
+        for term, start, end, prior, count, part in terms:
+            for shipper in chance.sample(["Alder", "Birch", "Cedar", "Damson", "Elm"], count):
+                (bid,) = chance.choices(list(PREMIUMS[prior]), list(PREMIUMS[prior].values()))
+                name = f"{(source + sink).strip('*')} {term} {shipper}"
+                demand = round(size * part * chance.uniform(0.7, 1.3))
+                rows.append(
+                    f"{name},{shipper},{source},{sink},{demand},{bid},{prior},{start},{end}"
+                )
+    return "\n".join(rows) + "\n"
+
+
+def technical_capacity():
+    """As a forecast: each point that is bid for is offered up to its own limit, all year."""
+    rows = ["source,sink,quantity,start,end"]
+    rows += [f"{name},*,{limit},2027-10,2028-09" for name, (_, limit, _) in ENTRIES.items()]
+    rows += [f"*,{name},{2 * q},2027-10,2028-09" for name, _, _, q in exits if q >= LARGE_EXIT]
+    return "\n".join(rows) + "\n"
+
+
+def price_list():
+    """As an operator might publish it."""
+    rows = ["Point,Direction,Yearly price (EUR/(1000 m³/h)/year)"]
+    rows += [f"{name},entry,{2190 if name == 'storage' else 3650}" for name in ENTRIES]
+    rows += [f"{name},exit,{2920 if kind == 'power' else 3285}" for name, _, kind, _ in exits]
+    return "\n".join(rows) + "\n"
+
+
 def past_bids():
     """Sixty of each kind of customer, scattered about the values of its prior."""
     chance, rows = random.Random(3), ["kind,bid"]
@@ -207,6 +253,7 @@ def nominations():
 
 if __name__ == "__main__":
     priors = [f"{name},{v},{p}\n" for name, prior in PRIORS.items() for v, p in prior.items()]
+    premiums = [f"{name},{v},{p}\n" for name, prior in PREMIUMS.items() for v, p in prior.items()]
     for path, text in {
         "networks/vestmark.net": network(),
         "networks/vestmark-ring.net": network([("hill3", "coast2"), ("east2", "valley2")]),
@@ -216,6 +263,10 @@ if __name__ == "__main__":
         "scenarios/tables/winter-requests.csv": requests(0.8),
         "scenarios/tables/year-requests.csv": gas_year(),
         "scenarios/tables/entry-exit-requests.csv": entry_exit(),
+        "scenarios/tables/tariff-requests.csv": tariff_year(),
+        "scenarios/tables/tariff-forecast.csv": technical_capacity(),
+        "scenarios/tables/tariff-prices.csv": price_list(),
+        "scenarios/tables/tariff-priors.csv": "prior,value,probability\n" + "".join(premiums),
         "scenarios/tables/valley-requests.csv": requests(1.2),
     }.items():
         (ROOT / path).write_text(text, encoding="utf-8", newline="\n")

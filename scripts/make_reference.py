@@ -23,6 +23,8 @@ page is made from the docstrings by `python scripts/make_reference.py`.
 """
 RETURNED = [
     "auction.comparison.Comparison",
+    "auction.practice.Practice",
+    "auction.offers.offer.Offering",
     "auction.expectation.Expectation",
     "auction.statement.Statement",
     "auction.audit.Audit",

@@ -9,7 +9,13 @@ from helpers import ROOT, cli, copy_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-QUOTED = {"decision.md": ["(9.0%) more than vcg", "-1% to 0%", "within 5.3%", "most on city-gate"]}
+QUOTED = {
+    "decision.md": [
+        *("70  city-gate", "260  compressor", "66: ", "(+4.6%)", "(+1.1%)"),
+        *("+120,878.96", "+67,525.90", "+239,956.03", "against 69% today", "gain: 4 of 5"),
+        *("(9.0%) more than vcg", "-1% to 0%", "within 5.3%", "most on city-gate"),
+    ]
+}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

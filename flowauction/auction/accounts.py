@@ -14,6 +14,7 @@ from flowauction.base.arrays import Floats, relative
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import ROUNDING
 from flowauction.constraints.constraint import Fault
+from flowauction.mechanism.setting import Setting
 from flowauction.verify.checks import Check, Claim, fault_of, tolerance_for, worst
 
 
@@ -35,6 +36,17 @@ def check_accounts(
     if spans is not None:
         faults += _of_spans(market, sale, edges, spans)
     return worst("payments and totals", tolerance_for(market.setting.feasible), faults)
+
+
+def check_parts(setting: Setting, bidders: pd.DataFrame, parts: Mapping[str, Floats]) -> Check:
+    """Whether the table splits each payment into the `parts` that are due, by their columns."""
+    payment = column(bidders, "payment")
+    miss = np.max([np.abs(column(bidders, name) - due) for name, due in parts.items()], axis=0)
+    fault = Fault(
+        relative(miss, payment),
+        lambda i: f'the payment of request "{setting.names[i]}" is not split at its reserve',
+    )
+    return worst("reserves and premiums", tolerance_for(setting.feasible), [fault])
 
 
 def check_totals(stored: Mapping[str, Any], added_up: Mapping[str, Any]) -> Check:

@@ -47,6 +47,8 @@ class Auction:
             raise InputError(
                 f"{scenario!r:.60} is no Scenario or Setting. Call load_scenario first."
             )
+        if isinstance(scenario, Scenario) and scenario.is_only_a_forecast:
+            raise InputError("there is a forecast, but no request. Add requests, or use `offer`.")
         asked_for = None if isinstance(engine, str) and not engine else engine
         self._market = open_market(scenario)
         self._setting = self._market.setting
@@ -140,7 +142,7 @@ class Auction:
             raise InputError(f"rule is {rule!r}. Give a function, or set the scenario's rule.")
         return audit(
             self._rule,
-            self._scenario_bids,
+            None if self._scenario_bids is None else self._profile(None).amounts[0],
             samples=samples,
             seed=seed,
             requests=requests,
@@ -173,4 +175,4 @@ class Auction:
         return buy_in_table(self._market, rounds)
 
     def _profile(self, bids: GivenBids | None) -> Bids:
-        return Bids.given(self._setting, read_bids(self._setting, bids, self._scenario_bids))
+        return Bids.stated(self._setting, read_bids(self._setting, bids, self._scenario_bids))

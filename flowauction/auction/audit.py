@@ -126,7 +126,8 @@ def _by_own_rule(
 ) -> tuple[Floats, Floats]:
     count = len(setting.names)
     refusal = InputError(f"the rule must return {count} shares and {count} payments.")
-    answers = [own_rule(profile) for profile in bids]
+    stated = bids - setting.least_bid if setting.premium else bids
+    answers = [own_rule(profile) for profile in stated]
     try:
         results = np.array(answers, dtype=float)
     except (TypeError, ValueError):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowauction.auction.accounts import check_accounts, check_totals
+from flowauction.auction.accounts import check_accounts, check_parts, check_totals
 from flowauction.auction.tables import column
 from flowauction.auction.workings import Workings
 from flowauction.base.arrays import Floats
@@ -41,7 +41,7 @@ def cross_check(outcome: Outcome, time_limit: float) -> Verification:
     bidders = outcome.bidders
     if tuple(bidders.index) != setting.names or len(outcome.edges) != len(market.edges):
         raise InputError("rows of the outcome were moved or removed. Sort or filter a copy.")
-    bids = Bids.given(setting, column(bidders, "bid"))
+    bids = Bids.stated(setting, column(bidders, "bid"))
     flow = column(bidders, "share") * setting.feasible.demand
     budget = workings.rule.budgets(bids)[0]
     certificate = workings.certificate or _new_certificate(workings, bids, time_limit)
@@ -61,6 +61,8 @@ def cross_check(outcome: Outcome, time_limit: float) -> Verification:
         spans=outcome.spans if market.rows.usage else None,
     )
     checks = [accounts]
+    if parts := workings.tables.payment_parts(flow, claim.payment):
+        checks.append(check_parts(setting, bidders, parts))
     if workings.stored_totals:
         added_up = {key: getattr(outcome, key) for key in workings.stored_totals}
         if "shippers" in added_up:

@@ -6,18 +6,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from flowauction.auction.auction import Auction
 from flowauction.auction.outcome import Outcome
+from flowauction.auction.practice import (
+    GAIN_DECIMALS,
+    Practice,
+    compare_with_practice,
+    surplus_by_shipper,
+)
+from flowauction.auction.sales import sells_offers
 from flowauction.base import notebook
 from flowauction.base.errors import InputError, listing
 from flowauction.rules import RULES, caveats, rule_names
+from flowauction.scenario.notices import FORECAST_IS_IDLE
 from flowauction.scenario.scenario import Scenario
 
-GAIN_DECIMALS = 9
-"""A gain is rounded to so many decimals, so that rounding makes no shipper gain or lose."""
+NOT_CARRIED = "Under the EU's rules, a bid that fails in one sale is not carried into a later one."
 COLUMNS = "applies truthful revenue welfare sold gaining losing verified safe reason"
 
 
@@ -42,6 +48,8 @@ class Comparison:
     """What the cross-checks found wrong, or did not finish."""
     unfinished: tuple[str, ...] = ()
     """The rules whose cross-check found no fault, but did not finish."""
+    practice: Practice | None = None
+    """Where the EU's rules sell offers: what a joint auction would change against that."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {listing(self.outcomes)}, against {self.baseline}>"
@@ -52,7 +60,11 @@ class Comparison:
     @property
     def notices(self) -> tuple[str, ...]:
         """The notices of all the outcomes, each once, and which rules are not truthful."""
-        notices = (notice for outcome in self.outcomes.values() for notice in outcome.notices)
+        notices = [notice for outcome in self.outcomes.values() for notice in outcome.notices]
+        if any(sells_offers(outcome.workings) for outcome in self.outcomes.values()):
+            if self.scenario.offers is None:
+                notices = [notice for notice in notices if notice not in FORECAST_IS_IDLE]
+            notices.append(NOT_CARRIED)
         return (*dict.fromkeys(notices), *caveats(self.outcomes, "these bids"))
 
 
@@ -82,14 +94,17 @@ def compare(scenario: Scenario, rules: Sequence[str] = tuple(RULES)) -> Comparis
             rows.append(row | {"reason": refusals[name]})
     summary = pd.DataFrame(rows, pd.Index(names, name="rule"), COLUMNS.split())
     checks = verifications.items()
+    failures = [f"{name}, {why}" for name, check in checks for why in check.failures]
+    practice = compare_with_practice(scenario, outcomes)
     return Comparison(
         scenario=scenario,
         baseline=baseline,
         rules=summary.astype({"gaining": "Int64", "losing": "Int64"}),
         shippers=pd.concat(shippers, names=["rule"]),
         outcomes=outcomes,
-        failures=tuple(f"{name}, {why}" for name, check in checks for why in check.failures),
+        failures=(*failures, *(practice.failures if practice else ())),
         unfinished=tuple(name for name, check in checks if check.unchecked and not check.faults),
+        practice=practice,
     )
 
 
@@ -113,9 +128,7 @@ def _clear_each(
 def _by_shipper(outcome: Outcome) -> pd.DataFrame:
     """What each shipper gets and pays, and its surplus by its own bids."""
     table = outcome.shippers[["allocated", "payment"]].copy()
-    offered = outcome.workings.offered(outcome.bidders)
-    by_shipper = np.bincount(outcome.workings.setting.shipper, offered, len(table))
-    table["surplus"] = by_shipper - table["payment"]
+    table["surplus"] = surplus_by_shipper(outcome)
     return table
 
 

@@ -14,6 +14,7 @@ from flowauction.auction.stations import (
 )
 from flowauction.base.arrays import Flags, Floats
 from flowauction.gas.pressure import check_enforceable
+from flowauction.scenario.products import lacks_offer
 from flowauction.scenario.scenario import Scenario
 
 FULLY_BOOKED = 1e-13
@@ -29,6 +30,7 @@ class Inventory:
         """A study may scale the demands, and add `extra_capacity` (scenario's unit) by edge."""
         self.scenario = scenario
         self.demand_scale = demand_scale
+        self.extra_capacity = extra_capacity
         self.flow_per_unit = scenario.volumes.of_request
         """For each request, the flow of one unit of its quantity: 1, unless gases differ."""
         self.demand = self.as_flow(scenario.requests.demands)
@@ -39,12 +41,22 @@ class Inventory:
         if scenario.pressure == "enforce":
             check_enforceable(scenario.network)
             if not isinstance(scenario.network, OwnPressureModel):
-                self.configurations = configure_stations(scenario.usage, self.demand, self.capacity)
+                self.configurations = configure_stations(
+                    scenario.usage, self._winnable, self.capacity
+                )
                 self.capacity = without_blocked(self.capacity, self.configurations)
 
     def as_flow(self, quantities: Floats) -> Floats:
         """A demand or a minimum for each request, scaled as the demands are, and as flow."""
         return quantities * self.demand_scale * self.flow_per_unit
+
+    @property
+    def _winnable(self) -> Floats:
+        """The demands, but 0 for a request that the offers leave without a chance."""
+        scenario = self.scenario
+        if scenario.offers is None:
+            return self.demand
+        return np.where(lacks_offer(scenario.requests, scenario.offers), 0.0, self.demand)
 
     @cached_property
     def free(self) -> Floats:

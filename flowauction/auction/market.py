@@ -1,22 +1,25 @@
 """A scenario as a setting of the paper: flows on a network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from flowauction.auction.builders import feasible_set
 from flowauction.auction.inventory import Inventory
+from flowauction.auction.offers.operator import Operator
 from flowauction.auction.rows import NetworkRows
 from flowauction.auction.stations import StationConfiguration
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError, check_choice
+from flowauction.base.numbers import exact
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.base import Engine
 from flowauction.engines.choice import engine_for
 from flowauction.mechanism.bids import Bids
-from flowauction.mechanism.prior import weights
+from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.setting import Clock, Setting
 from flowauction.mechanism.ties import Ties
 from flowauction.network.elements import Edge
@@ -38,6 +41,8 @@ class Limits(NamedTuple):
     """The settings of the stations, if pressure is enforced."""
     demand_scale: float = 1.0
     """The factor by which a study has multiplied the demands and minimums."""
+    seller: Operator | None = None
+    """What gives the offers that the EU's rules sell."""
 
 
 def limits_of(
@@ -45,11 +50,13 @@ def limits_of(
 ) -> Limits:
     """The scenario's limits as constraints, with a quantity `extra_capacity` added to each edge."""
     inventory = Inventory(scenario, demand_scale, extra_capacity)
+    feasible = feasible_set(inventory)
     return Limits(
-        feasible=feasible_set(inventory),
+        feasible=feasible,
         rows=inventory.rows,
         configurations=tuple(inventory.configurations),
         demand_scale=demand_scale,
+        seller=Operator(inventory, feasible),
     )
 
 
@@ -96,8 +103,9 @@ class Market:
 
     @cached_property
     def row_flow_per_unit(self) -> Floats:
-        """For each row, the factor that turns its quantities into flows: its edge's, or else 1."""
-        return np.append(self.edge_flow_per_unit[self.rows.edge], np.ones(len(self.other_rows)))
+        """For each row, the factor that turns its quantities into flows: its edge's, or its own."""
+        of_others = self.setting.feasible.capacities.flow_per_unit[self.other_rows]
+        return np.append(self.edge_flow_per_unit[self.rows.edge], of_others)
 
     def row_names(self, rows: list[int]) -> list[str]:
         """Short names for some of the feasible set's rows, which are given in rising order."""
@@ -122,7 +130,7 @@ class Market:
         if not scenario or not (scenario.prior_spread or scenario.true_priors):
             return self.setting
         priors = {**scenario.priors, **scenario.true_priors}
-        return replace(self.setting, priors=[priors[name] for name in scenario.requests.priors])
+        return replace(self.setting, priors=_of_requests(scenario, priors, self.setting.least_bid))
 
     def as_designed(self, value_scale: float) -> bool:
         """Whether values follow the priors that the optimal auction is made for."""
@@ -181,7 +189,7 @@ def open_market(source: Scenario | Setting, limits: Limits | None = None) -> Mar
     if isinstance(source, Setting):
         return Market(source, _limits_without_network(source.feasible))
     limits = limits or limits_of(source)
-    return Market(_setting_of(source, limits.feasible), limits, source)
+    return Market(_setting_of(source, limits), limits, source)
 
 
 def _limits_without_network(feasible: FeasibleSet) -> Limits:
@@ -194,33 +202,56 @@ def _limits_without_network(feasible: FeasibleSet) -> Limits:
     return Limits(feasible, NetworkRows.one_for_each(edges, feasible.limit[:, None]))
 
 
-def _setting_of(scenario: Scenario, feasible: FeasibleSet) -> Setting:
+def price_to_flow_price(scenario: Scenario) -> Floats:
+    """For each request, the factor that turns a reserve price into a price per unit of flow."""
+    starts, ends = scenario.requests.terms
+    days = ends - starts + 1 if scenario.value_basis == "per_unit_day" else 1.0
+    return days / scenario.volumes.of_request
+
+
+def _of_requests(scenario: Scenario, priors: Mapping[str, Prior], least_bid: Floats) -> list[Prior]:
+    """Each request's prior. One that is stated on top of the reserve is raised by that."""
+    names = scenario.requests.priors
+    if not scenario.premium:
+        return [priors[name] for name in names]
+
+    @cache
+    def raised(name: str, reserve: float) -> Prior:
+        values = [value + exact(reserve) for value in priors[name].values]
+        return Prior(values, priors[name].probabilities)
+
+    return list(map(raised, names, least_bid.tolist()))
+
+
+def _setting_of(scenario: Scenario, limits: Limits) -> Setting:
     requests = scenario.requests
     flow_per_unit = scenario.volumes.of_request
     starts, ends = requests.terms
-    days = ends - starts + 1 if scenario.value_basis == "per_unit_day" else np.ones(len(requests))
     # Reserves and the clock's steps are always per unit, while a bid may be for the whole demand.
-    price_to_per_flow = days / flow_per_unit
+    price_to_per_flow = price_to_flow_price(scenario)
+    reserve = scenario.reserves * price_to_per_flow
     bid_to_per_flow = price_to_per_flow
     if scenario.value_basis == "total":
         bid_to_per_flow = 1 / np.where(requests.demands > 0, requests.demands * flow_per_unit, 1.0)
     priors = []
     if not scenario.why_no_priors():
-        priors = [scenario.designed_priors[name] for name in requests.priors]
+        priors = _of_requests(scenario, scenario.designed_priors, reserve / bid_to_per_flow)
     clock = None
     if scenario.clock:
         clock = Clock(scenario.clock["large_step"], scenario.clock["small_step"], price_to_per_flow)
     return Setting(
         names=requests.names,
-        feasible=feasible,
+        feasible=limits.feasible,
         priors=priors,
         weights=weights(scenario.alpha or 0, beta=None),
         bid_to_flow_price=bid_to_per_flow,
-        reserve=scenario.reserves * price_to_per_flow,
+        reserve=reserve,
         shippers=requests.shippers,
         ties=Ties(scenario.ties),
         clock=clock,
         terms=None if requests.starts is None else np.column_stack([starts, ends]),
         time_limit=scenario.time_limit,
         flow_per_unit=flow_per_unit,
+        premium=scenario.premium,
+        seller=limits.seller,
     )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from flowauction.auction.checking import cross_check
 from flowauction.auction.routes_taken import overbooked
+from flowauction.auction.sales import sales_table
 from flowauction.auction.saving import save_run, table_files
 from flowauction.auction.tables import column, point_table
 from flowauction.auction.workings import Workings
@@ -69,8 +70,13 @@ class Outcome:
 
     @cached_property
     def other_limits(self) -> pd.DataFrame:
-        """A row for each capacity that is not the network's. No built-in constraint adds one."""
+        """A row for each limit that is not the network's and can bind, such as an offer."""
         return self.workings.tables.other_limits(self.workings.solution)
+
+    @property
+    def sales(self) -> pd.DataFrame:
+        """Where the EU's rules sell offers, a row for each product and term, with its price."""
+        return sales_table(self.workings, self.bidders)
 
     @property
     def points(self) -> pd.DataFrame:

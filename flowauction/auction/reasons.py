@@ -128,6 +128,8 @@ class _Blame:
         return [rows[start:end] for start, end in pairwise([0, *ends])]
 
     def _reason(self, i: int, flow: float, lost_tie: bool, tight: list[int]) -> str:
+        if i in self._clearing.reasons:
+            return self._clearing.reasons[i]
         cause = self._clearing.causes.get(i)
         filled_alone = []
         if flow >= self._least_that_fills:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from flowauction.auction.sales import sells_offers
 from flowauction.formats import certificates, results
 from flowauction.formats.run_folder import Written, write_run
 from flowauction.formats.spreadsheets import csv_bytes, xlsx_bytes
@@ -94,4 +95,6 @@ def _optional_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
         tables["points"] = outcome.points
     if outcome.workings.market.other_rows.size:
         tables["other_limits"] = outcome.other_limits
+    if sells_offers(outcome.workings):
+        tables["sales"] = outcome.sales
     return tables

@@ -9,10 +9,11 @@ import pandas as pd
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.routes_taken import routes_taken
 from flowauction.base import notebook
+from flowauction.base.errors import listing
 from flowauction.base.numbers import show
-from flowauction.base.tolerances import SOLVER_NOISE
-from flowauction.mechanism.bids import Bids
+from flowauction.base.tolerances import ROUNDING, SOLVER_NOISE
 from flowauction.network.routes import ANYWHERE, POINT_TO_POINT
+from flowauction.rules.points import ByPoint
 from flowauction.rules.traits import Pays
 from flowauction.scenario.timeline import days_in_words
 
@@ -45,7 +46,7 @@ def make_statement(outcome: Outcome, i: int) -> Statement:
     """The statement of request i."""
     workings = outcome.workings
     setting = workings.setting
-    curve = workings.rule.curve(Bids.given(setting, outcome.bidders["bid"].to_numpy()), i)
+    curve = workings.rule.curve(workings.bids(outcome.bidders), i)
     columns = {
         "bid": curve.bid,
         "share": curve.flow / (setting.feasible.demand[i] or 1.0),
@@ -67,6 +68,7 @@ class _Wording:
 
     def __init__(self, statement: Statement) -> None:
         outcome = statement.outcome
+        self.outcome = outcome
         self.name = statement.bidder
         self.curve = statement.curve
         self.workings = outcome.workings
@@ -83,6 +85,8 @@ class _Wording:
         got = f"It gets {self.labels.flow(row.allocated)} ({row.share:.1%})"
         why = f" Why not all: {row.reason}." if row.reason else ""
         yield f"{got} and pays {self.labels.money(row.payment)}.{why}"
+        yield from self._reserve()
+        yield from self._offer()
         yield from self._free_routes()
         yield from self._rule()
         if row.allocated:
@@ -108,11 +112,48 @@ class _Wording:
     def _bid(self) -> str:
         if np.isnan(self.row.bid):
             return ""
+        whole_bid = self.workings.bids(self.outcome.bidders).amounts[0, self.i]
         words = f" It bid {show(self.row.bid)} {self.labels.bid}."
+        if self.scenario.premium:
+            words += f" With the reserve that is {show(whole_bid)}, and all bids below include it."
         counted = self.curve["bid"][self.curve["reached"]].max()
-        if self.traits.needs_priors and counted < self.row.bid:
+        if self.traits.needs_priors and counted < whole_bid * (1 - ROUNDING):
             words += f" That counts as {show(counted)}, the next lower value of its prior."
         return words
+
+    def _reserve(self) -> Iterator[str]:
+        row = self.row
+        labels = self.labels
+        if "reserve_part" not in row:
+            return
+        origin = f": {row.reserve_from}" if "reserve_from" in row else ""
+        yield f"Its reserve price is {show(row.reserve_price)} {labels.reserve_unit}{origin}."
+        if row.allocated:
+            yield (
+                f"Of its payment, {labels.money(row.reserve_part)} is the reserve, and "
+                f"{labels.money(row.premium_part)} the premium."
+            )
+
+    def _offer(self) -> Iterator[str]:
+        """The sale that it took part in, or the offers and such limits with a price for it."""
+        rule = self.workings.rule
+        labels = self.labels
+        if isinstance(rule, ByPoint) and rule.calendar:
+            for lot, sale in zip(rule.lots, self.outcome.sales.to_dict("records"), strict=True):
+                if self.i in lot.requests:
+                    yield (
+                        f"In {lot.title}, {labels.flow(sale['offered'])} was on offer and "
+                        f"{labels.flow(sale['demand'])} was asked for. It closed at "
+                        f"{show(sale['price'])} {labels.reserve_unit}."
+                    )
+            return
+        market = self.workings.market
+        feasible = market.setting.feasible
+        priced = market.other_rows[self.workings.solution.price[market.other_rows] > 0]
+        crossed = priced[feasible.matrix(priced)[:, [self.i]].toarray().ravel() > 0]
+        if crossed.size:
+            names = listing(market.row_names(crossed.tolist()))
+            yield f"Besides the edges of its route, these limits have a price for it: {names}."
 
     def _free_routes(self) -> Iterator[str]:
         routes = self.workings.setting.feasible.free_routes

@@ -12,6 +12,7 @@ from flowauction.auction.reasons import Standing, reasons_for
 from flowauction.auction.sale import Sale, gathered
 from flowauction.auction.spans import prices_in, span_table
 from flowauction.base.arrays import Floats
+from flowauction.base.tolerances import ROUNDING
 from flowauction.constraints.constraint import Solution
 from flowauction.engines.results import Clearing
 from flowauction.mechanism.bids import Bids
@@ -65,17 +66,28 @@ class Tables:
         # Adding 0 turns −0 into 0.
         return self.by_request(
             {
-                "bid": bids.amounts[0],
+                "bid": bids.as_stated,
                 "value": value * demand,
                 "budget": np.where(np.isfinite(budget), budget, np.nan) * demand + 0.0,
                 "share": setting.shares(flow) + 0.0,
                 "allocated": self.market.quantities(flow) + 0.0,
                 "payment": clearing.payment + 0.0,
+                **self.payment_parts(flow, clearing.payment),
                 "route_price": price * self.market.flow_per_unit + 0.0,
                 "surplus": surplus * demand,
                 "reason": _text(reasons_for(self.market, clearing, standing)),
             }
         )
+
+    def payment_parts(self, flow: Floats, payment: Floats) -> dict[str, Floats]:
+        """With a tariff or premiums, each payment as the reserve and the premium on top of it."""
+        scenario = self.market.scenario
+        if not scenario or not (scenario.tariff or scenario.premium):
+            return {}
+        reserve_part = self.market.setting.reserve * flow
+        premium_part = payment - reserve_part
+        premium_part[np.abs(premium_part) <= ROUNDING * payment] = 0.0
+        return {"reserve_part": reserve_part + 0.0, "premium_part": premium_part}
 
     def edges(self, sale: Sale, spans: slice = slice(None)) -> pd.DataFrame:
         """Each edge's load in the tightest of some spans, and its price over all of them."""
@@ -95,13 +107,14 @@ class Tables:
         feasible = self.market.setting.feasible
         rows = self.market.other_rows
         load = feasible.load(solution.flow)[rows] if rows.size else np.zeros(0)
+        volume = self.market.row_flow_per_unit[rows]
         names = [name for row in rows.tolist() for name in self.market.row_names([row])]
         return pd.DataFrame(
             {
                 "id": _text(names),
-                "capacity": feasible.limit[rows],
-                "flow": load,
-                "price": solution.price[rows],
+                "capacity": feasible.limit[rows] / volume,
+                "flow": load / volume,
+                "price": solution.price[rows] * volume,
             }
         )
 
@@ -139,8 +152,10 @@ class Tables:
         columns["demand"] = market.quantities(feasible.demand)
         if requests.minimums is not None:
             columns["minimum"] = market.quantities(feasible.minimum)
-        if requests.reserves is not None:
+        if requests.reserves is not None or market.scenario.tariff or market.scenario.premium:
             columns["reserve_price"] = market.scenario.reserves
+        if market.scenario.tariff:
+            columns["reserve_from"] = _text(market.scenario.reserve_origins)
         if requests.starts is not None:
             columns["start"], columns["end"] = map(as_dates, requests.terms)
         return columns

@@ -1,12 +1,14 @@
 """The rounds of an auction as a table, in the scenario's own names and units."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import pandas as pd
 
 from flowauction.auction.market import Market
 from flowauction.engines.results import Round
 from flowauction.rules.eu_clock import Tick
+from flowauction.rules.lots import NO_ROW
 
 
 def buy_in_table(market: Market, rounds: Sequence[Round]) -> pd.DataFrame:
@@ -41,13 +43,17 @@ def buy_in_table(market: Market, rounds: Sequence[Round]) -> pd.DataFrame:
 
 
 def clock_table(market: Market, ticks: Sequence[Tick]) -> pd.DataFrame:
-    """A row for each round of each point's clock."""
-    table = pd.DataFrame(ticks, columns=list(Tick._fields))
-    table.index = pd.Index(table.groupby("row").cumcount() + 1, name="round")
-    volume = market.row_flow_per_unit[table["row"].to_numpy(dtype=int)]
-    table[["demand", "offer"]] = table[["demand", "offer"]].div(volume, axis=0)
-    table.insert(0, "edge", [_name(market, row) for row in table.pop("row")])
-    return table
+    """A row for each round of each sale's clock."""
+    rows = []
+    numbers = []
+    for _, of_lot in groupby(ticks, key=lambda tick: id(tick.lot)):
+        for number, (lot, step, price, demand, offer) in enumerate(of_lot, start=1):
+            name = lot.title if lot.row == NO_ROW else _name(market, lot.row)
+            volume = market.flow_per_unit[lot.requests[0]]
+            rows.append((name, step, price, demand / volume, offer / volume))
+            numbers.append(number)
+    columns = ["edge", "step", "price", "demand", "offer"]
+    return pd.DataFrame(rows, pd.Index(numbers, name="round"), columns)
 
 
 def _name(market: Market, row: int) -> str:

@@ -18,6 +18,7 @@ from flowauction.base.version import VERSION
 from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
 from flowauction.constraints.free_routes import FreeRoutes
+from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
 from flowauction.network.routes import ENTRY, POINT_TO_POINT
 from flowauction.rules.rule import Rule
@@ -80,9 +81,13 @@ class Workings:
         """What the table of bidders allocates, as the flows that load the network."""
         return column(self.in_request_order(bidders), "allocated") * self.market.flow_per_unit
 
+    def bids(self, bidders: pd.DataFrame) -> Bids:
+        """The bids in the table of bidders."""
+        return Bids.stated(self.setting, column(self.in_request_order(bidders), "bid"))
+
     def offered(self, bidders: pd.DataFrame) -> pd.Series:
         """What each request bid for the part that it got."""
-        bid = self.in_request_order(bidders)["bid"].fillna(0.0)
+        bid = pd.Series(np.nan_to_num(self.bids(bidders).amounts[0]), self.setting.names)
         return bid * self.setting.bid_to_flow_price * self.flow(bidders)
 
     def judgement(self, bidders: pd.DataFrame) -> Judgement:

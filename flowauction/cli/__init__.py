@@ -14,7 +14,7 @@ import typer
 
 from flowauction.base.errors import InputError, SolverError
 from flowauction.base.version import VERSION
-from flowauction.cli import clearing, exit_status, inputs, planning, verifying
+from flowauction.cli import clearing, exit_status, inputs, offering, planning, verifying
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
 """The libraries make a million lasting objects as they load, and sweeping those is wasted time."""
@@ -77,6 +77,7 @@ def _with_exit_status(command: Callable[..., bool]) -> Callable[..., None]:
 for _command in (
     inputs.init,
     inputs.validate,
+    offering.offer,
     clearing.run,
     clearing.compare,
     clearing.explain,

@@ -109,6 +109,14 @@ def compare(
             "shippers": comparison.shippers.reset_index(),
             "notices": comparison.notices,
         }
+        if practice := comparison.practice:
+            record["practice"] = {
+                "rule": practice.rule,
+                "joint_rule": practice.joint_rule,
+                "steps": practice.steps.reset_index(),
+                "products": practice.products,
+                "shippers": practice.shippers.reset_index(),
+            }
         print(to_json(record))
     else:
         clearing_views.print_comparison(comparison, everything)

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowauction.base.numbers import show
-from flowauction.cli.terminal import facts, say, table
+from flowauction.cli.terminal import facts, say, sentences, table
 from flowauction.report import words
+from flowauction.report.words import offers, practice
 from flowauction.rules.optimising import Optimising
 
 if TYPE_CHECKING:
@@ -31,9 +32,11 @@ def print_outcome(outcome: Outcome, verification: Verification | None, everythin
     say(f"{_title(outcome)}\n", "bold")
     facts(words.headline(outcome, verification))
     if scenario.requests.shippers:
-        table("Shippers, by payment", *words.shippers_table(outcome.shippers, labels), everything)
+        shippers = words.shippers_table(outcome.shippers, labels, words.adds_up(outcome.bidders))
+        table("Shippers, by payment", *shippers, everything)
     _print_winners(outcome, everything)
     _print_not_fully_served(outcome, everything)
+    _print_reserves_and_offers(outcome, everything)
     if scenario.routes.side.any():
         table("Entry and exit capacity", *words.points_table(outcome.points, labels), everything)
     bottlenecks = words.edges_table(words.bottlenecks(outcome.edges), labels)
@@ -78,6 +81,21 @@ def _shortfall(row: list[str]) -> list[str]:
     """The columns of a row of `words.requests_table` that say what a request lacks, and why."""
     request, *_, demand, _bid, allocated, _payment, reason = row
     return [request, demand, allocated, reason]
+
+
+def _print_reserves_and_offers(outcome: Outcome, everything: bool) -> None:
+    labels = outcome.scenario.labels
+    if "reserve_part" in outcome.bidders:
+        winners = outcome.bidders.query("allocated > 0")
+        winners = winners.sort_values("payment", ascending=False, kind="stable")
+        table("Reserves and premiums", *words.reserves_table(winners, labels), everything)
+    sales = outcome.sales
+    if not everything:
+        sales = sales.query("demand > offered")
+    title = "Sales" if everything else "Sales in which more was asked for than was on offer"
+    table(title, *offers.sales_table(sales, labels), everything)
+    priced = offers.other_limits_table(outcome.other_limits, labels)
+    table("Offers and other limits that have a price", *priced, everything)
 
 
 def _print_priced_days(outcome: Outcome, everything: bool) -> None:
@@ -152,10 +170,12 @@ def _print_buy_in_round(number: int, step: words.Record, labels: Labels) -> None
 
 def print_comparison(comparison: Comparison, everything: bool) -> None:
     """Print each rule's result on the same bids, and what each shipper gains by it."""
+    _print_practice(comparison, everything)
     say(f"{comparison.scenario.name}: the same bids under each rule\n", "bold")
     facts(words.comparison_headline(comparison))
-    rules_title = "Rules. Welfare is by the bids as they stand, not rounded to a prior."
+    rules_title = "Rules. Welfare is the worth of what is sold, by the bids as they stand."
     table(rules_title, *words.comparison_table(comparison), everything=True)
+    table(words.SOLD_TITLE, *words.sold_table(comparison), everything=True)
     gains_title = (
         f"What each shipper gains against {comparison.baseline}: its bids for what it gets, less "
         "what it pays"
@@ -164,6 +184,18 @@ def print_comparison(comparison: Comparison, everything: bool) -> None:
     reasons = comparison.rules.query("not applies")["reason"]
     rows = [[str(rule), reason] for rule, reason in reasons.items()]
     table("Rules that do not apply", ["rule", "why"], rows)
+
+
+def _print_practice(comparison: Comparison, everything: bool) -> None:
+    found, scenario = comparison.practice, comparison.scenario
+    if not found:
+        return
+    say(f"{scenario.name}: today's practice against one joint auction", "bold")
+    sentences(practice.TITLE, practice.findings(found, scenario.labels))
+    sentences("What is compared", practice.method(comparison))
+    for title, grid in practice.sections(found, scenario.labels):
+        table(title, *grid, everything)
+    say()
 
 
 def print_statement(statement: Statement) -> None:

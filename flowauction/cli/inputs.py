@@ -56,8 +56,11 @@ def _validate_scenario(path: Path) -> None:
 
     loaded = open_scenario(path, None)
     with at(path.name):
-        auction = flowauction.Auction(loaded)
-    terminal.notes(auction.notices)
+        if loaded.is_only_a_forecast:
+            flowauction.offer(loaded)
+            terminal.notes(loaded.notices)
+        else:
+            terminal.notes(flowauction.Auction(loaded).notices)
     if loaded.requests.bids is None:
         terminal.notes(['The requests have no column "bid": they can be simulated, but not run.'])
     terminal.say(

@@ -30,7 +30,14 @@ class Capacities(Constraint):
     Requests that load the rows alike share a *route*, so that the matrix lists them only once.
     """
 
-    def __init__(self, uses: csr_array, route: Ints, limit: Floats, names: RowNames) -> None:
+    def __init__(
+        self,
+        uses: csr_array,
+        route: Ints,
+        limit: Floats,
+        names: RowNames,
+        flow_per_unit: Floats | None = None,
+    ) -> None:
         self.uses = uses
         """A matrix (routes × rows) of the load that a unit of flow on the route puts on the row.
 
@@ -40,6 +47,8 @@ class Capacities(Constraint):
         """Of each request."""
         self.limit = limit
         self.names = names
+        self.flow_per_unit = np.ones(len(limit)) if flow_per_unit is None else flow_per_unit
+        """For each row, the factor that turns the quantities that tables show into its load."""
         are_sums = (uses.data == 1).all() and (limit >= 0).all()
         self.kind = Kind.CAPACITIES if are_sums else Kind.INEQUALITIES
 
@@ -66,6 +75,7 @@ class Capacities(Constraint):
             route=route.ravel(),
             limit=np.concatenate([block.limit for block in blocks]),
             names=StackedNames([block.names for block in blocks]),
+            flow_per_unit=np.concatenate([block.flow_per_unit for block in blocks]),
         )
 
     @cached_property

@@ -26,6 +26,8 @@ class Clearing(NamedTuple):
     """Whether an equally good allocation would have given a request more."""
     causes: Mapping[int, str] = MappingProxyType({})
     """Why some requests are short, if not by being outbid. {} stands for the limits in the way."""
+    reasons: Mapping[int, str] = MappingProxyType({})
+    """For some requests, the whole reason if they are short. No limit is added to these."""
     certificate: Certificate | None = None
     """With discrete choices, the proof of the allocation and the payments."""
 

@@ -22,7 +22,7 @@ from flowauction.network.network import Network
 
 _KINDS = {
     **dict.fromkeys(("demand", "minimum", "quantity", "capacity", "reverse_capacity"), "flow"),
-    **dict.fromkeys(("bid", "reserve_price", "value"), "money"),
+    **dict.fromkeys(("bid", "reserve_price", "value", "price"), "money"),
     "length": "length",
     "probability": "part",
 }

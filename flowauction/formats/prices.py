@@ -11,6 +11,7 @@ _BASES = {
     "per_unit": '"per_unit" if they are for the whole term',
     "per_unit_day": '"per_unit_day" if they are for each day of the term',
 }
+_PER_YEAR = "per_unit_year"
 _TIMES_A_DAY = {"d": 1, "h": 24, "s": 86_400}
 
 
@@ -47,6 +48,8 @@ class Prices:
         # Where bids are totals, a reserve price is per unit all the same.
         is_reserve = column == "reserve_price"
         basis = "per_unit" if is_reserve and self.basis == "total" else self.basis
+        if column == "price":  # of a tariff
+            basis = _PER_YEAR
         per_flow = {
             unit: self._per_flow(unit, price, basis, flow_factor)
             for unit, price in prices.items()
@@ -96,6 +99,13 @@ class Prices:
                 f"{unit} is not a price for a unit of flow, or for that and a day, so it cannot be "
                 "converted. Convert the numbers, and write their unit like EUR/(MWh/d)/d."
             )
+        if basis == _PER_YEAR:
+            if not price.flow or price.time not in (None, "year"):
+                raise InputError(
+                    f"{unit} is not a price for a unit of flow and a year, as a tariff's have to "
+                    "be. Convert the numbers, and write their unit like EUR/(kWh/h)/year."
+                )
+            return 1 / flow_factor(price.flow.name)
         readings = _readings_by_basis(price)
         if not readings:
             raise InputError(

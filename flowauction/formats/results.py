@@ -38,7 +38,7 @@ _SPANS = (*_EDGE, "start", "end", "capacity", "booked", "sold", "free", "price")
 _OTHER_LIMITS = ("id", "capacity", "flow", "price")
 _TEXT = (
     *(*_EDGE, "origin", "held", "setting", "point"),
-    *("bidder", "shipper", "source", "sink", "prior", "reason"),
+    *("bidder", "shipper", "source", "sink", "prior", "reason", "reserve_from"),
 )
 _TYPES: dict[str, Any] = {**dict.fromkeys(_TEXT, str), "start": "M8[s]", "end": "M8[s]"}
 """The type of each column that does not hold numbers."""
@@ -60,7 +60,7 @@ class Stored(NamedTuple):
     verdict: PressureCheck | None
     """The verdict on pressure, if it is not to be worked out again."""
     totals: Json
-    """Revenue, welfare, and the tables of shippers and points, as far as it states them."""
+    """Revenue, welfare, and the tables of shippers, points and sales, as far as it states them."""
     files: dict[str, str]
     """The SHA-256 of each of the run's other files, by name, as far as it states them."""
 
@@ -123,7 +123,8 @@ def _spans(rows: list[Json]) -> pd.DataFrame:
 
 def _totals(stored: Json) -> Json:
     numbers = {key: float(stored[key]) for key in ("revenue", "welfare")}
-    tables: Json = {key: _table(stored[key], ()) for key in ("shippers", "points") if key in stored}
+    keys = [key for key in ("shippers", "points", "sales") if key in stored]
+    tables: Json = {key: _table(stored[key], ()) for key in keys}
     return {**numbers, **tables}
 
 

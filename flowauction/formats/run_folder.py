@@ -20,7 +20,10 @@ STATEMENTS = "statements"
 """The folder, within that of a run, that holds the shippers' statements."""
 _STAGING = ".flowauction-partial"
 """New files wait in this folder until all of them are written."""
-_TABLES = ("bidders", "edges", "shippers", "spans", "points", "other_limits", "pressures", "flows")
+_TABLES = (
+    *("bidders", "edges", "shippers", "spans", "points"),
+    *("other_limits", "sales", "pressures", "flows"),
+)
 _RUN_FILES = (
     *(f"{table}.csv" for table in _TABLES),
     "result.xlsx",

@@ -9,25 +9,30 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from flowauction.base.errors import Problems
+from flowauction.base.errors import InputError, Problems, listing
 from flowauction.formats.bookings import Ledger
 from flowauction.formats.gas_days import GasDays
 from flowauction.formats.measures import ScenarioMeasures
+from flowauction.formats.offers import FORECAST, OFFERS, table_offers
 from flowauction.formats.outages import OUTAGES, table_outages
+from flowauction.formats.price_list import TARIFF_KEYS, table_prices
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.files import PathLike
+from flowauction.formats.reading.headers import Columns
 from flowauction.formats.requests import REQUESTS, table_requests
 from flowauction.formats.scenario_inputs import ScenarioInputs
 from flowauction.formats.scenario_network import fit_network
 from flowauction.formats.scenario_tables import Tables, TablesInFiles, TablesInMemory
-from flowauction.formats.whole_names import mend_bookings, mend_requests
+from flowauction.formats.whole_names import mend_bookings, mend_ends, mend_requests
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
 from flowauction.scenario.checks import Parts, check_parts
 from flowauction.scenario.noticeboard import FileNotices
 from flowauction.scenario.options import OPTIONS
+from flowauction.scenario.products import Offers
 from flowauction.scenario.requests import NO_REQUESTS, Bookings, Requests
 from flowauction.scenario.scenario import Scenario
+from flowauction.scenario.tariff import ListedPrice, Tariff
 from flowauction.scenario.timeline import Outage
 
 if TYPE_CHECKING:
@@ -56,7 +61,7 @@ def load_scenario(path: PathLike) -> Scenario:
 
 def make_scenario(
     network: nx.Graph[Any] | pd.DataFrame | Network,
-    requests: pd.DataFrame,
+    requests: pd.DataFrame | None,
     priors: pd.DataFrame | Mapping[str, Prior] | None = None,
     *,
     alpha: float | None = None,
@@ -69,19 +74,24 @@ def make_scenario(
             and `capacity`; or a networkx graph whose edges have a `capacity`.
         requests: A DataFrame with the columns `source`, `sink`, `demand`, and `bidder` or
             `shipper`. It may also have `bid`, `prior`, `reserve_price`, `minimum`, `start` and
-            `end`.
+            `end`. With a `forecast` it may be None, which is enough for `offer`.
         priors: A `Prior` for each name, or a DataFrame with the columns `prior`, `value` and
             `probability`. The optimal rule and simulations need them.
         alpha: The optimal rule's weight of revenue, from 0 to 1. The rest goes to welfare.
         **options: Other keys of a scenario's file.
 
             - `rule`, `ties`, `clock`, `value_basis`, `reserve_price`, `routing`, `pressure`,
-              `currency`, `name`, `time_limit`, `prior_spread`: as the fields of `Scenario`.
+              `currency`, `name`, `time_limit`, `prior_spread`, `set_aside`, `premium`: as the
+              fields of `Scenario`.
             - `true_priors`: priors for simulations to draw from, given like `priors`.
             - `bookings`: what was sold before, as a DataFrame, an `Outcome`, the path of a table
               or a saved result, or a list of these.
             - `outages`: a DataFrame with the columns `id` and `capacity`, and optionally `start`
               and `end`.
+            - `offers`, `forecast`: DataFrames with the columns `source`, `sink` and `quantity`,
+              and optionally `start` and `end`.
+            - `tariff`: a dict with the DataFrame `prices`, and optionally `multipliers` and
+              `seasonal_factors`.
             - `capacity`: a dict of other capacities, by the id of an edge or a node.
             - `unit`: the unit of flow, such as `"MWh/d"`; `network_unit`: that of the network's
               capacities, if it is another; `calorific_value`: in MJ/m³, for all gas.
@@ -134,6 +144,9 @@ class _Reader:
         true_priors = self._read_priors("true_priors")
         outages = self._read_outages()
         bookings = self._read_bookings(network)
+        offers = self._read_offers(OFFERS, network)
+        forecast = self._read_offers(FORECAST, network)
+        tariff = self._read_tariff(network)
         described_names = self.tables.add_described_priors(priors, self.problems)
         if network:
             requests = mend_requests(requests, network.node, priors or (), self.inputs)
@@ -150,6 +163,8 @@ class _Reader:
                     prior_names=None if priors is None else [*priors, *described_names],
                     bookings=bookings,
                     outages=outages,
+                    offers=(*(offers or ()), *(forecast or ())),
+                    tariff=tariff,
                 )
                 check_parts(parts, self.problems, self.tables.place)
                 self.problems.check()
@@ -161,6 +176,9 @@ class _Reader:
                 true_priors=true_priors,
                 bookings=bookings,
                 outages=outages,
+                offers=offers,
+                forecast=forecast,
+                tariff=tariff,
                 inputs=self.inputs.hashes,
                 notices=self._notices(),
                 _place=self.tables.place,
@@ -220,6 +238,47 @@ class _Reader:
             with self.problems.catch():
                 self.tables.add_bookings(item, ledger)
         return ledger.close()
+
+    def _read_offers(self, columns: Columns, network: Network | None) -> Offers | None:
+        """The `offers` or the `forecast`, or None if they are not given or are unreadable."""
+        offers = None
+        with self.problems.catch():
+            table = self.tables.table(columns.role, columns)
+            if table is not None:
+                rows = table_offers(table, self.measures, self.gas_days)
+                offers = mend_ends(rows, network.node, self.inputs) if network else rows
+        self.inputs.attribute_notices(columns.role)
+        return offers
+
+    def _read_tariff(self, network: Network | None) -> Tariff | None:
+        if self.keys.get("tariff") is None:
+            return None
+        place = f"{self.tables.place}, [tariff]"
+        section: toml.Keys = {}
+        with self.problems.catch(place):
+            section = toml.mapping(self.keys["tariff"], "tariff")
+            if misplaced := [key for key in section if key in OPTIONS]:
+                raise InputError(
+                    f"{listing(misplaced)} belongs to the scenario. Move it above [tariff]."
+                )
+            toml.check_keys(section, TARIFF_KEYS)
+            if "prices" not in section:
+                raise InputError('the key "prices" is missing. Name the price list there.')
+        prices: tuple[ListedPrice, ...] = ()
+        if "prices" in section:
+            with self.problems.catch():
+                table = self.tables.price_list(section["prices"])
+                rows = table_prices(table, self.measures, self.gas_days)
+                prices = mend_ends(rows, network.node, self.inputs) if network else rows
+        self.inputs.attribute_notices("tariff")
+        with self.problems.catch(place):
+            return Tariff(
+                prices=prices,
+                multipliers=section.get("multipliers", {}),
+                seasonal_factors=section.get("seasonal_factors"),
+                has_fallback="reserve_price" in self.keys,
+            )
+        return None
 
     def _notices(self) -> FileNotices:
         return FileNotices(

@@ -17,6 +17,7 @@ from flowauction.formats.bookings import BOOKINGS, Ledger
 from flowauction.formats.described_priors import described_prior
 from flowauction.formats.edges import EDGES, table_network
 from flowauction.formats.networks import graph_network, read_network
+from flowauction.formats.price_list import PRICES
 from flowauction.formats.priors import PRIORS, table_priors
 from flowauction.formats.reading import toml
 from flowauction.formats.reading.headers import Columns
@@ -31,7 +32,11 @@ from flowauction.scenario.options import OPTIONS
 _NETWORK_KEYS = ("unit", "network_unit", "calorific_value", "capacity")
 _TIME_KEYS = ("bookings", "outages", "date_order", "time_zone", "times_in", "gas_day_start")
 _FILE_KEYS = ("network", "requests", "priors", "true_priors", "prior", "decimal", "encoding")
-_KEYS_OF_ONE_TABLE = ("network", "requests", "priors", "true_priors", "outages")
+_SALE_KEYS = ("offers", "forecast", "tariff")
+_KEYS_OF_ONE_TABLE = (
+    *("network", "requests", "priors", "true_priors"),
+    *("outages", "offers", "forecast"),
+)
 
 
 class Tables(ABC):
@@ -61,6 +66,10 @@ class Tables(ABC):
     def add_bookings(self, item: Any, ledger: Ledger) -> None:
         """Add to a ledger one item of the list `bookings`."""
 
+    @abstractmethod
+    def price_list(self, item: Any) -> Table:
+        """The table that the tariff's key `prices` gives."""
+
     def add_described_priors(
         self, priors: dict[str, Prior] | None, problems: Problems
     ) -> list[str]:
@@ -80,12 +89,13 @@ class TablesInFiles(Tables):
         self.place = path.name
         self.folder = path.parent
         self.inputs = inputs
+        needs_requests &= "forecast" not in keys  # which is enough to work out offers
         self.required = ("network", "requests") if needs_requests else ("network",)
         self.sources: dict[str, Source] = {}
 
     def read_keys(self, problems: Problems) -> None:
         """Check that the keys are known, and read each table's path and settings."""
-        known = (*_FILE_KEYS, *OPTIONS, *_NETWORK_KEYS, *_TIME_KEYS)
+        known = (*_FILE_KEYS, *OPTIONS, *_NETWORK_KEYS, *_TIME_KEYS, *_SALE_KEYS)
         with problems.catch(self.place):
             toml.check_keys(self.keys, known, self.required)
         for key in _KEYS_OF_ONE_TABLE:
@@ -117,6 +127,12 @@ class TablesInFiles(Tables):
         with at(self.place):
             source = toml.source(item, "bookings", self.folder, self.keys)
         ledger.read(source)
+
+    def price_list(self, item: Any) -> Table:
+        """The table in the file that the tariff names."""
+        with at(f"{self.place}, [tariff]"):
+            source = toml.source(item, "prices", self.folder, self.keys)
+        return read_table(source, PRICES, self.inputs)
 
     def add_described_priors(
         self, priors: dict[str, Prior] | None, problems: Problems
@@ -161,7 +177,8 @@ class TablesInMemory(Tables):
     def read_keys(self, problems: Problems) -> None:
         """Check that the options are known."""
         with problems.catch(self.place):
-            toml.check_keys(self.options, ("true_priors", *OPTIONS, *_NETWORK_KEYS, *_TIME_KEYS))
+            known = ("true_priors", *OPTIONS, *_NETWORK_KEYS, *_TIME_KEYS, *_SALE_KEYS)
+            toml.check_keys(self.options, known)
 
     def network(self) -> Network:
         """The network that was given, or that of a graph or a DataFrame of edges."""
@@ -173,9 +190,10 @@ class TablesInMemory(Tables):
         return table_network(self._frame_table(given, EDGES), "network")
 
     def table(self, key: str, columns: Columns) -> Table | None:
-        """The table of the DataFrame that was given for a key. Only the requests are needed."""
+        """The table of the DataFrame that was given for a key. Most keys may be left out."""
         given = self.given.get(key)
-        if given is None and key != "requests":
+        is_needed = key == "requests" and self.given.get("forecast") is None
+        if given is None and not is_needed:
             return None
         return self._frame_table(given, columns)
 
@@ -200,6 +218,10 @@ class TablesInMemory(Tables):
             ledger.add_sale(item.scenario, item.bidders, f"the outcome of {item.scenario.name}")
         else:
             ledger.add_table(self._frame_table(item, BOOKINGS))
+
+    def price_list(self, item: Any) -> Table:
+        """The table of the DataFrame that the tariff holds."""
+        return self._frame_table(item, PRICES)
 
     def _frame_table(self, frame: object, columns: Columns) -> Table:
         if not isinstance(frame, pd.DataFrame):

@@ -20,8 +20,10 @@ from flowauction.network.elements import Arc, Capacity, Gas, Loss, Node, Station
 from flowauction.network.network import Network
 from flowauction.scenario.noticeboard import StoredNotices, Subject
 from flowauction.scenario.options import OPTIONS
+from flowauction.scenario.products import Offer, Offers
 from flowauction.scenario.requests import Booking, Requests
 from flowauction.scenario.scenario import Scenario
+from flowauction.scenario.tariff import ListedPrice, Tariff
 from flowauction.scenario.timeline import Outage, iso
 
 _REQUEST_COLUMNS = "names sources sinks demands bids priors shippers reserves minimums"
@@ -40,9 +42,11 @@ _SUBJECTS = {_BY_MEAN_MAY_BE_UNSAFE: [Subject("network")], **format_1.SUBJECTS}
 def format_version_for(scenario: Scenario) -> int:
     """The oldest version of a result, or of a study, that holds a scenario.
 
-    Version 3 of both only adds the entries' calorific values, so release 0.2 opens all the others.
+    Version 3 of both adds the entries' calorific values, offers and tariffs. Release 0.2 opens all
+    that have none of those.
     """
-    return 3 if scenario.network.calorific_values else 2
+    additions = scenario.network.calorific_values, scenario.set_aside, scenario.premium
+    return 3 if any(additions) or _sale_to_json(scenario) else 2
 
 
 def scenario_to_json(scenario: Scenario) -> Json:
@@ -59,6 +63,7 @@ def scenario_to_json(scenario: Scenario) -> Json:
         "outages": [_with_iso_days(row) for row in scenario.outages],
         "priors": _priors_to_json(scenario.priors),
         "true_priors": _priors_to_json(scenario.true_priors),
+        **_sale_to_json(scenario),
     }
 
 
@@ -79,6 +84,9 @@ def scenario_from_json(stored: Json) -> Scenario:
         notices=StoredNotices(tuple(dict.fromkeys(notices)), _SUBJECTS),
         bookings=tuple(Booking(**_with_ordinals(row)) for row in stored.get("bookings", ())),
         outages=tuple(Outage(**_with_ordinals(row)) for row in stored.get("outages", ())),
+        offers=_offers_from_json(stored.get("offers")),
+        forecast=_offers_from_json(stored.get("forecast")),
+        tariff=_tariff_from_json(stored["tariff"]) if "tariff" in stored else None,
         **options,
     )
 
@@ -86,6 +94,36 @@ def scenario_from_json(stored: Json) -> Scenario:
 def verdict_as_released(scenario: Scenario, version: str) -> PressureCheck | None:
     """The verdict that a result keeps because its release had no way to test it, if it is such."""
     return format_1.verdict_on_mesh(scenario.network, version)
+
+
+def _sale_to_json(scenario: Scenario) -> Json:
+    """The offers, the forecast and the tariff, as far as a scenario has them."""
+    stored: Json = {}
+    for key, rows in (("offers", scenario.offers), ("forecast", scenario.forecast)):
+        if rows is not None:
+            stored[key] = [_with_iso_days(row) for row in rows]
+    if tariff := scenario.tariff:
+        stored["tariff"] = {
+            "prices": [_with_iso_days(row) for row in tariff.prices],
+            "multipliers": tariff.multipliers,
+            "seasonal_factors": tariff.seasonal_factors,
+            "has_fallback": tariff.has_fallback,
+        }
+    return stored
+
+
+def _offers_from_json(rows: list[Json] | None) -> Offers | None:
+    return None if rows is None else tuple(Offer(**_with_ordinals(row)) for row in rows)
+
+
+def _tariff_from_json(stored: Json) -> Tariff:
+    prices = tuple(ListedPrice(**_with_ordinals(row)) for row in stored["prices"])
+    return Tariff(
+        prices=prices,
+        multipliers=stored["multipliers"],
+        seasonal_factors=stored["seasonal_factors"],
+        has_fallback=stored["has_fallback"],
+    )
 
 
 def _requests_to_json(requests: Requests) -> Json:
@@ -131,7 +169,7 @@ def _network_from_json(stored: Json) -> Network:
     return format_1.network_from(fields)
 
 
-def _with_iso_days(row: Booking | Outage) -> Json:
+def _with_iso_days(row: Booking | Outage | Offer | ListedPrice) -> Json:
     return row._asdict() | {"start": iso(row.start), "end": iso(row.end)}
 
 

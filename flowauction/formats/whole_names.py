@@ -1,13 +1,22 @@
-"""Mending names that are whole numbers, since pandas writes 1 as 1.0 in a column with a blank."""
+"""Mending names that a program has changed in writing them.
+
+pandas writes 1 as 1.0 in a column with a blank. Our own CSV files put an apostrophe before a name
+that looks like a formula.
+"""
 
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from typing import TypeVar
 
 from flowauction.formats.scenario_inputs import ScenarioInputs
+from flowauction.scenario.products import Offer
 from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.tariff import ListedPrice
 
+Row = TypeVar("Row", Offer, ListedPrice)
 _WHOLE_WITH_DECIMALS = re.compile(r"^(\d+)\.0+$")
+_GUARD_AGAINST_FORMULA = re.compile(r"^'(?=[=+@-])")
 
 
 def mend_requests(
@@ -37,10 +46,22 @@ def mend_bookings(bookings: Bookings, nodes: Collection[str], inputs: ScenarioIn
     return tuple(mended)
 
 
+def mend_ends(
+    rows: tuple[Row, ...], nodes: Collection[str], inputs: ScenarioInputs
+) -> tuple[Row, ...]:
+    """Offers or prices, with such names spelled as the network spells them."""
+    sources = _mended(tuple(row.source for row in rows), nodes, inputs)
+    sinks = _mended(tuple(row.sink for row in rows), nodes, inputs)
+    return tuple(
+        row._replace(source=source, sink=sink)
+        for row, source, sink in zip(rows, sources, sinks, strict=True)
+    )
+
+
 def _mended(
     names: tuple[str, ...], known: Collection[str], inputs: ScenarioInputs
 ) -> tuple[str, ...]:
-    """The names, with each unknown one replaced by a known one for the same whole number."""
+    """The names, with each unknown one replaced by the known one that it stands for."""
     unknown = {name for name in set(names) if name not in known}
     if not unknown:
         return names
@@ -58,4 +79,4 @@ def _mended(
 
 
 def _plain(name: str) -> str:
-    return _WHOLE_WITH_DECIMALS.sub(r"\1", name)
+    return _WHOLE_WITH_DECIMALS.sub(r"\1", _GUARD_AGAINST_FORMULA.sub("", name))

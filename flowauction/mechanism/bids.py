@@ -17,6 +17,9 @@ class Bids:
     Either form is worked out from the other when a rule needs it.
     """
 
+    as_stated: Floats
+    """Only for bids that were made by `stated`: what they were made from."""
+
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
 
@@ -28,6 +31,13 @@ class Bids:
         return bids
 
     @classmethod
+    def stated(cls, setting: Setting, stated: Floats) -> Bids:
+        """One profile as the bidders wrote it, which may be on top of the reserves."""
+        bids = cls.given(setting, stated + setting.least_bid if setting.premium else stated)
+        bids.as_stated = stated
+        return bids
+
+    @classmethod
     def at_levels(cls, setting: Setting, levels: Ints) -> Bids:
         """Bids of exactly the priors' values at some levels: one profile, or a row for each."""
         bids = cls(setting)
@@ -36,7 +46,7 @@ class Bids:
 
     @cached_property
     def amounts(self) -> Floats:
-        """The bids as the bidders state them. NaN abstains."""
+        """The whole bids, which include the reserves. NaN abstains."""
         return np.where(self.levels == ABSTAINS, np.nan, self.setting.budgets.value[self.levels])
 
     @cached_property

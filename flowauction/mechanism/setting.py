@@ -23,6 +23,7 @@ from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.constraints.names import ListedNames
 from flowauction.constraints.smooth import FunctionAndGradient, GivenFunctions
 from flowauction.mechanism.budgets import Budgets, tabulate
+from flowauction.mechanism.calendar import Seller
 from flowauction.mechanism.prior import Prior, weights
 from flowauction.mechanism.ties import Ties
 
@@ -67,6 +68,10 @@ class Setting:
     time_limit: float = TIME_LIMIT
     flow_per_unit: Floats | None = None
     """For each request, the factor that turns what it buys into flow. By default it is 1."""
+    premium: bool = False
+    """Whether bids are stated on top of the reserves. The priors here include the reserves."""
+    seller: Seller | None = None
+    """On a network, what gives the offers that the EU's rules sell."""
 
     def __repr__(self) -> str:
         return f"<Setting: bidders {listing(self.names)}>"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from flowauction.report.export import write_report
     from flowauction.report.maps import congestion_map, network_map
     from flowauction.report.merit_figure import merit_order
+    from flowauction.report.offer_figures import offered_capacity, practice_sales, practice_steps
     from flowauction.report.pressure_figures import pressure_profile
     from flowauction.report.prior_figure import prior_values
     from flowauction.report.request_figures import route_prices, share_curve
@@ -43,8 +44,11 @@ __all__ = [
     "frontier",
     "merit_order",
     "network_map",
+    "offered_capacity",
     "payments",
     "point_capacity",
+    "practice_sales",
+    "practice_steps",
     "pressure_map",
     "pressure_profile",
     "prices_over_time",
@@ -65,6 +69,7 @@ _HOMES = {
     "export": ("write_report",),
     "maps": ("congestion_map", "network_map"),
     "merit_figure": ("merit_order",),
+    "offer_figures": ("offered_capacity", "practice_sales", "practice_steps"),
     "pressure_figures": ("pressure_profile",),
     "prior_figure": ("prior_values",),
     "request_figures": ("route_prices", "share_curve"),

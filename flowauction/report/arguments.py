@@ -3,6 +3,7 @@
 import os
 
 from flowauction.auction.comparison import Comparison
+from flowauction.auction.offers.offer import Offering
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.statement import Statement
 from flowauction.base.arguments import wrong_type
@@ -22,6 +23,12 @@ def check_comparison(comparison: object) -> None:
     """Refuse anything but a `Comparison`."""
     if not isinstance(comparison, Comparison):
         raise wrong_type("comparison", comparison, _A_COMPARISON)
+
+
+def check_offering(offering: object) -> None:
+    """Refuse anything but an `Offering`."""
+    if not isinstance(offering, Offering):
+        raise wrong_type("offering", offering, "an Offering, from offer(scenario)")
 
 
 def check_statement(statement: object) -> None:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from flowauction.formats.reading.files import short_names
 from flowauction.report import words
+from flowauction.scenario.labels import Labels
 
 _MOST_INPUTS = 12
 """A table of more inputs than this would crowd the first page, and is cut short."""
@@ -76,6 +78,13 @@ def requests_tables(grid: words.Grid, if_empty: str = "") -> list[Block]:
     without_reasons = header[:-1], [row[:-1] for row in rows]
     reasons = [header[0], header[-1]], [[row[0], row[-1]] for row in rows if row[-1]]
     return [Table(without_reasons), Table(reasons)]
+
+
+def reserves_section(bidders: pd.DataFrame, labels: Labels) -> list[Block]:
+    """The section on the reserves and premiums of some requests, if their table has those."""
+    if "reserve_part" not in bidders:
+        return []
+    return [Heading("Reserve prices and premiums"), Table(words.reserves_table(bidders, labels))]
 
 
 def inputs_table(hashes: Mapping[str, str]) -> Table:

@@ -1,6 +1,7 @@
 """The figures and the report of the same bids under several rules."""
 
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +21,9 @@ from flowauction.report.blocks import (
     inputs_table,
     notes,
 )
+from flowauction.report.offer_figures import practice_sales, practice_steps
 from flowauction.report.style import BLUE, INK, RUST, SKY, SMALL_FONT, styled
+from flowauction.report.words import practice
 from flowauction.rules import RULES
 
 MOST_SHIPPERS = 15
@@ -51,10 +54,10 @@ def rule_totals(comparison: Comparison, ax: Axes | None = None) -> Axes:
     kept = rules["welfare"] - revenue
     ax.barh(rows, revenue, height=0.68, color=BLUE, label="revenue")
     bars = ax.barh(rows, kept, height=0.68, left=revenue, color=SKY, label="kept by the shippers")
-    texts = [
-        f"revenue {show(rule['revenue'], 4)}\n{labels.flow(rule['sold'])} sold"
-        for rule in rules.to_dict("records")
-    ]
+    texts = [f"revenue {show(amount, 4)}" for amount in revenue]
+    if words.adds_up(comparison.outcomes[comparison.baseline].bidders):
+        sold = map(labels.flow, rules["sold"])
+        texts = [f"{text}\n{flow} sold" for text, flow in zip(texts, sold, strict=True)]
     ax.bar_label(bars, texts, padding=4, fontsize=7)
     ax.set_xlim(0, 1.32 * rules["welfare"].max() or 1.0)
     style.label_x(ax, f"welfare by the bids as they stand ({labels.money_unit})")
@@ -107,13 +110,40 @@ def shipper_gains(comparison: Comparison, ax: Axes | None = None) -> Axes:
 
 
 @styled()
-def both_figures(comparison: Comparison) -> Axes:
-    """Draw `rule_totals` above `shipper_gains` in one new figure, and return the lower axes."""
+def in_one_figure(comparison: Comparison) -> Axes:
+    """Draw any `practice_steps`, `rule_totals` and `shipper_gains` in one new figure.
+
+    It returns the lowest axes.
+    """
     shippers = list(words.gains(comparison).index[:MOST_SHIPPERS])
     heights = [0.6 + _RULE_HEIGHT * len(comparison.outcomes), style.rows_height(shippers) - 0.9]
-    above, below = style.new_figure(sum(heights) + 2.2).subplots(2, height_ratios=heights)
+    if comparison.practice:
+        heights.insert(0, 2.2)
+    figure = style.new_figure(sum(heights) + 1.1 * len(heights))
+    *on_top, above, below = figure.subplots(len(heights), height_ratios=heights)
+    for ax in on_top:
+        practice_steps(comparison, ax)
     rule_totals(comparison, above)
     return shipper_gains(comparison, below)
+
+
+def _against_practice(comparison: Comparison) -> list[Block]:
+    """The pages on today's practice, which come first, if the comparison has them."""
+    found = comparison.practice
+    if not found:
+        return []
+    labels = comparison.scenario.labels
+    pictures = [
+        Picture("practice-steps", partial(practice_steps, comparison)),
+        Picture("practice-sales", partial(practice_sales, comparison)),
+    ]
+    blocks: list[Block] = [Heading(practice.TITLE), *practice.findings(found, labels)]
+    blocks += [Heading("What is compared"), *practice.method(comparison)]
+    for (title, grid), picture in zip_longest(practice.sections(found, labels), pictures):
+        blocks += [Heading(title), Table(grid, "Nothing.")]
+        if picture:
+            blocks.append(picture)
+    return [*blocks, Heading("The same bids under every rule", new_page=True)]
 
 
 def comparison_document(comparison: Comparison) -> Document:
@@ -126,9 +156,13 @@ def comparison_document(comparison: Comparison) -> Document:
     ]
     reasons = comparison.rules.query("not applies")["reason"]
     refusals = [[str(name), reason] for name, reason in reasons.items()]
+    sold = words.sold_table(comparison)
+    sold_section: list[Block] = [Heading(words.SOLD_TITLE), Table(sold)] if sold[1] else []
     blocks: list[Block] = [
+        *_against_practice(comparison),
         Facts(words.comparison_headline(comparison)),
         Table(words.comparison_table(comparison)),
+        *sold_section,
         *notes(notices),
         Picture("rules", partial(rule_totals, comparison)),
         Picture("gains", partial(shipper_gains, comparison)),

@@ -10,6 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from flowauction.auction.outcome import Outcome
+from flowauction.auction.sales import sells_offers
 from flowauction.base.numbers import show
 from flowauction.gas.delivery import percent_of
 from flowauction.report import award_figures, time_figures, words
@@ -23,6 +24,7 @@ from flowauction.report.blocks import (
     inputs_table,
     notes,
     requests_tables,
+    reserves_section,
 )
 from flowauction.report.edge_figures import NO_PRICES, edge_prices, edge_utilisation
 from flowauction.report.maps import network_map
@@ -31,6 +33,7 @@ from flowauction.report.pressure_figures import pressure_profile
 from flowauction.report.prior_figure import prior_values
 from flowauction.report.request_figures import route_prices
 from flowauction.report.steady_state_map import pressure_map
+from flowauction.report.words import offers
 from flowauction.rules.optimising import Optimising
 
 if TYPE_CHECKING:
@@ -67,6 +70,7 @@ def auction_document(outcome: Outcome) -> Document:
         Picture("network", partial(network_map, outcome)),
         *_pressure(outcome),
         *_entry_exit(outcome),
+        *_offers(outcome),
         *_over_time(outcome),
         *_prices_and_awards(outcome),
         *_merit_orders(outcome),
@@ -86,7 +90,8 @@ def auction_document(outcome: Outcome) -> Document:
 
 
 def _main_bottlenecks(outcome: Outcome) -> list[Block]:
-    dearest = words.priced(outcome.edges).head(MOST_LISTED_BOTTLENECKS)
+    choose = words.bottlenecks if sells_offers(outcome.workings) else words.priced
+    dearest = choose(outcome.edges).head(MOST_LISTED_BOTTLENECKS)
     blocks: list[Block] = [
         Heading("Main bottlenecks"),
         Table(words.edges_table(dearest, outcome.scenario.labels), NO_PRICES),
@@ -182,6 +187,21 @@ def _entry_exit(outcome: Outcome) -> list[Block]:
     return blocks
 
 
+def _offers(outcome: Outcome) -> list[Block]:
+    labels = outcome.scenario.labels
+    if sells_offers(outcome.workings):
+        return [
+            Heading("The sales"),
+            "Each product and term is one sale. A product's longest term is sold first, and each "
+            "later sale offers the least that is left on any of its days.",
+            Table(offers.sales_table(outcome.sales, labels), "There are none."),
+        ]
+    if outcome.other_limits.empty:
+        return []
+    priced = offers.other_limits_table(outcome.other_limits, labels)
+    return [Heading("Offers and other limits that have a price"), Table(priced, "None has one.")]
+
+
 def _over_time(outcome: Outcome) -> list[Block]:
     if not outcome.scenario.usage.timeline.dated:
         return []
@@ -209,12 +229,14 @@ def _over_time(outcome: Outcome) -> list[Block]:
 
 
 def _prices_and_awards(outcome: Outcome) -> list[Block]:
+    pictures = [Picture("utilisation", partial(edge_utilisation, outcome))]
+    if not sells_offers(outcome.workings):
+        pictures.insert(0, Picture("edge-prices", partial(edge_prices, outcome)))
+        pictures.append(Picture("route-prices", partial(route_prices, outcome)))
     return [
         Heading("Edge prices and utilisation"),
         words.price_meaning(outcome),
-        Picture("edge-prices", partial(edge_prices, outcome)),
-        Picture("utilisation", partial(edge_utilisation, outcome)),
-        Picture("route-prices", partial(route_prices, outcome)),
+        *pictures,
         Heading("Allocations and payments"),
         outcome.workings.rule.traits.charges,
         Picture("allocations", partial(award_figures.allocations, outcome)),
@@ -263,10 +285,14 @@ def _full_tables(outcome: Outcome) -> list[Block]:
     labels = outcome.scenario.labels
     blocks: list[Block] = []
     if outcome.scenario.requests.shippers:
-        blocks += [Heading("Shippers"), Table(words.shippers_table(outcome.shippers, labels))]
+        blocks += [
+            Heading("Shippers"),
+            Table(words.shippers_table(outcome.shippers, labels, words.adds_up(outcome.bidders))),
+        ]
     blocks += [
         Heading("All requests"),
         *requests_tables(words.requests_table(outcome.bidders, labels), "There are no requests."),
+        *reserves_section(outcome.bidders, labels),
         Heading("All priced edges"),
         Table(words.edges_table(words.priced(outcome.edges), labels), NO_PRICES),
     ]
@@ -277,9 +303,9 @@ def _against_optimum(outcome: Outcome, verification: Verification) -> str:
     """A paragraph that sets what the auction reached against the optimum of the cross-check."""
     money = outcome.scenario.labels.money
     if math.isnan(verification.optimum):
-        optimum = "HiGHS did not find the optimum"
+        optimum = "the cross-check did not find the optimum"
     else:
-        optimum = f"the optimum by HiGHS is {money(verification.optimum)}"
+        optimum = f"the cross-check's optimum is {money(verification.optimum)}"
     aim = (
         "" if isinstance(outcome.workings.rule, Optimising) else ", which this rule does not aim at"
     )

@@ -181,13 +181,13 @@ def _has_mark(path: Path) -> bool:
 
 
 def write_comparison(comparison: Comparison, path: Path) -> Written:
-    """Write a comparison's report as a .pdf file, or its two figures as one .png or .svg file."""
+    """Write a comparison's report as a .pdf file, or its main figures as one .png or .svg file."""
     form = _format_of(path)
     printer = Printer()
     if form == "pdf":
         data = printer.pdf(document_of(comparison))
     else:
-        data = printer.picture(comparisons.both_figures(comparison), form)
+        data = printer.picture(comparisons.in_one_figure(comparison), form)
     return Written(write_all({path: data}, comparison.scenario.inputs), printer.notices)
 
 

@@ -105,8 +105,10 @@ def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
     curve = statement.curve
     labels = statement.outcome.scenario.labels
     request = statement.outcome.bidders.loc[[statement.bidder]].iloc[0]
+    workings = statement.outcome.workings
+    bid = workings.bids(statement.outcome.bidders).amounts[0, workings.setting.place(request.name)]
     ax = style.start(ax, f'The share that "{statement.bidder}" wins at each bid', height=3.4)
-    end = 1.08 * np.nanmax([curve["bid"].max(), request.bid]) or 1.0
+    end = 1.08 * np.nanmax([curve["bid"].max(), bid]) or 1.0
     percent = 100 * curve["share"].to_numpy()
     ax.step(
         [0, *curve["bid"], end],
@@ -119,18 +121,18 @@ def share_curve(statement: Statement, ax: Axes | None = None) -> Axes:
     payment = f"payment: {labels.money(request.payment)}"
     if request.share and statement.outcome.workings.rule.traits.pays is not Pays.THRESHOLD:
         offered = statement.outcome.workings.offered(statement.outcome.bidders)[statement.bidder]
-        price = request.bid * request.payment / (offered or 1.0)
+        price = bid * request.payment / (offered or 1.0)
         ax.barh(0, price, height=100 * request.share, align="edge", color=SKY, label=payment)
     elif percent.any():
         _shade_steps_won(ax, statement, percent, payment)
     else:
         why = "No bid would have won anything."
         ax.text(0.5, 0.5, why, ha="center", color=GREY, transform=ax.transAxes)
-    if not np.isnan(request.bid):
-        name = f"its bid: {show(request.bid)}"
-        ax.plot([request.bid], [100 * request.share], "o", color=INK, label=name)
+    if not np.isnan(bid):
+        name = f"its {labels.whole_bid}: {show(bid)}"
+        ax.plot([bid], [100 * request.share], "o", color=INK, label=name)
     ax.set(xlim=(0, end), ylim=(-3, 105))
-    style.label_x(ax, f"bid ({labels.bid})")
+    style.label_x(ax, f"{labels.whole_bid} ({labels.bid})")
     style.label_y(ax, "share (% of its demand)")
     style.legend(ax)
     return ax

@@ -13,7 +13,15 @@ from flowauction.auction.outcome import Outcome
 from flowauction.base.numbers import show, show_money
 from flowauction.mechanism.ties import Ties
 from flowauction.report import words
-from flowauction.report.blocks import Block, Document, Facts, Heading, Table, requests_tables
+from flowauction.report.blocks import (
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Table,
+    requests_tables,
+    reserves_section,
+)
 from flowauction.rules.optimising import Optimising
 from flowauction.scenario.labels import Labels
 
@@ -35,17 +43,17 @@ def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
     for name, (_, requests) in zip(setting.shipper_names, by_shipper, strict=True):
         totals = [
             ("Auction", scenario.name),
-            ("You asked for", labels.flow(requests["demand"].sum())),
-            ("You are awarded", labels.flow(requests["allocated"].sum())),
+            *_awarded(requests, labels),
             ("You pay", labels.money(requests["payment"].sum())),
         ]
         blocks: list[Block] = [
             Facts(totals),
             Heading("Your requests"),
             *requests_tables(_results(requests, labels)),
-            *_rounded_bids(requests),
+            *_rounded_bids(requests, labels),
             Heading("How your payment adds up"),
             Table(_bill(requests, labels), "Nothing was awarded, so nothing is due."),
+            *reserves_section(requests, labels),
             Heading("How the auction decides"),
             Facts(method),
         ]
@@ -53,19 +61,30 @@ def shipper_documents(outcome: Outcome) -> Iterator[tuple[str, Document]]:
         yield name, Document(title=title, blocks=blocks, inputs=scenario.inputs, notices=[])
 
 
+def _awarded(requests: pd.DataFrame, labels: Labels) -> list[tuple[str, str]]:
+    if not words.adds_up(requests):
+        return [(f"{name} awarded", text) for name, text in words.sold_by_kind(requests, labels)]
+    return [
+        ("You asked for", labels.flow(requests["demand"].sum())),
+        ("You are awarded", labels.flow(requests["allocated"].sum())),
+    ]
+
+
 def _billed_requests(outcome: Outcome) -> pd.DataFrame:
     """The table of requests with three more columns.
 
     `at_reserve` is the cost at the reserve price of what a request got, and `offered` its bid for
-    that. `counted_bid` is the bid that the rule took it to have made.
+    that. `counted_bid` is the whole bid that the rule took it to have made, if that is lower.
     """
     setting = outcome.workings.setting
     bidders = outcome.bidders.drop(columns="shipper", errors="ignore")
     value_per_bid = setting.bid_to_flow_price * setting.feasible.demand
+    counted_bid = bidders["value"] / np.where(value_per_bid > 0, value_per_bid, np.nan)
+    whole_bid = outcome.workings.bids(outcome.bidders).amounts[0]
     return bidders.assign(
         at_reserve=setting.reserve * outcome.workings.flow(outcome.bidders),
         offered=outcome.workings.offered(outcome.bidders),
-        counted_bid=bidders["value"] / np.where(value_per_bid > 0, value_per_bid, np.nan),
+        counted_bid=counted_bid.where(counted_bid < whole_bid * (1 - _ROUNDING_WORTH_TELLING)),
     )
 
 
@@ -87,12 +106,12 @@ def _results(requests: pd.DataFrame, labels: Labels) -> words.Grid:
     return header, rows
 
 
-def _rounded_bids(requests: pd.DataFrame) -> list[str]:
+def _rounded_bids(requests: pd.DataFrame, labels: Labels) -> list[str]:
     """A sentence for each bid that was rounded down to a value of its prior."""
-    is_rounded = requests["counted_bid"] < requests["bid"] * (1 - _ROUNDING_WORTH_TELLING)
     return [
-        f'The bid of "{name}" counts as {show(bid)}, the next lower value of its prior.'
-        for name, bid in requests["counted_bid"][is_rounded].items()
+        f'The {labels.whole_bid} of "{name}" counts as {show(bid)}, the next lower value of its '
+        "prior."
+        for name, bid in requests["counted_bid"].dropna().items()
     ]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from flowauction.base.arrays import Flags, Floats, Ints
 from flowauction.base.errors import listing
 from flowauction.base.tolerances import ROUNDING
-from flowauction.constraints.constraint import Solution
 from flowauction.engines.results import BELOW_MINIMUM
-from flowauction.rules.points import ByPoint, Point
+from flowauction.rules.lots import Lot
+from flowauction.rules.points import ByPoint, HeldSale
 from flowauction.rules.traits import Pays, Traits
 from flowauction.verify.checks import Check, Claim
 from flowauction.verify.points import uniform_price_conditions
@@ -20,28 +20,28 @@ VOID = "void: its minimum is above the offer on {}"
 
 
 class EuUniform(ByPoint):
-    """One round of sealed bids at each point, and one price for all its winners."""
+    """One round of sealed bids in each sale, and one price for all its winners."""
 
     traits = Traits(
         name="eu_uniform",
-        allocates="Each point's offer is filled from the highest bid down, pro rata among equal "
+        allocates="Each sale's offer is filled from the highest bid down, pro rata among equal "
         "bids.",
         charges="Where more is asked for than is offered, all winners pay the lowest successful "
         "bid, and elsewhere the reserve price.",
         pays=Pays.EDGE_PRICES,
     )
 
-    def sell(self, point: Point, bids: Floats) -> tuple[Floats, Floats]:
+    def sell(self, lot: Lot, offer: Floats, bids: Floats) -> tuple[Floats, Floats]:
         """Fill the offer level by level. Those whom a level's sharing leaves too little fail."""
         feasible = self.setting.feasible
-        asked = feasible.demand[point.requests].clip(max=point.offer)
-        minimum = feasible.minimum[point.requests]
-        waiting = (bids >= 0) & ~self._void(point)
-        oversubscribed = waiting @ asked > point.offer * (1 + ROUNDING)
+        asked = np.minimum(feasible.demand[lot.requests], offer)
+        minimum = feasible.minimum[lot.requests]
+        waiting = (bids >= 0) & ~self._void(lot, offer)
+        oversubscribed = (waiting * asked).sum(axis=1) > offer[:, 0] * (1 + ROUNDING)
         flow = np.zeros(bids.shape)
-        left = np.full((len(bids), 1), point.offer)
+        left = offer.copy()
         while True:
-            waiting &= left > ROUNDING * point.offer
+            waiting &= left > ROUNDING * offer
             if not waiting.any():
                 break
             highest = np.where(waiting, bids, 0.0).max(axis=1, keepdims=True)
@@ -73,40 +73,39 @@ class EuUniform(ByPoint):
             )
         return notices
 
-    def causes(self, budget: Floats, solution: Solution) -> dict[int, str]:
+    def causes_in(self, sale: HeldSale) -> dict[int, str]:
         """A request may have failed its minimum, shared a tie, or been void."""
-        demand = self.setting.feasible.demand
+        requests = sale.lot.requests
+        bids, flows, offer = sale.bids[0], sale.flow[0], sale.offer.item()
         causes = {}
-        for point in self.points:
-            flows = solution.flow[point.requests]
-            bids = budget[point.requests]
-            short = point.requests[(flows < demand[point.requests]) & (bids >= 0)]
-            for i in short.tolist():
-                to_higher_bids = flows[bids * (1 - ROUNDING) > budget[i]].sum()
-                equal_bids = np.abs(bids - budget[i]) <= ROUNDING * budget[i]
-                if solution.flow[i] == 0 and to_higher_bids < point.offer * (1 - ROUNDING):
-                    causes[i] = BELOW_MINIMUM
-                elif solution.flow[i] > 0 and (flows[equal_bids] > 0).sum() > 1:
-                    causes[i] = "shared a tie on {}"
-            causes |= dict.fromkeys(point.requests[self._void(point)].tolist(), VOID)
-        return causes
+        is_short = (flows < self.setting.feasible.demand[requests]) & (bids >= 0)
+        for k in np.flatnonzero(is_short).tolist():
+            to_higher_bids = flows[bids * (1 - ROUNDING) > bids[k]].sum()
+            equal_bids = np.abs(bids - bids[k]) <= ROUNDING * bids[k]
+            if flows[k] == 0 and to_higher_bids < offer * (1 - ROUNDING):
+                causes[int(requests[k])] = BELOW_MINIMUM
+            elif flows[k] > 0 and (flows[equal_bids] > 0).sum() > 1:
+                causes[int(requests[k])] = "shared a tie on {}"
+            elif flows[k] >= offer * (1 - ROUNDING):
+                causes[int(requests[k])] = "no more capacity on {}"
+        return causes | dict.fromkeys(requests[self._void(sale.lot, sale.offer)[0]].tolist(), VOID)
 
     def checks(self, claim: Claim) -> list[Check]:
         """That the awards and prices are those of Article 18."""
-        return uniform_price_conditions(self.setting, claim)
+        return uniform_price_conditions(self.setting, claim, self.calendar)
 
-    def _void(self, point: Point) -> Flags:
-        """Which of a point's bids have a minimum above the offer. Those are no demand."""
-        return self.setting.feasible.minimum[point.requests] > point.offer * (1 + ROUNDING)
+    def _void(self, lot: Lot, offer: Floats) -> Flags:
+        """Which of a sale's bids have a minimum above the offer. Those are no demand."""
+        return self.setting.feasible.minimum[lot.requests] > offer * (1 + ROUNDING)
 
     def _sales(self) -> Ints:
         """For each request, a number that those in the same sale share.
 
-        A sale is a point, or else a route and a term on which nothing can be overbooked.
+        A sale is of a lot, or else of a route and a term on which nothing can be overbooked.
         """
-        sales = len(self.points) + self.setting.feasible.capacities.route
-        for number, point in enumerate(self.points):
-            sales[point.requests] = number
+        sales = len(self.lots) + self.setting.feasible.capacities.route
+        for number, lot in enumerate(self.lots):
+            sales[lot.requests] = number
         return sales
 
 

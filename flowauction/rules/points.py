@@ -1,136 +1,159 @@
-"""What the rules of Regulation (EU) 2017/459 share: each point is sold on its own."""
+"""What the rules of Regulation (EU) 2017/459 share: each product is sold on its own.
+
+Where the network's limits are independent points, each is one sale. Anywhere else the operator
+fixes offers first, and each product and term is a sale, from the longest term down.
+"""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from types import MappingProxyType
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.base.arrays import Floats, Ints, columns_of
+from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError
 from flowauction.base.tolerances import ROUNDING
-from flowauction.constraints.constraint import Kind
 from flowauction.engines.base import Engine
-from flowauction.engines.results import BatchResult
+from flowauction.engines.results import BatchResult, Clearing
 from flowauction.mechanism.bids import Bids
+from flowauction.mechanism.calendar import Calendar
 from flowauction.mechanism.setting import Setting
+from flowauction.rules.lots import Lot, lots_of_calendar, lots_of_points, why_not_points
 from flowauction.rules.rule import Rule
 
-
-class Point(NamedTuple):
-    """A row that can be overbooked. Of several with the same users, it is the narrowest."""
-
-    row: int
-    offer: float
-    """Its limit."""
-    requests: Ints
-    """Those that ask for some of it, in order."""
-    reserve: float
-    """Per unit of flow. All its requests have the same."""
+NOTHING_LEFT = "nothing was on offer in {}"
+OUTBID = "outbid on {}"
 
 
-def _refusal(why: str) -> str:
-    return (
-        f"sells each point on its own, but {why}. Sell these apart, or choose a rule for networks, "
-        'such as "vcg".'
-    )
+class HeldSale(NamedTuple):
+    """One sale as it was held. Its arrays have a row for each profile of bids."""
 
-
-_TIED_TOGETHER = _refusal("enforced pressure or free routes tie them together")
+    lot: Lot
+    offer: Floats
+    """In one column: what earlier sales had left for it."""
+    bids: Floats
+    flow: Floats
+    """With a column for each of the lot's requests."""
+    price: Floats
+    """Per unit of flow, or 0 if it stayed at the reserve."""
 
 
 class ByPoint(Rule):
-    """A rule that holds one sale for each point. It applies only where points are independent."""
-
-    refuses = MappingProxyType(
-        {
-            Kind.LESSER_LOADS: _refusal(
-                "entry and exit capacity meet on a pipe that can be overbooked"
-            ),
-            Kind.FREE_ROUTES: _refusal("with free routes a request has no points of its own"),
-            Kind.LAZY_ROWS: _TIED_TOGETHER,
-            Kind.SMOOTH: _TIED_TOGETHER,
-            Kind.INEQUALITIES: _refusal("a limit is not on a plain sum of flows"),
-        }
-    )
+    """A rule that holds one sale after another, each of one product."""
 
     def __init__(self, setting: Setting, make_engine: Callable[[], Engine]) -> None:
         super().__init__(setting, make_engine)
-        why = self._why_not_independent()
-        if why:
-            raise InputError(f'the rule "{self.traits.name}" {_refusal(why)}')
+        self.calendar: Calendar | None = None
+        """The offers that it sells; None if it sells the network's own limits."""
+        seller = setting.seller
+        why_not = why_not_points(setting)
+        try:
+            if seller and (why_not or seller.has_plans):
+                self.calendar = seller.calendar()
+                self.lots = lots_of_calendar(setting, self.calendar)
+            elif why_not:
+                raise InputError(f'{why_not}. Choose a rule for networks, such as "vcg".')
+            else:
+                self.lots = lots_of_points(setting)
+        except InputError as error:
+            refusal = f'the rule "{self.traits.name}" sells each product on its own, but'
+            raise InputError(*(f"{refusal} {why}" for why in error.problems)) from None
+
+    @property
+    def quick(self) -> bool:
+        """It is, as it calls no solver."""
+        return True
 
     @abstractmethod
-    def sell(self, point: Point, bids: Floats) -> tuple[Floats, Floats]:
-        """The flows and the price of one point's sale. The price is 0 if it stays at the reserve.
+    def sell(self, lot: Lot, offer: Floats, bids: Floats) -> tuple[Floats, Floats]:
+        """The flows and the price of one sale, all as in `HeldSale`."""
 
-        `bids` are per unit of flow, with a row for each profile and a column for each of the
-        point's requests.
-        """
+    @abstractmethod
+    def causes_in(self, sale: HeldSale) -> dict[int, str]:
+        """Why requests are short in a sale of one profile, if they were not simply outbid."""
 
-    @cached_property
-    def points(self) -> list[Point]:
-        """The points that are sold."""
-        feasible = self.setting.feasible
-        rows = feasible.series.narrowest
-        matrix = feasible.matrix(rows)
-        points = []
-        for k, row in enumerate(rows.tolist()):
-            users = np.sort(columns_of(matrix, k))
-            requests = users[feasible.demand[users] > 0]
-            offer = float(feasible.limit[row])
-            reserve = float(self.setting.reserve[requests[0]])
-            points.append(Point(row=row, offer=offer, requests=requests, reserve=reserve))
-        return points
+    def sales(self, bids: Bids) -> Iterator[HeldSale]:
+        """Hold the sales in their order. Each takes what it sells from the later ones."""
+        budgets = self.budgets(bids)
+        left = _Left(self.calendar, len(budgets)) if self.calendar else None
+        for lot in self.lots:
+            offer = left.open_sale(lot) if left else self._limit_of(lot, len(budgets))
+            its_bids = budgets[:, lot.requests]
+            flow, price = self.sell(lot, offer, its_bids)
+            if left:
+                left.take(lot, flow.sum(axis=1, keepdims=True))
+            yield HeldSale(lot=lot, offer=offer, bids=its_bids, flow=flow, price=price)
 
     def clear_batch(self, bids: Bids, payers: Ints) -> BatchResult:
-        """Sell each point. A request that crosses none gets its demand, at its reserve."""
-        budgets = self.budgets(bids)
-        flow = np.where(budgets >= 0, self.setting.feasible.demand, 0.0)
-        price = np.zeros((len(flow), len(self.points)))
+        """Hold each sale. A request that needs none gets its demand, at its reserve."""
+        feasible = self.setting.feasible
+        flow = np.where(self.budgets(bids) >= 0, feasible.demand, 0.0)
+        row_price = np.zeros((len(flow), len(feasible.series.narrowest)))
         paid_per_unit = np.tile(self.setting.reserve, (len(flow), 1))
-        for k, point in enumerate(self.points):
-            flow[:, point.requests], price[:, k] = self.sell(point, budgets[:, point.requests])
-            paid_per_unit[:, point.requests] = np.maximum(price[:, k, None], point.reserve)
-        return BatchResult(flow=flow, price=price, payment=paid_per_unit * flow)
+        for k, sale in enumerate(self.sales(bids)):
+            flow[:, sale.lot.requests] = sale.flow
+            paid_per_unit[:, sale.lot.requests] = np.maximum(sale.price[:, None], sale.lot.reserve)
+            if not self.calendar:  # the price of an offer belongs to no row of the network
+                row_price[:, k] = sale.price
+        return BatchResult(flow=flow, price=row_price, payment=paid_per_unit * flow)
+
+    def clear(self, bids: Bids) -> Clearing:
+        """Clear one profile, with the cause for each request that is short."""
+        clearing = super().clear(bids)
+        causes: dict[int, str] = {}
+        reasons = {}
+        for sale in self.sales(bids):
+            causes |= self.causes_in(sale)
+            if self.calendar:
+                for i in sale.lot.requests.tolist():
+                    cause = causes.get(i, OUTBID) if sale.offer.any() else NOTHING_LEFT
+                    reasons[i] = cause.format(sale.lot.title)
+        return clearing._replace(causes=causes, reasons=reasons)
+
+    def notices(self, bids: Floats | None) -> list[str]:
+        """Also says where the offers come from, if they are not given."""
+        return [*super().notices(bids), *(self.calendar.notices if self.calendar else ())]
 
     def thresholds(self, bids: Bids, i: int) -> Floats:
         """Request i's reserve, and the bids of its rivals."""
         budget = self.budgets(bids)[0]
         thresholds = [super().thresholds(bids, i)]
-        for point in self.points:
-            if i in point.requests:
-                rivals = budget[point.requests[point.requests != i]]
+        for lot in self.lots:
+            if i in lot.requests:
+                rivals = budget[lot.requests[lot.requests != i]]
                 thresholds.append(rivals[rivals >= 0])
         return np.concatenate(thresholds)
 
-    def _why_not_independent(self) -> str | None:
-        """The first request that crosses two points, or wants another product than its rivals."""
-        names = self.setting.names
-        title = self.setting.feasible.title
-        first_row_of: dict[int, int] = {}
-        for point in self.points:
-            for i in point.requests.tolist():
-                if first_row_of.setdefault(i, point.row) != point.row:
-                    both = f"{title(first_row_of[i])} and {title(point.row)}"
-                    return f'request "{names[i]}" crosses two limits that can be overbooked, {both}'
-                difference = self._difference(i, point)
-                if difference:
-                    rival = f'"{names[point.requests[0]]}" on {title(point.row)}'
-                    return f'request "{names[i]}" has {difference} than {rival}'
-        return None
+    def _limit_of(self, lot: Lot, profiles: int) -> Floats:
+        return np.full((profiles, 1), self.setting.feasible.limit[lot.row])
 
-    def _difference(self, i: int, point: Point) -> str | None:
-        """How a request's product differs from that of the point's first request, if it does."""
-        setting = self.setting
-        first = point.requests[0]
-        if setting.terms is not None and (setting.terms[i] != setting.terms[first]).any():
-            return "another term"
-        volume = setting.flow_per_unit
-        if volume is not None and volume[i] != volume[first]:
-            return "gas of another calorific value"
-        if abs(setting.reserve[i] - point.reserve) > ROUNDING * point.reserve:
-            return "another reserve price"
-        return None
+
+class _Left:
+    """What is left of the offers in each profile, as the sales go on product by product."""
+
+    def __init__(self, calendar: Calendar, profiles: int) -> None:
+        self._calendar = calendar
+        self._product = -1
+        self._sold = np.zeros((profiles, calendar.offer.shape[1]))
+        """By profile and span, what is sold of the present product. Its long terms go first."""
+
+    def open_sale(self, lot: Lot) -> Floats:
+        """Go on to a lot, and return the least that is left of its product on any of its days."""
+        calendar = self._calendar
+        i = lot.requests[0]
+        if calendar.product[i] != self._product:
+            self._product = calendar.product[i]
+            self._sold[:] = 0.0
+        offers = calendar.long_offer if calendar.is_long[i] else calendar.offer
+        whole = offers[self._product, self._spans(lot)]
+        left = whole - self._sold[:, self._spans(lot)]
+        left[left <= ROUNDING * whole] = 0.0
+        return np.asarray(left.min(axis=1, keepdims=True))
+
+    def take(self, lot: Lot, sold: Floats) -> None:
+        """Note what a lot's sale has sold, in a column with a row for each profile."""
+        self._sold[:, self._spans(lot)] += sold
+
+    def _spans(self, lot: Lot) -> slice:
+        i = lot.requests[0]
+        return slice(self._calendar.first[i], self._calendar.stop[i])

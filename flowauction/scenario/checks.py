@@ -1,6 +1,6 @@
 """What is not allowed in a scenario: settings out of range, and parts that do not fit together."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ import numpy as np
 from flowauction.base.errors import InputError, Problems, suggest
 from flowauction.base.numbers import show
 from flowauction.network.network import Network
-from flowauction.network.routes import ANYWHERE, Routes, WithoutDetours
+from flowauction.network.routes import ANYWHERE, Routes, WantedRoutes, WithoutDetours, find_routes
 from flowauction.scenario.options import check_options
+from flowauction.scenario.products import Offer, Offers
 from flowauction.scenario.requests import Bookings, Requests
 from flowauction.scenario.routing import routes_for
+from flowauction.scenario.tariff import ListedPrice, Tariff
 from flowauction.scenario.timeline import Outage
 
 MOST_OPEN_TERMS = 20
@@ -28,6 +30,9 @@ class Parts(NamedTuple):
     prior_names: Collection[str] | None
     bookings: Bookings
     outages: Collection[Outage]
+    offers: Offers
+    """The rows of the offers and of the forecast."""
+    tariff: Tariff | None
 
 
 def check_parts(
@@ -56,6 +61,11 @@ def check_parts(
         return None
     with problems.catch():
         _check_bookings_and_outages(network, parts.bookings, parts.outages)
+    with problems.catch():
+        _check_offers(network, parts.offers, routing)
+    if parts.tariff:
+        for fault in (*_faults_of_ends(network, parts.tariff.prices), *parts.tariff.overlaps()):
+            problems.add(fault)
     with problems.catch():
         return routes_for(
             network, parts.requests, parts.bookings, parts.outages, routing, known_routes
@@ -130,6 +140,26 @@ def _faults_of_requests(
                     yield i, f'has unknown {end} node "{node}". {suggest(node, nodes)}'
         if priors and prior and prior not in priors:
             yield i, f'has unknown prior "{prior}". {suggest(prior, priors)}'
+
+
+def _check_offers(network: Network, offers: Offers, routing: str) -> None:
+    """Refuse an offer, or a row of the forecast, for a product that the network does not have."""
+    if faults := list(_faults_of_ends(network, offers)):
+        raise InputError(*faults)
+    if offers:
+        sources = tuple(offer.source for offer in offers)
+        sinks = tuple(offer.sink for offer in offers)
+        wanted = WantedRoutes(sources, sinks, requests=len(offers), routing=routing)
+        find_routes(network, wanted, place=lambda row: f"{offers[row].place}: this product")
+
+
+def _faults_of_ends(network: Network, rows: Iterable[Offer | ListedPrice]) -> Iterator[str]:
+    for row in rows:
+        if row.source == row.sink:
+            yield f"{row.place}: source and sink are the same. Change one of them."
+        for node in sorted({row.source, row.sink} - {ANYWHERE}):
+            if node not in network.node:
+                yield f'{row.place}: unknown point "{node}". {suggest(node, network.node)}'
 
 
 def _check_bookings_and_outages(

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 from flowauction.base.errors import InputError, Problems
 from flowauction.mechanism.prior import Prior
 from flowauction.network.network import Network
+from flowauction.scenario.products import Offer
 from flowauction.scenario.requests import Booking, Requests
+from flowauction.scenario.tariff import Tariff
 from flowauction.scenario.timeline import Outage
 
 if TYPE_CHECKING:
@@ -24,6 +26,9 @@ _REMEDIES = {
     "inputs": "Give a dict with the SHA-256 of each path, both as text.",
     "bookings": f"{_FROM_A_SCENARIO} For none, give ().",
     "outages": f"{_FROM_A_SCENARIO} For none, give ().",
+    "offers": f"{_FROM_A_SCENARIO} For none, give None.",
+    "forecast": f"{_FROM_A_SCENARIO} For none, give None.",
+    "tariff": "Give that of a scenario, or give a dict to make_scenario. For none, give None.",
     "notices": 'Give a tuple of texts, such as ("Made up.",).',
 }
 
@@ -40,6 +45,13 @@ def check_field_types(scenario: Scenario) -> None:
     for field, item_kind in (("bookings", Booking), ("outages", Outage)):
         with problems.catch():
             check_items(field, getattr(scenario, field), item_kind)
+    for field in ("offers", "forecast"):
+        if getattr(scenario, field) is not None:
+            with problems.catch():
+                check_items(field, getattr(scenario, field), Offer)
+    if scenario.tariff is not None:
+        with problems.catch():
+            _check_type("tariff", "is", scenario.tariff, Tariff)
     problems.check()
 
 

@@ -14,6 +14,13 @@ class Labels(NamedTuple):
     """Whether a bid is a price per unit of flow, and not a total."""
     per_day: bool = False
     """Whether that price is also per day."""
+    premium: bool = False
+    """Whether a bid is stated on top of the reserve price."""
+
+    @property
+    def whole_bid(self) -> str:
+        """The word for a bid with its reserve price included."""
+        return "bid plus reserve" if self.premium else "bid"
 
     @property
     def quantity(self) -> str:

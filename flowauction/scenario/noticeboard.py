@@ -31,6 +31,10 @@ _WATCHED_FIELDS = (
     "routing",
     "rule",
     "prior_spread",
+    "offers",
+    "forecast",
+    "set_aside",
+    "tariff",
 )
 """Every field of a scenario that a notice can depend on."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,11 @@ from flowauction.base.numbers import show
 from flowauction.base.tolerances import ROUNDING
 from flowauction.gas.capacity import shut_by_pressure
 from flowauction.network.elements import Node
+from flowauction.rules import RULES
+from flowauction.rules.points import ByPoint
+from flowauction.scenario.products import Offers, are_long, lacks_offer
+from flowauction.scenario.requests import Requests
+from flowauction.scenario.reserves import COMMON
 
 if TYPE_CHECKING:
     from flowauction.scenario.scenario import Scenario
@@ -28,6 +34,11 @@ NO_VALUE_BASIS = (
     'value_basis is not set, so bids and priors count as "total": each is for a whole demand. '
     'Set that, or "per_unit" if they are prices.'
 )
+NO_REQUESTS_TO_SELL = "There is no request, so offers can be worked out, but nothing can be sold."
+_OFFERS_ARE_GIVEN = "The offers are given, so the forecast has no effect on a sale."
+_NO_OFFERS_ARE_SOLD = "The forecast serves to work out offers. Only the EU's rules sell those."
+FORECAST_IS_IDLE = (NO_REQUESTS_TO_SELL, _OFFERS_ARE_GIVEN, _NO_OFFERS_ARE_SOLD)
+"""The notices that a sale makes no use of the forecast."""
 
 
 def derived_notices(scenario: Scenario, basis_is_assumed: bool) -> tuple[str, ...]:
@@ -44,6 +55,8 @@ def derived_notices(scenario: Scenario, basis_is_assumed: bool) -> tuple[str, ..
         *_of_reversed_requests(scenario),
         *_of_names_alike(scenario),
         *_of_idle_limits(scenario),
+        *_of_offers(scenario),
+        *_of_tariff(scenario),
         *_of_bids(scenario),
     ]
     if basis_is_assumed and (scenario.requests.demands != 1).any():
@@ -131,6 +144,54 @@ def _of_idle_limits(scenario: Scenario) -> Iterator[str]:
 def _has_stated_limit(node: Node) -> bool:
     """Whether a node has a limit other than the one that its network gives an entry or exit."""
     return node.limit is not None and (node.kind == "node" or node.limit.origin == "override")
+
+
+def _of_offers(scenario: Scenario) -> Iterator[str]:
+    requests = scenario.requests
+    is_long = are_long(requests)
+    if scenario.set_aside and len(requests) and not is_long.any():
+        yield "set_aside has no effect, as no request has a term of 365 days or more."
+    elif scenario.set_aside and scenario.offers is None and scenario.forecast is None:
+        yield (
+            "Without offers or a forecast, set_aside is a part of at most the requests' own "
+            "demands. So it cuts long and undated terms even where the network has room."
+        )
+
+    if scenario.offers is not None:
+        yield from _without_offer(requests, scenario.offers, "offered")
+    if scenario.forecast is None:
+        return
+    if not len(requests):
+        yield NO_REQUESTS_TO_SELL
+    elif scenario.offers is not None:
+        yield _OFFERS_ARE_GIVEN
+    elif issubclass(RULES[scenario.rule], ByPoint):
+        yield from _without_offer(requests, scenario.forecast, "forecast")
+    elif scenario.set_aside:
+        yield from _without_offer(requests, scenario.forecast, "forecast", among=is_long)
+    else:
+        yield _NO_OFFERS_ARE_SOLD
+
+
+def _without_offer(
+    requests: Requests, rows: Offers, verb: str, among: Flags | None = None
+) -> Iterator[str]:
+    """The notice of the requests, of all or `among` some, that some rows leave nothing on a day."""
+    gets_nothing = np.logical_and(lacks_offer(requests, rows), True if among is None else among)
+    if names := list(compress(requests.names, gets_nothing)):
+        yield (
+            f"These get nothing, as their product is not {verb} on every day of their term: "
+            f"{listing(names)}."
+        )
+
+
+def _of_tariff(scenario: Scenario) -> Iterator[str]:
+    if not scenario.tariff:
+        return
+    is_unlisted = [origin == COMMON for origin in scenario.reserve_origins]
+    names = list(compress(scenario.requests.names, is_unlisted))
+    if names:
+        yield f"The tariff has no price for these, so reserve_price holds: {listing(names)}."
 
 
 def _of_bids(scenario: Scenario) -> Iterator[str]:

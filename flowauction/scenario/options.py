@@ -21,6 +21,8 @@ OPTIONS = (
     "clock",
     "time_limit",
     "prior_spread",
+    "set_aside",
+    "premium",
 )
 """Each is both a key of a scenario's file and a field of `Scenario`."""
 
@@ -61,6 +63,10 @@ def _check_option(key: str, value: object) -> None:
         raise InputError(
             f"prior_spread is {value}. Give up to {WIDEST_SPREAD}; 0.15 is about ±15%."
         )
+    elif key == "set_aside" and amount(value, key) > 1:
+        raise InputError(f"set_aside is {value}. Give a part from 0 to 1, such as 0.2 for 20%.")
+    elif key == "premium" and not isinstance(value, bool):
+        raise InputError(f"premium is {value!r}. Write true or false, without quotes.")
     elif key in ("currency", "name") and not isinstance(value, str):
         raise InputError(f"{key} is {value!r}. Give it as text, in quotes.")
 

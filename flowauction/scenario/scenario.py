@@ -25,7 +25,10 @@ from flowauction.scenario.field_types import check_field_types
 from flowauction.scenario.labels import Labels
 from flowauction.scenario.noticeboard import GivenNotices, Noticeboard, noticeboard_for
 from flowauction.scenario.options import OPTIONS
+from flowauction.scenario.products import Offers
 from flowauction.scenario.requests import Bookings, Requests
+from flowauction.scenario.reserves import Reserves, reserves_of
+from flowauction.scenario.tariff import Tariff
 from flowauction.scenario.timeline import Outage
 from flowauction.scenario.usage import Usage
 from flowauction.scenario.volumes import Volumes, volumes_of
@@ -83,6 +86,13 @@ class Scenario:
         prior_spread: How far the optimal rule widens the priors, in case they are wrong, from 0
             to 2. 0.15 is about ±15%.
         true_priors: Priors that simulations draw from, in the place of those of the same names.
+        offers: How much of each product is for sale on each day, or None if only the network
+            limits the sale.
+        forecast: How much of each product is expected to be asked for, from which offers are
+            worked out. If it is None, the requests' demands count.
+        set_aside: The part of each offer, from 0 to 1, that terms of a year or more cannot have.
+        tariff: The published prices that the reserve prices come from, if they do.
+        premium: Whether bids and priors are on top of the reserve price, and do not include it.
 
     Raises:
         InputError: If a field has the wrong type or value, or the fields do not fit together.
@@ -108,6 +118,11 @@ class Scenario:
     time_limit: float = TIME_LIMIT
     prior_spread: float = 0.0
     true_priors: Mapping[str, Prior] = field(default_factory=dict)
+    offers: Offers | None = None
+    forecast: Offers | None = None
+    set_aside: float = 0.0
+    tariff: Tariff | None = None
+    premium: bool = False
 
     # These two are fields so that `replace` hands them on to a variant.
     _routes: Routes | None = None
@@ -124,6 +139,8 @@ class Scenario:
             prior_names=self.priors,
             bookings=self.bookings,
             outages=self.outages,
+            offers=(*(self.offers or ()), *(self.forecast or ())),
+            tariff=self.tariff,
         )
         problems = Problems()
         routes = check_parts(parts, problems, _place, self._routes)
@@ -133,6 +150,8 @@ class Scenario:
             with problems.catch():
                 check_terms_are_closed(self.requests)
         problems.check()
+        if self.tariff:
+            _ = self.reserves  # refuses a request that has no price
 
         object.__setattr__(self, "_routes", routes)
         board = noticeboard_for(self, vars(self).pop("_given_notices"), self._noticeboard)
@@ -146,6 +165,9 @@ class Scenario:
             "true_priors": len(self.true_priors),
             "bookings": len(self.bookings),
             "outages": len(self.outages),
+            "offers": len(self.offers or ()),
+            "forecast": len(self.forecast or ()),
+            "prices": len(self.tariff.prices) if self.tariff else 0,
         }
         words = [f"{part}: {size:,}" for part, size in sizes.items() if size]
         for key in OPTIONS:
@@ -160,6 +182,11 @@ class Scenario:
         """The edges that each request and each booking uses."""
         assert self._routes
         return self._routes
+
+    @property
+    def is_only_a_forecast(self) -> bool:
+        """Whether it has a forecast but no request, which is enough to work out offers."""
+        return self.forecast is not None and not len(self.requests)
 
     @property
     def by_span(self) -> bool:
@@ -186,12 +213,17 @@ class Scenario:
 
     @property
     def reserves(self) -> Floats:
-        """Each request's reserve price per unit: its own, or else the scenario's."""
-        common = np.full(len(self.requests), float(self.reserve_price))
-        stated = self.requests.reserves
-        if stated is None:
-            return common
-        return np.where(np.isnan(stated), common, stated)
+        """Each request's reserve price per unit: its own, the tariff's, or else the scenario's."""
+        return self._reserves.price.copy()
+
+    @property
+    def reserve_origins(self) -> tuple[str, ...]:
+        """How each request's reserve price came about, in words."""
+        return tuple(self._reserves.origin)
+
+    @cached_property
+    def _reserves(self) -> Reserves:
+        return reserves_of(self)
 
     @cached_property
     def designed_priors(self) -> Mapping[str, Prior]:
@@ -219,4 +251,5 @@ class Scenario:
             currency=self.currency,
             per_unit=self.value_basis != "total",
             per_day=self.value_basis == "per_unit_day",
+            premium=self.premium,
         )

@@ -100,8 +100,11 @@ class Study:
         problems.check()
 
         self._check_rules_apply(has_alpha=self.scenario.alpha is not None or "alpha" in given_axes)
-        if len(self.reserve_price) > 1 and self.scenario.requests.reserves is not None:
+        has_others = self.scenario.requests.reserves is not None or self.scenario.tariff
+        if len(self.reserve_price) > 1 and has_others:
             note = "The axis reserve_price moves only the requests without a reserve of their own."
+            if self.scenario.tariff:
+                note += " A price in the tariff counts as that."
             self._set("notices", tuple(dict.fromkeys([*self.notices, note])))
         limits.check_size(count_cells(self._axes(), len(self.nominations)), limits.CELLS, "cells")
 

@@ -69,6 +69,8 @@ def read_element(element):
         if unit in UNITS:
             factor, offset = UNITS[unit]
             fields[name] = float(child.get("value")) * factor + offset
+        elif name in ("flowMin", "flowMax"):  # only their signs are used
+            fields[name] = float(child.get("value"))
         elif name.startswith(("pressure", "height")):  # optional, so nothing would miss them
             raise ValueError(f'{fields["id"]}: {name} has the unknown unit "{unit}".')
     return fields
@@ -208,10 +210,40 @@ def through_fitting(arc, a, bar, flow):
     return outlet - arc.get("pressureLossOut", 0), inlet - arc.get("pressureInMin", 0)
 
 
+def is_open(network, a, b):
+    """Whether gas may flow from a to b."""
+    return any(
+        arc["flowMax"] > 0
+        if arc["from"] == a
+        else arc["flowMin"] < 0 and arc.get("internalBypassRequired") != "0"
+        for arc in network.links[a][b]
+    )
+
+
+def directions_from(network, start, backwards):
+    """The directions that gas from a node can take; or, `backwards`, those that lead to it."""
+    queue = [(start, None)]
+    for near, came_from in queue:
+        for far in network.links[near]:
+            direction = (far, near) if backwards else (near, far)
+            if far != came_from and is_open(network, *direction):
+                queue.append((far, near))
+                yield direction
+
+
 def loads(network, sale):
-    """The flow sold in each direction (a, b). Opposite flows do not cancel."""
-    sold = Counter()
+    """The flow sold in each direction (a, b). Opposite flows do not cancel.
+
+    Entry capacity has the sink "*", and exit capacity that source. Their flow is the lesser sum.
+    """
+    entries, exits = Counter(), Counter()
     for source, sink, allocated in sale:
+        if sink == "*":
+            entries.update(dict.fromkeys(directions_from(network, source, False), allocated))
+        elif source == "*":
+            exits.update(dict.fromkeys(directions_from(network, sink, True), allocated))
+    sold = entries & exits
+    for source, sink, allocated in (row for row in sale if "*" not in row[:2]):
         before, queue = {source: None}, [source]
         for a in queue:
             onward = [b for b in network.links[a] if b not in before]

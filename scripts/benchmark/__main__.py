@@ -24,7 +24,7 @@ from sharing import pro_rata
 from terms import terms
 from timing import CALLS_IN_A_ROW, HERE, WITH_BYTECODE, Rows, agree, in_a_row, numbers_from, timed
 from warm_highs import WarmHighs
-from years import large_years, years
+from years import large_years, practice, years
 
 import flowauction as fa
 from flowauction.auction.sampling import draw
@@ -177,7 +177,8 @@ def commands() -> Rows:
 def main() -> None:
     listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms, years]
     parts = {
-        part.__name__: part for part in (*listed, large_years, meshes, discrete, discrete_limit)
+        part.__name__: part
+        for part in (*listed, large_years, practice, meshes, discrete, discrete_limit)
     }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")

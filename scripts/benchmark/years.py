@@ -1,11 +1,13 @@
 """Whole gas years: all of `flowauction run`, beside release 0.2's clearing and HiGHS's search."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import gas_years
@@ -14,7 +16,7 @@ import numpy as np
 import pandas as pd
 from gas_years import Year
 from releases import numbers_at
-from timing import HERE, WITH_BYTECODE, Rows
+from timing import HERE, WITH_BYTECODE, Rows, timed
 
 import flowauction as fa
 from flowauction.base.watch import Watch
@@ -43,6 +45,17 @@ def years() -> Rows:
                 np.testing.assert_allclose(ours, answers, rtol=1e-6, atol=1e-4)
                 times = [f"{then:.0f} s", f"{now:.1f} s", f"{then / now:.0f}"]
                 yield [name, rule, *times, f"{megabytes:.0f} MB", _highs(path, rule, result)]
+
+
+def practice() -> Rows:
+    yield ["Command", "Time"]
+    path = Path(os.environ.get("GASLIB_DIR", ""), "../year/plain/scenario.toml")
+    if not path.exists():
+        return
+    for arguments in (["offer"], ["run", "--rule", "eu_uniform"], ["compare"]):
+        command = [sys.executable, "-P", "-m", "flowauction", *arguments, path]
+        run = partial(subprocess.run, command, capture_output=True, check=True, env=WITH_BYTECODE)
+        yield [f"`flowauction {' '.join(arguments)}`", f"{timed(run, repeats=3)[0]:.1f} s"]
 
 
 def large_years() -> Rows:

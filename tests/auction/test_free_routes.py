@@ -81,9 +81,9 @@ def test_every_rule_that_optimises_is_saved_audited_and_studied(tmp_path, rule):
     )
 
 
-@pytest.mark.parametrize("rule", ["posted", "eu_uniform"])
-def test_rules_that_need_a_route_are_refused(rule):
-    with pytest.raises(fa.InputError, match="route"):
+@pytest.mark.parametrize(("rule", "lacking"), [("posted", "route"), ("eu_uniform", "offers")])
+def test_rules_that_need_a_route_or_offers_are_refused(rule, lacking):
+    with pytest.raises(fa.InputError, match=lacking):
         fa.Auction(meshed(0, rule=rule))
 
 

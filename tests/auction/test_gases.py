@@ -157,10 +157,11 @@ def test_units_in_a_table_and_in_a_saved_result_convert_by_the_rows_gas(folder):
     assert [booking.quantity for booking in later.scenario.bookings] == pytest.approx([900, 900])
 
 
-def test_the_eus_rules_refuse_a_point_that_gases_share(folder):
+def test_the_eus_rules_sell_offers_where_gases_share_a_point(folder):
     requests = [(entry, entry, "port", 1500, 5) for entry in MJ]
-    with pytest.raises(fa.InputError, match="another calorific value"):
-        sale(folder, requests, rule="eu_uniform")
+    outcome = sale(folder, requests, rule="eu_uniform")
+    first, second = outcome.sales["offered"]
+    assert first == pytest.approx(second) and first < 1500 and outcome.verify().ok
 
 
 def test_a_nomination_by_power_counts_by_its_entrys_gas(folder):

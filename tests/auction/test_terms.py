@@ -120,8 +120,8 @@ def test_the_eus_rules_sell_one_term_at_a_time_by_the_day():
             paid
         )
     assert list(fa.Auction(replace(made, rule="eu_clock")).trace()["price"]) == [2, 3, 4, 3.5]
-    with pytest.raises(fa.InputError, match="another term"):
-        fa.Auction(on_a_pipe([rows[0], ("y", 8, 3, "2028-01", "2028-02")], rule="eu_uniform"))
+    overlapping = on_a_pipe([rows[0], ("y", 8, 3, "2028-01", "2028-02")], rule="eu_uniform")
+    assert list(verified(overlapping).bidders["allocated"]) == [2, 8]
 
 
 def test_results_say_when():

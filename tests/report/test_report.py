@@ -160,11 +160,13 @@ def test_figures_take_and_return_axes_and_are_labelled(winter, study):
         "share_curve",
         "rule_totals",
         "shipper_gains",
+        "offered_capacity",
     }:
         result = study[1] if name in [*of_studies.split(), "rule_comparison"] else winter
         result = year if name.endswith("over_time") else result
         result = fa.Auction(shipped("entry-exit")).clear() if name == "point_capacity" else result
         result = fa.Auction(shipped("ring")).clear() if name == "pressure_map" else result
+        result = fa.compare(shipped("tiny")) if name.startswith("practice") else result
         ax = Figure().add_subplot()
         assert getattr(report, name)(result, ax=ax) is ax and ax.get_title()
         assert name.endswith("map") or re.search(r"\(.+\)", ax.get_xlabel() + ax.get_ylabel())

@@ -15,6 +15,7 @@ FIGURES = sorted(set(report.__all__) - {"write_report"})
 REMEDIES = {
     "outcome": r"Give an Outcome, from Auction\(scenario\)\.clear\(\)",
     "comparison": r"Give a comparison, from compare\(scenario\)",
+    "offering": r"Give an Offering, from offer\(scenario\)",
     "statement": r"Give a statement, from Auction\(scenario\)\.explain\(bidder\)",
     "result": r"Give a StudyResult, from run_study\(study\)",
 }
@@ -31,6 +32,7 @@ def results():
     return {
         "outcome": fa.Auction(tiny).clear(),
         "comparison": fa.compare(tiny, ["vcg"]),
+        "offering": fa.offer(tiny),
         "statement": fa.Auction(tiny).explain("heating"),
         "result": fa.load_study_result(ROOT / "tests/stored/study-3"),
     }

@@ -167,8 +167,7 @@ def test_a_statement_under_vcg_by_hand():
         ),
         (["run", HUB, "--rule", "vgc"], 'Did you mean "vcg"'),
         (["simulate", HUB], "drawn from priors"),
-        (["run", SCENARIOS / "tiny.toml", "--rule", "eu_uniform"], '"heating" crosses two limits'),
-        (["run", SCENARIOS / "valley-enforced.toml", "--rule", "eu_uniform"], "enforced pressure"),
+        (["run", SCENARIOS / "ring.toml", "--rule", "eu_uniform"], "only offers that are given"),
         (["run", HUB, "--statements"], "needs a folder"),
     ],
 )

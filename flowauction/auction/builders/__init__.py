@@ -15,6 +15,7 @@ BUILDERS = (
     "entry_exit",
     "free_routes",
     "pressure",
+    "offers",
     "minimums",
 )  # fmt: skip
 """The files of this folder. The network's capacities come first, as others put loads on them."""

@@ -20,8 +20,8 @@ from flowauction.engines.highs.optima import ByDuals
 from flowauction.engines.highs.relaxation import HighsRelaxation
 from flowauction.engines.results import Relaxed
 
-WARM_MODELS = 128
-"""So many of the models that were used last are kept. Each takes up to about a megabyte."""
+WARM_MODELS = 64
+"""So many of the models that were used last are kept. For 1,000 requests each takes some 3 MB."""
 
 
 class FoldedRelaxation:

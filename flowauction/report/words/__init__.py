@@ -20,14 +20,18 @@ from flowauction.report.words.auction_tables import (
     edges_table,
     points_table,
     requests_table,
+    reserves_table,
     shippers_table,
     spans_table,
 )
+from flowauction.report.words.capacity import adds_up, sold_by_kind
 from flowauction.report.words.comparison import (
+    SOLD_TITLE,
     comparison_headline,
     comparison_table,
     gains,
     gains_table,
+    sold_table,
 )
 from flowauction.report.words.phrases import (
     ALARMS,
@@ -54,8 +58,10 @@ from flowauction.report.words.study import (
 __all__ = [
     "ALARMS",
     "AXES",
+    "SOLD_TITLE",
     "Grid",
     "Record",
+    "adds_up",
     "bottlenecks",
     "checks_table",
     "comparison_headline",
@@ -80,11 +86,14 @@ __all__ = [
     "priced",
     "promise",
     "requests_table",
+    "reserves_table",
     "rule_name",
     "rule_names",
     "rules_table",
     "setting",
     "shippers_table",
+    "sold_by_kind",
+    "sold_table",
     "spans_table",
     "unfinished",
     "varied",

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from flowauction.auction.sales import sells_offers
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import SOLVER_NOISE
+from flowauction.report.words.capacity import adds_up, sold_by_kind
 from flowauction.rules.optimising import Optimising
 from flowauction.rules.traits import Traits, Truthful
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 
     from flowauction.auction.outcome import Outcome
     from flowauction.gas.pressure import PressureCheck
+    from flowauction.scenario.labels import Labels
     from flowauction.verify.cross_check import Verification
 
 GAP_WORTH_TELLING = 1e-6
@@ -50,6 +53,8 @@ def price_axis(outcome: Outcome) -> str:
 
 def price_meaning(outcome: Outcome) -> str:
     """A sentence or two on what edge prices mean under the outcome's rule."""
+    if sells_offers(outcome.workings):
+        return "The edges have no prices, as each sale of an offer has its own."
     if outcome.workings.rule.traits.prices_are_paid:
         meaning = (
             "Winners pay the edge prices on their route, or their reserve price if that is higher."
@@ -99,19 +104,37 @@ def headline(outcome: Outcome, verification: Verification | None) -> list[tuple[
     """
     bidders = outcome.bidders
     labels = outcome.scenario.labels
-    asked = bidders["demand"].sum()
-    sold = bidders["allocated"].sum()
-    part_sold = f" ({sold / asked:.0%})" if asked else ""
     bottleneck_ids = list(dict.fromkeys(bottlenecks(outcome.edges)["id"]))
     return [
-        ("Revenue", labels.money(outcome.revenue)),
+        ("Revenue", _revenue(outcome)),
         ("Welfare", labels.money(outcome.welfare)),
-        ("Capacity asked for", labels.flow(asked)),
-        ("Capacity sold", labels.flow(sold) + part_sold),
+        *_capacity(bidders, labels),
         ("Requests", _requests_served(bidders)),
         ("Bottlenecks", listing(bottleneck_ids, _MOST_BOTTLENECKS) or "none: no edge is full"),
         ("Verification", _verdict(outcome, verification)),
         ("Pressure", str(outcome.pressure)),
+    ]
+
+
+def _revenue(outcome: Outcome) -> str:
+    """The revenue, and its two parts where a tariff or premiums tell them apart."""
+    money = outcome.scenario.labels.money
+    if "reserve_part" not in outcome.bidders:
+        return money(outcome.revenue)
+    reserves, premiums = outcome.bidders[["reserve_part", "premium_part"]].sum()
+    parts = f"{money(reserves)} in reserve prices, and {money(premiums)} in premiums"
+    return f"{money(outcome.revenue)}: {parts}"
+
+
+def _capacity(bidders: pd.DataFrame, labels: Labels) -> list[tuple[str, str]]:
+    if not adds_up(bidders):
+        return [(f"{name} sold", text) for name, text in sold_by_kind(bidders, labels)]
+    asked = bidders["demand"].sum()
+    sold = bidders["allocated"].sum()
+    part_sold = f" ({sold / asked:.0%})" if asked else ""
+    return [
+        ("Capacity asked for", labels.flow(asked)),
+        ("Capacity sold", labels.flow(sold) + part_sold),
     ]
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from flowauction.verify.checks import Check
 
 
-def _term(row: Record) -> str:
+def term_of(row: Record) -> str:
     """The days from a row's `start` to its `end`, in words."""
     start = _day_number(row["start"], if_open=-math.inf)
     end = _day_number(row["end"], if_open=math.inf)
@@ -41,7 +41,7 @@ def spans_table(spans: pd.DataFrame, labels: Labels) -> Grid:
     rows = [
         [
             span["id"],
-            _term(span),
+            term_of(span),
             *(show(span[name]) for name in quantities),
             show(span["price"] + span["pressure_price"]),
         ]
@@ -64,7 +64,7 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
         header.append(number_heading("minimum", labels.quantity))
     header += [
         number_heading("demand", labels.quantity),
-        number_heading("bid", labels.bid),
+        number_heading("premium bid" if labels.premium else "bid", labels.bid),
         number_heading("allocated", labels.quantity),
         number_heading("payment", labels.currency),
         "why not all",
@@ -73,7 +73,7 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
     for request in bidders.reset_index().to_dict("records"):
         row = [request["bidder"], f"{request['source']} → {request['sink']}"]
         if has_terms:
-            row.append(_term(request))
+            row.append(term_of(request))
         if has_minimums:
             row.append(show(request["minimum"]))
         row += [show(request[name]) for name in ("demand", "bid", "allocated")]
@@ -82,13 +82,13 @@ def requests_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
     return header, rows
 
 
-def shippers_table(shippers: pd.DataFrame, labels: Labels) -> Grid:
+def shippers_table(shippers: pd.DataFrame, labels: Labels, with_quantities: bool) -> Grid:
     """Rows of `Outcome.shippers`, with the largest payment first."""
+    quantities = ("demand", "allocated") if with_quantities else ()
     header = [
         "shipper",
         ">requests",
-        number_heading("demand", labels.quantity),
-        number_heading("allocated", labels.quantity),
+        *(number_heading(name, labels.quantity) for name in quantities),
         number_heading("payment", labels.currency),
     ]
     by_payment = shippers.sort_values("payment", ascending=False, kind="stable")
@@ -96,13 +96,30 @@ def shippers_table(shippers: pd.DataFrame, labels: Labels) -> Grid:
         [
             shipper["shipper"],
             f"{shipper['requests']:,}",
-            show(shipper["demand"]),
-            show(shipper["allocated"]),
+            *(show(shipper[name]) for name in quantities),
             show_money(shipper["payment"]),
         ]
         for shipper in by_payment.reset_index().to_dict("records")
     ]
     return header, rows
+
+
+def reserves_table(bidders: pd.DataFrame, labels: Labels) -> Grid:
+    """Rows of `Outcome.bidders` with a tariff or premiums: each payment in its two parts."""
+    has_origins = "reserve_from" in bidders
+    header = [
+        "request",
+        number_heading("reserve price", labels.reserve_unit),
+        number_heading("reserve paid", labels.currency),
+        number_heading("premium paid", labels.currency),
+    ]
+    rows = []
+    for request in bidders.reset_index().to_dict("records"):
+        parts = show_money(request["reserve_part"]), show_money(request["premium_part"])
+        rows.append([request["bidder"], show(request["reserve_price"]), *parts])
+        if has_origins:
+            rows[-1].append(request["reserve_from"])
+    return [*header, "the reserve price comes from"] if has_origins else header, rows
 
 
 def edges_table(edges: pd.DataFrame, labels: Labels) -> Grid:
@@ -156,7 +173,7 @@ def checks_table(checks: Iterable[Check], unchecked: Iterable[str] = ()) -> Grid
 def curve_table(curve: pd.DataFrame, labels: Labels) -> Grid:
     """Rows of `Statement.curve`: what a request wins and pays at the bids where that changes."""
     header = [
-        number_heading("from a bid of", labels.bid),
+        number_heading(f"from a {labels.whole_bid} of", labels.bid),
         ">share",
         number_heading("allocated", labels.quantity),
         number_heading("payment", labels.currency),

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from flowauction.base.numbers import show, show_money
 from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.report.words.auction import promise
+from flowauction.report.words.capacity import KINDS, adds_up, kinds_of, part_sold
 from flowauction.report.words.phrases import Grid, Record, number_heading, plus_sign, rule_names
 
 if TYPE_CHECKING:
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 
     from flowauction.auction.comparison import Comparison
 
+SOLD_TITLE = "The part of the demand that each rule sells, weighed by days"
 _PRESSURE_VERDICTS = {True: "safe", False: "NOT SAFE"}
 
 
@@ -46,7 +50,7 @@ def comparison_table(comparison: Comparison) -> Grid:
         "truthful",
         number_heading("revenue", labels.currency),
         number_heading("welfare", labels.currency),
-        number_heading("sold", labels.quantity),
+        *([number_heading("sold", labels.quantity)] if _adds_up(comparison) else []),
         ">shippers\nwho gain",
         ">shippers\nwho lose",
         "check",
@@ -63,6 +67,23 @@ def comparison_table(comparison: Comparison) -> Grid:
     return header, rows
 
 
+def sold_table(comparison: Comparison) -> Grid:
+    """The part of each kind's demand that each rule sells. It is empty if one quantity says all."""
+    rows = []
+    kinds: list[str] = []
+    for rule, outcome in comparison.outcomes.items():
+        if not adds_up(outcome.bidders):
+            by_kind = outcome.bidders.groupby(np.array(kinds_of(outcome.bidders)))
+            parts = {str(kind): part_sold(its) for kind, its in by_kind if its["demand"].any()}
+            kinds = [f">{KINDS[kind].lower()}" for kind in parts]
+            rows.append([rule, *(f"{part:.0%}" for part in parts.values())])
+    return ["rule", *kinds], rows
+
+
+def _adds_up(comparison: Comparison) -> bool:
+    return adds_up(comparison.outcomes[comparison.baseline].bidders)
+
+
 def _rule_row(comparison: Comparison, rule: Record) -> list[str]:
     """A rule's cells in `comparison_table`, up to its check."""
     name = rule["rule"]
@@ -73,7 +94,9 @@ def _rule_row(comparison: Comparison, rule: Record) -> list[str]:
     else:
         gaining = f"{rule['gaining']:,}"
         losing = f"{rule['losing']:,}"
-    totals = [show_money(rule["revenue"]), show_money(rule["welfare"]), show(rule["sold"])]
+    totals = [show_money(rule["revenue"]), show_money(rule["welfare"])]
+    if _adds_up(comparison):
+        totals.append(show(rule["sold"]))
     return [name, truthful_in_short, *totals, gaining, losing, _verdict(comparison, rule)]
 
 

@@ -63,8 +63,8 @@ def _allocation(outcome: Outcome, verification: Verification) -> str:
         return f"{best} A second solve, by the solver HiGHS, finds the same optimum."
     origin = "The result's certificate" if outcome.workings.certificate else "A new certificate"
     return (
-        f"{best} {origin} shows this for all the discrete choices, such as who meets a minimum. Its "
-        "bounds are tested by arithmetic, so the search that made it need not be trusted."
+        f"{best} {origin} shows this for all the discrete choices, such as who meets a minimum. "
+        "Its bounds are tested by arithmetic, so the search need not be trusted."
     )
 
 
@@ -73,10 +73,10 @@ def tolerance(outcome: Outcome, verification: Verification) -> list[str]:
     widest = max(check.tolerance for check in verification.checks)
     worth = outcome.bidders["value"].fillna(0.0) * outcome.bidders["share"]
     most_off = widest * (worth.to_numpy().max(initial=0.0) + LEAST_PART_OF_TOTAL * worth.sum())
+    amount = f"{show(most_off, 2)} {outcome.scenario.currency}".strip()
     return [
         f"A check may miss by 1 part in {1 / widest:,.0f} of the figures that it compares.",
-        f"For a payment, that is at most about {show(most_off, 2)} "
-        f"{outcome.scenario.labels.money_unit}.",
+        f"For a payment, that is at most about {amount}.",
     ]
 
 
