@@ -15,6 +15,7 @@ from flowauction.auction.outcome import Outcome
 from flowauction.auction.sampling import (
     Plan,
     check_value_scale,
+    equilibria_of,
     for_the_mean,
     sample,
     with_payments,
@@ -24,10 +25,11 @@ from flowauction.auction.tables import Tables
 from flowauction.auction.traces import buy_in_table, clock_table
 from flowauction.auction.workings import Workings
 from flowauction.base.arguments import as_list
-from flowauction.base.errors import InputError
+from flowauction.base.errors import InputError, check_choice
 from flowauction.engines.choice import solver_name
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
+from flowauction.rules import EQUILIBRIUM, HONEST
 from flowauction.rules.eu_clock import EuClock
 from flowauction.scenario.scenario import Scenario
 
@@ -90,8 +92,9 @@ class Auction:
         quantiles: Sequence[float] = (),
         threads: int | None = None,
         value_scale: float = 1.0,
+        bidding: str = "honest",
     ) -> Expectation:
-        """The mean results if values follow the priors, and are bid honestly.
+        """The mean results if values follow the priors.
 
         Args:
             samples: How many profiles of values to draw. Without it the figures are exact, which
@@ -101,22 +104,33 @@ class Auction:
             threads: How many threads to use. By default, one for each core.
             value_scale: A factor on the values, as if the priors were off: with 0.9, true values
                 are 10% lower.
+            bidding: With "equilibrium", requests shade their bids under a rule that is not
+                truthful. That needs `samples`, and the result then has a `regret`.
         """
         check_value_scale(value_scale)
+        check_choice("bidding", bidding, (HONEST, EQUILIBRIUM))
         levels = tuple(as_list(quantiles, "quantiles"))
         self._market.check_drawable()
         if samples is None:
             if levels:
                 raise InputError("quantiles come from sampling. Give samples as well.")
+            if bidding == EQUILIBRIUM and not self._rule.traits.truthful:
+                raise InputError("an equilibrium is found by sampling. Give samples as well.")
             return exact_expectation(self._market, self._rule, value_scale)
         plan = Plan(
-            samples=samples, seed=seed, quantiles=levels, threads=threads, value_scale=value_scale
+            samples=samples,
+            seed=seed,
+            quantiles=levels,
+            threads=threads,
+            value_scale=value_scale,
+            bidding=bidding,
         )
         if levels or not self._market.as_designed(value_scale):
             clearer = with_payments(self._rule)
         else:
             clearer = for_the_mean(self._rule, samples)
-        (estimate,) = sample(self._market, [clearer], plan)
+        equilibria = equilibria_of(self._market, [self._rule], plan)
+        (estimate,) = sample(self._market, [clearer], plan, equilibria=equilibria)
         return estimate.expectation
 
     def audit(

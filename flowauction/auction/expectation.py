@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from flowauction.auction.bidding.equilibrium import Equilibrium
 from flowauction.auction.market import Market
 from flowauction.auction.sale import sale_of
 from flowauction.auction.tables import Tables
@@ -19,6 +20,7 @@ from flowauction.constraints.constraint import Solution
 from flowauction.engines.results import NOBODY
 from flowauction.mechanism.payments import formula_14
 from flowauction.mechanism.setting import COUNTLESS, Setting
+from flowauction.rules import regret_in_words
 from flowauction.rules.rule import Rule
 
 MOST_PROFILES = 1_000_000
@@ -87,10 +89,14 @@ class Expectation:
     """The revenue at each quantile that was asked for."""
     means: Means
     """What the tables are made from. It is for the package's own use, and may change."""
+    equilibrium: Equilibrium | None = None
+    """What `regret` and `strategies` come from. It is for the package's own use, and may change."""
     _interim: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         how = "exact" if self.samples is None else f"from {self.samples:,} draws"
+        if self.equilibrium:
+            how += f", {regret_in_words(self.equilibrium.regret)}"
         return f"<Expectation: revenue {show(self.revenue)}, welfare {show(self.welfare)}, {how}>"
 
     def _repr_html_(self) -> str:
@@ -101,6 +107,24 @@ class Expectation:
         """α·revenue + β·welfare."""
         alpha, beta = map(float, self.means.market.setting.weights)
         return alpha * self.revenue + beta * self.welfare
+
+    @property
+    def regret(self) -> float | None:
+        """If bids are shaded, what best replies would gain, as a part of the surplus; else None.
+
+        Above 0.05, no equilibrium was found.
+        """
+        return self.equilibrium.regret if self.equilibrium else None
+
+    @cached_property
+    def strategies(self) -> pd.DataFrame:
+        """With each `value`, a `bidder` makes each `bid` with a `probability`. NaN abstains.
+
+        The table is empty if bids are honest.
+        """
+        if self.equilibrium:
+            return self.equilibrium.table()
+        return pd.DataFrame(columns=["bidder", "value", "bid", "probability"])
 
     @cached_property
     def bidders(self) -> pd.DataFrame:

@@ -17,17 +17,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from flowauction.auction.bidding.equilibrium import Equilibrium, find_equilibrium
 from flowauction.auction.expectation import block_size
 from flowauction.auction.market import Market
 from flowauction.auction.tally import BlockSums, Estimate, Tally
 from flowauction.base.arrays import Floats, Ints
-from flowauction.base.errors import InputError
+from flowauction.base.errors import InputError, check_choice
 from flowauction.base.numbers import amount, whole
 from flowauction.base.watch import Watch
 from flowauction.engines.results import NOBODY, BatchResult
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.budgets import Budgets
 from flowauction.mechanism.setting import Setting
+from flowauction.rules import EQUILIBRIUM, HONEST
 from flowauction.rules.rule import Rule
 
 Clearer = Callable[[Bids], BatchResult]
@@ -55,8 +57,11 @@ class Plan:
     """Told the size of each finished block."""
     value_scale: float = 1.0
     """True values are so many times those that are drawn."""
+    bidding: str = HONEST
+    """How requests bid under a rule that is not truthful."""
 
     def __post_init__(self) -> None:
+        check_choice("bidding", self.bidding, (HONEST, EQUILIBRIUM))
         check_value_scale(self.value_scale)
         whole(self.samples, "samples", 2)
         whole(self.seed, "seed", 0)
@@ -78,6 +83,14 @@ class Memo:
     def __init__(self) -> None:
         self._locks: dict[int, Lock] = {}
         self._sums: dict[int, BlockSums] = {}
+        self._equilibrium_lock = Lock()
+        self._equilibrium: Equilibrium | None = None
+
+    def equilibrium(self, work: Callable[[], Equilibrium]) -> Equilibrium:
+        """The bids under the rule. Only the first thread that asks for them does the work."""
+        with self._equilibrium_lock:
+            self._equilibrium = self._equilibrium or work()
+            return self._equilibrium
 
     def once(self, block: int, work: Callable[[], BlockSums]) -> BlockSums:
         """A block's sums. Only the first thread that asks for them does the work."""
@@ -172,28 +185,49 @@ def _pooled_virtual_values(table: Budgets) -> tuple[Floats, Floats]:
     return np.bincount(pool, table.probability * table.virtual)[pool] / chance, chance
 
 
+def equilibria_of(
+    market: Market, rules: Sequence[Rule], plan: Plan, memos: Mapping[int, Memo] | None = None
+) -> dict[int, Equilibrium]:
+    """By their places, the bids under those of some rules at which a plan has bidders shade."""
+    equilibria = {}
+    for place, rule in enumerate(rules):
+        if plan.bidding == EQUILIBRIUM and not rule.traits.truthful:
+            memo = (memos or {}).get(place) or Memo()
+            work = partial(find_equilibrium, market, rule, plan.seed, plan.value_scale)
+            equilibria[place] = memo.equilibrium(work)
+    return equilibria
+
+
 def sample(
-    market: Market, clearers: Sequence[Clearer], plan: Plan, memos: Mapping[int, Memo] | None = None
+    market: Market,
+    clearers: Sequence[Clearer],
+    plan: Plan,
+    memos: Mapping[int, Memo] | None = None,
+    equilibria: Mapping[int, Equilibrium] | None = None,
 ) -> list[Estimate]:
     """An estimate for each of some rules, from the same draws. The first is the baseline.
 
-    `memos` are for some of the rules, by their places.
+    `memos` and `equilibria` are for some of the rules, by their places. Under a rule without an
+    equilibrium, bids are honest.
     """
+    shading = equilibria or {}
     size = block_size(market.setting)
 
     def tally_block(first_draw: int) -> list[Tally]:
         levels = draw(market.truth, plan.seed, first_draw, min(size, plan.samples - first_draw))
         unit_value = market.truth.budgets.worth(levels)
-        bids = market.honest_bids(levels, plan.value_scale)
+        honest_bids = market.honest_bids(levels, plan.value_scale)
 
-        def sums_of(clear: Clearer) -> BlockSums:
-            return BlockSums.of(clear(bids), unit_value, plan.value_scale)
+        def sums_of(place: int) -> BlockSums:
+            bids = shading[place].bids(levels, first_draw) if place in shading else honest_bids
+            return BlockSums.of(clearers[place](bids), unit_value, plan.value_scale)
 
         sums = []
-        for place, clear in enumerate(clearers):
+        for place in range(len(clearers)):
             memo = memos.get(place) if memos else None
-            sums.append(memo.once(first_draw, partial(sums_of, clear)) if memo else sums_of(clear))
-        return [Tally(each, baseline=sums[0], with_quantiles=bool(plan.quantiles)) for each in sums]
+            sums.append(memo.once(first_draw, partial(sums_of, place)) if memo else sums_of(place))
+        with_quantiles = bool(plan.quantiles)
+        return [Tally(each, sums[0], with_quantiles, first_draw) for each in sums]
 
     totals: list[Tally] = []
     watch = Watch("Sampling")
@@ -208,4 +242,7 @@ def sample(
             plan.progress(draws_in_block)
         else:
             watch.tick(f"{totals[0].count:,} of {plan.samples:,} draws")
-    return [total.estimate(market, plan.quantiles) for total in totals]
+    return [
+        total.estimate(market, plan.quantiles, shading.get(place))
+        for place, total in enumerate(totals)
+    ]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowauction.auction.bidding.equilibrium import Equilibrium
 from flowauction.auction.expectation import Expectation, Means
 from flowauction.auction.market import Market
 from flowauction.base.arrays import Floats
@@ -15,6 +16,8 @@ from flowauction.engines.results import BatchResult
 
 DROPPED_BITS = 40
 """Revenues that agree but for so many last bits share a bucket, which is then 0.025% wide."""
+GROUPS = 32
+"""Draws are dealt in turn into so many groups, by which two simulations can later be paired."""
 WHOLE_RANK = 1e-9
 """A quantile's rank that is this close above a whole number is that number."""
 
@@ -48,17 +51,23 @@ class Estimate(NamedTuple):
     """Revenue and welfare less those of the first rule, on the same draws."""
     difference_se: Floats
     """The standard errors of these two."""
+    revenue_by_group: Floats
+    """The mean revenue of each group that has draws."""
 
 
 class Tally:
     """One rule's running figures: revenue, welfare, and the excess of each over a baseline's."""
 
-    def __init__(self, sums: BlockSums, baseline: BlockSums, with_quantiles: bool) -> None:
+    def __init__(
+        self, sums: BlockSums, baseline: BlockSums, with_quantiles: bool, first_draw: int = 0
+    ) -> None:
         figures = np.vstack([sums.draws, sums.draws - baseline.draws])
         self.count = figures.shape[1]
         self.mean = figures.mean(axis=1)
         self.squared_deviations = ((figures - self.mean[:, None]) ** 2).sum(axis=1)
         self.totals = {name: total.copy() for name, total in sums.totals.items()}
+        group = (first_draw + np.arange(self.count)) % GROUPS
+        self.group_revenue = np.bincount(group, sums.draws[0], GROUPS)
         self.buckets = _buckets(sums.draws[0]) if with_quantiles else {}
         """For each bucket of revenues, how many fell into it and the least of them."""
 
@@ -70,13 +79,16 @@ class Tally:
         self.squared_deviations += other.squared_deviations + between
         self.mean += shift * other.count / count
         self.count = count
+        self.group_revenue += other.group_revenue
         for name, total in other.totals.items():
             self.totals[name] += total
         for key, (added, least_added) in other.buckets.items():
             had, least = self.buckets.get(key, (0, least_added))
             self.buckets[key] = had + added, min(least, least_added)
 
-    def estimate(self, market: Market, quantiles: Sequence[float]) -> Estimate:
+    def estimate(
+        self, market: Market, quantiles: Sequence[float], equilibrium: Equilibrium | None = None
+    ) -> Estimate:
         """The means so far, with their standard errors and some quantiles of the revenue."""
         errors = np.sqrt(self.squared_deviations / (self.count - 1) / self.count)
         means = {name: total / self.count for name, total in self.totals.items()}
@@ -88,8 +100,17 @@ class Tally:
             samples=self.count,
             quantiles=self._revenue_at(quantiles),
             means=Means(market=market, **means),
+            equilibrium=equilibrium,
         )
-        return Estimate(expectation, difference=self.mean[2:], difference_se=errors[2:])
+        group_sizes = np.bincount(np.arange(self.count % GROUPS), minlength=GROUPS)
+        group_sizes += self.count // GROUPS
+        has_draws = group_sizes > 0
+        return Estimate(
+            expectation,
+            difference=self.mean[2:],
+            difference_se=errors[2:],
+            revenue_by_group=self.group_revenue[has_draws] / group_sizes[has_draws],
+        )
 
     def _revenue_at(self, quantiles: Sequence[float]) -> dict[float, float]:
         rising = sorted(self.buckets.values(), key=lambda bucket: bucket[1])

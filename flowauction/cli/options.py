@@ -18,3 +18,4 @@ RuleName = Annotated[
 Seed = Annotated[int, Option(help="The same seed gives the same draws.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core.")]
 Everything = Annotated[bool, Option("--all", help="List every row, not only the first.")]
+BIDDING_HELP = "honest, or equilibrium: bids are shaded under a rule that is not truthful."

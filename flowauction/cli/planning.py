@@ -1,5 +1,6 @@
 """The commands for planning before there are any bids: `simulate` and `sweep`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ from typer import Argument, Exit, Option
 
 from flowauction.cli import exit_status
 from flowauction.cli.options import (
+    BIDDING_HELP,
     RULE_NAMES,
     Everything,
     Json,
@@ -39,19 +41,22 @@ def simulate(
     threads: Threads = None,
     json: Json = False,
     everything: Everything = False,
+    bidding: Annotated[str, Option(metavar="HOW", help=BIDDING_HELP)] = "honest",
 ) -> bool:
     """Expected results, with values drawn from the priors."""
     from flowauction import Auction, load_scenario
     from flowauction.auction.sampling import Plan
     from flowauction.cli import planning_views, terminal
     from flowauction.formats.stored_files import to_json
-    from flowauction.study.rule_comparison import side_by_side
+    from flowauction.rules import HONEST
+    from flowauction.study.rule_comparison import side_by_side, strategies_table
 
     loaded = load_scenario(scenario)
     other_rules = rule or []
     quantiles = quantile or []
-    if other_rules:
-        if loaded.rule == "optimal" and loaded.alpha is None:
+    strategies = None
+    if other_rules or bidding != HONEST:
+        if other_rules and loaded.rule == "optimal" and loaded.alpha is None:
             # The default rule is not set up, so the first of the others leads.
             loaded = replace(loaded, rule=other_rules[0])
         plan = Plan(
@@ -60,8 +65,11 @@ def simulate(
             quantiles=quantiles,
             threads=threads,
             value_scale=value_scale,
+            bidding=bidding,
         )
-        expectation, by_rule = side_by_side(loaded, other_rules, plan)
+        expectations, by_rule = side_by_side(loaded, other_rules, plan)
+        expectation = expectations[loaded.rule]
+        strategies = strategies_table(expectations) if bidding != HONEST else None
         rules_table = by_rule.reset_index()
     else:
         expectation = Auction(loaded).expect(
@@ -69,7 +77,7 @@ def simulate(
         )
         rules_table = None
 
-    notices = _simulation_notices(loaded, other_rules, value_scale)
+    notices = _simulation_notices(loaded, other_rules, value_scale, bidding)
     terminal.notes(notices)
     if json:
         record = {
@@ -85,6 +93,8 @@ def simulate(
             "value_scale": value_scale,
             "bidders": expectation.bidders.reset_index(),
             "rules": rules_table,
+            "bidding": bidding,
+            "strategies": strategies,
             "notices": notices,
         }
         print(to_json(record))
@@ -96,18 +106,28 @@ def simulate(
 
 
 def _simulation_notices(
-    scenario: "Scenario", other_rules: list[str], value_scale: float
+    scenario: "Scenario", other_rules: list[str], value_scale: float, bidding: str
 ) -> list[str]:
     """The scenario's notices, the rules' caveats, and how the values depart from the priors."""
-    from flowauction.rules import caveats
-
-    notices = [*scenario.notices, *caveats([scenario.rule, *other_rules])]
+    notices = [*scenario.notices, *_on_bidding([scenario.rule, *other_rules], bidding)]
     source = "true_priors" if scenario.true_priors else "the priors"
     if value_scale != 1:
         notices.append(f"Values are {value_scale:g} times those drawn from {source}.")
     elif scenario.true_priors:
         notices.append(f"Values are drawn from {source}.")
     return notices
+
+
+def _on_bidding(rules: Sequence[str], bidding: str) -> list[str]:
+    """What the figures assume of the bids, if some of the rules are not truthful."""
+    from flowauction.report.words import REGRET_MEANS
+    from flowauction.rules import HONEST, caveats
+
+    if bidding == HONEST:
+        return [f"{caveat} See --bidding equilibrium." for caveat in caveats(rules)]
+    if not caveats(rules):
+        return ["All these rules are truthful, so honest bids are the equilibrium."]
+    return [f"Bidders shade their bids where a rule is not truthful. {REGRET_MEANS}"]
 
 
 def sweep(
@@ -119,14 +139,19 @@ def sweep(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     everything: Everything = False,
+    bidding: Annotated[
+        str | None, Option(metavar="HOW", help=f"In the place of the study's: {BIDDING_HELP}")
+    ] = None,
 ) -> bool:
     """Run a grid of simulations. The same command resumes it."""
     from flowauction import load_study, run_study
     from flowauction.cli import planning_views, terminal
-    from flowauction.rules import caveats
 
     loaded = load_study(study, rule=rule)
-    terminal.notes([*loaded.notices, *loaded.scenario.notices, *caveats(loaded.rules)])
+    if bidding is not None:
+        loaded = replace(loaded, bidding=bidding)
+    on_bidding = _on_bidding(loaded.rules, loaded.bidding)
+    terminal.notes([*loaded.notices, *loaded.scenario.notices, *on_bidding])
     try:
         with terminal.progress("cells") as progress:
             result = run_study(loaded, out, threads=threads, scheduler=scheduler, progress=progress)

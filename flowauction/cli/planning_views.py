@@ -8,7 +8,7 @@ from flowauction.base.numbers import show, show_money
 from flowauction.cli.terminal import facts, say, table
 from flowauction.report import words
 from flowauction.report.findings import findings
-from flowauction.rules import RULES
+from flowauction.rules import RULES, regret_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,8 @@ def print_expectation(expectation: Expectation, scenario: Scenario, everything: 
         ("Revenue", f"{revenue} {labels.currency}"),
         ("Welfare", f"{welfare} {labels.currency}"),
     ]
+    if expectation.regret is not None:
+        rows.append(("Shaded bids", regret_in_words(expectation.regret)))
     for level, quantile in expectation.quantiles.items():
         rows.append((f"Revenue, quantile {level:g}", labels.money(quantile)))
     facts(rows)

@@ -16,7 +16,7 @@ from flowauction.constraints.certificate import Certificate
 from flowauction.constraints.constraint import Solution
 from flowauction.constraints.feasible_set import FeasibleSet
 from flowauction.engines.curves import flow_breakpoints, flows_by_bisection
-from flowauction.engines.results import BatchResult, Clearing, Round
+from flowauction.engines.results import BatchResult, Clearing, OwnBidCurves, Round
 from flowauction.mechanism.payments import Counterfactual, PaymentRule
 from flowauction.mechanism.ties import Ties
 
@@ -121,6 +121,15 @@ class Engine(ABC):
             return self.flow_of(changed(budget, i, option), i)
 
         return flows_by_bisection(options, flow_at, self.monotone)
+
+    def own_bid_curves(
+        self, budgets: Floats, options: Floats, floor: Floats
+    ) -> OwnBidCurves | None:
+        """All requests' mean curves over the rows of `budgets`, if the engine has a quick way.
+
+        `options` has a row of rising budgets for each request. One that ties may win or lose.
+        """
+        return None
 
     def breakpoints(self, budget: Floats, i: int, floor: float) -> Floats:
         """The `floor`, and the budgets above it at which request i's flow changes."""

@@ -65,3 +65,13 @@ class Round:
     returned: list[int] = field(default_factory=list)
     marginal: int | None = None
     """The request that is left partly served."""
+
+
+class OwnBidCurves(NamedTuple):
+    """By request and option for its budget, means over some profiles of the others' budgets."""
+
+    flow: Floats
+    whole_flow: Floats
+    """The same, but with 0 for a profile in which the request gets only a part of its demand."""
+    whole_cost: Floats
+    """What that flow costs at the threshold of its dearest unit, or at a floor if that is more."""

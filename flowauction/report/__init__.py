@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flowauction.report.award_figures import allocations, payments, point_capacity
+    from flowauction.report.bid_figure import shaded_bids
     from flowauction.report.comparisons import rule_totals, shipper_gains
     from flowauction.report.edge_figures import edge_prices, edge_utilisation
     from flowauction.report.export import write_report
@@ -58,12 +59,14 @@ __all__ = [
     "route_prices",
     "rule_comparison",
     "rule_totals",
+    "shaded_bids",
     "share_curve",
     "shipper_gains",
     "write_report",
 ]
 _HOMES = {
     "award_figures": ("allocations", "payments", "point_capacity"),
+    "bid_figure": ("shaded_bids",),
     "comparisons": ("rule_totals", "shipper_gains"),
     "edge_figures": ("edge_prices", "edge_utilisation"),
     "export": ("write_report",),

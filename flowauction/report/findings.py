@@ -6,7 +6,6 @@ which the operator has to take as they come.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,8 @@ import pandas as pd
 
 from flowauction.base.errors import listing
 from flowauction.base.tolerances import SOLVER_NOISE
-from flowauction.report import words
+from flowauction.report import cautions, words
+from flowauction.rules import MOST_REGRET
 from flowauction.scenario.labels import Labels
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ _MOST_EDGES = 4
 def designs(table: pd.DataFrame, axes: Sequence[str] = CHOICES) -> pd.Series[str]:
     """The name of each row's design: its rule, and those of the `axes` that vary and affect it."""
     varied = [axis for axis in words.varied(table) if axis in axes]
+    if "regret" in table:  # a design has one name in all its rows
+        table = table.assign(regret=table.groupby("rule")["regret"].transform("max"))
     names = []
     for row in table.to_dict("records"):
         relevant = [axis for axis in varied if row["rule"] == "optimal" or axis == "reserve_price"]
@@ -46,9 +48,10 @@ def designs(table: pd.DataFrame, axes: Sequence[str] = CHOICES) -> pd.Series[str
 def ranked(result: StudyResult) -> pd.DataFrame:
     """The averages of the rules that are ranked, each with its `design`, `place` and `value_scale`.
 
-    Only truthful rules are ranked, as the others' figures assume bids that they would not get.
+    A rule that is not truthful is ranked only where its bids are an equilibrium.
     """
-    table = result.averages().query("truthful")
+    table = result.averages()
+    table = table[table["truthful"] | (table.get("regret", 1.0) <= MOST_REGRET)]
     axes = [axis for axis in words.varied(table) if axis in ("capacity", "demand_scale")]
     places = [words.point(row, axes) for row in table.to_dict("records")]
     scales = table.get("value_scale", 1.0)
@@ -73,23 +76,51 @@ def nearest_to_one(scales: Iterable[float]) -> float:
 def findings(result: StudyResult) -> list[str]:
     """Paragraphs that give, for each place, the best design, the surest, and the best expansion."""
     places = list(ranked(result).groupby("place", sort=False))
+    on_bidding = cautions.bidding(result.averages())
     if not places:
-        return ["No truthful rule has a result, so there is nothing to rank."]
+        return ["No truthful rule has a result, so there is nothing to rank.", *on_bidding]
     paragraphs = []
     for place, table in places[:MOST_PLACES]:
-        paragraphs.append(_best_design(table, str(place), result))
-        paragraphs += _if_priors_are_wrong(table, result.scenario.labels)
-        paragraphs += _best_expansion(table, result)
+        paragraphs += _findings_at(str(place), table, result)
     if len(places) > MOST_PLACES:
-        left_out = len(places) - MOST_PLACES
-        paragraphs.append(f"The tables have {left_out:,} more settings of capacity and demand.")
+        paragraphs.append(
+            f"These findings cover only the first {MOST_PLACES} of {len(places):,} settings of "
+            "capacity and demand. The tables have them all."
+        )
     _, first_table = places[0]
     if first_table["value_scale"].nunique() == 1:
         paragraphs.append("To see what errors in the priors would cost, add the axis value_scale.")
-    untruthful = ", ".join(sorted(set(result.averages().query("not truthful")["rule"])))
-    if untruthful:
-        paragraphs.append(f"Not ranked, as their figures assume honest bids: {untruthful}.")
-    return paragraphs
+    return [*paragraphs, *on_bidding]
+
+
+def _findings_at(place: str, table: pd.DataFrame, result: StudyResult) -> list[str]:
+    """The paragraphs for one place. Those on pressure and pipes are for the design recommended."""
+    labels = result.scenario.labels
+    by_revenue = _by_revenue(table)
+    recommended = by_revenue[0]
+    paragraphs = [_best_design(table, place, result)]
+    price_of_best = cautions.price_of_optimal(recommended, labels, is_explained=False)
+    advice, surest = _if_priors_are_wrong(table, labels)
+    paragraphs += [*price_of_best, *advice]
+    if surest:
+        recommended = next(row for row in by_revenue if row["design"] == surest)
+        paragraphs += _leads(recommended, by_revenue, result, "With that choice you earn")
+        paragraphs += cautions.price_of_optimal(recommended, labels, bool(price_of_best))
+    paragraphs += _best_expansion(recommended, result)
+    return [*paragraphs, *cautions.pressure(recommended, result)]
+
+
+def _leads(
+    design: words.Record, by_revenue: list[words.Record], result: StudyResult, opening: str
+) -> list[str]:
+    """A sentence on a design's lead over the best of another rule, and over the scenario's rule."""
+    others = [row for row in by_revenue if row["design"] != design["design"]]
+    of_other_rules = [row for row in others if row["rule"] != design["rule"]]
+    rivals = (of_other_rules or others)[:1]
+    if rivals and rivals[0]["rule"] != result.rule:
+        rivals += [row for row in of_other_rules if row["rule"] == result.rule][:1]
+    leads = ", and ".join(_lead(design, rival, result) for rival in rivals)
+    return [f"{opening} {leads}."] if rivals else []
 
 
 def _by_revenue(table: pd.DataFrame) -> list[words.Record]:
@@ -100,7 +131,8 @@ def _by_revenue(table: pd.DataFrame) -> list[words.Record]:
 
 def _best_design(table: pd.DataFrame, place: str, result: StudyResult) -> str:
     """A paragraph on the design that earns the most, and its lead over the best of another rule."""
-    best, *others = _by_revenue(table)
+    by_revenue = _by_revenue(table)
+    best = by_revenue[0]
     labels = result.scenario.labels
     if best["value_scale"] != 1:
         case = f"values are off by {_as_error(best['value_scale'])}"
@@ -110,27 +142,26 @@ def _best_design(table: pd.DataFrame, place: str, result: StudyResult) -> str:
         case = "the priors are right"
     opening = f"At {place}, if" if place else "If"
     text = f"{opening} {case}, {best['design']} earns the most: {labels.money(best['revenue'])}."
-    rivals = [row for row in others if row["rule"] != best["rule"]] or others
-    if rivals:
-        text += f" {_lead(best, rivals[0], labels)}"
-    return text
+    return " ".join([text, *_leads(best, by_revenue, result, "That is")])
 
 
-def _lead(best: words.Record, rival: words.Record, labels: Labels) -> str:
-    """A sentence on how much more one design earns than another."""
-    lead = best["revenue"] - rival["revenue"]
-    percentage = f" ({lead / rival['revenue']:.1%})" if rival["revenue"] else ""
-    standard_error = math.hypot(best["revenue_se"], rival["revenue_se"])
-    doubt = ", which may be chance" if lead <= _ERRORS_OF_CHANCE * standard_error else ""
-    return f"That is {labels.money(lead)}{percentage} more than {rival['design']}{doubt}."
+def _lead(design: words.Record, rival: words.Record, result: StudyResult) -> str:
+    """How much more, or less, one design earns than another, in words."""
+    lead = design["revenue"] - rival["revenue"]
+    amount = result.scenario.labels.money(abs(lead))
+    percentage = f" ({abs(lead) / rival['revenue']:.1%})" if rival["revenue"] else ""
+    is_chance = abs(lead) <= _ERRORS_OF_CHANCE * cautions.error_of_lead(result, design, rival)
+    doubt = ", which may be chance" if is_chance else ""
+    more_or_less = "less" if lead < 0 else "more"
+    return f"{amount}{percentage} {more_or_less} than {rival['design']}{doubt}"
 
 
-def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> list[str]:
-    """Paragraphs on how far the best design's lead holds, and on the design that risks least."""
+def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> tuple[list[str], str | None]:
+    """Paragraphs on how far the best design's lead holds, and any other design that risks less."""
     revenue = table.pivot_table("revenue", index="value_scale", columns="design", sort=False)
     revenue = revenue.sort_index()
     if len(revenue) == 1:
-        return []
+        return [], None
     best_row = _by_revenue(table)[0]
     best = str(best_row["design"])
     scales = list(revenue.index)
@@ -143,7 +174,7 @@ def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> list[str]:
     ahead = (shortfall[best] <= SOLVER_NOISE).tolist()
     span = _span_ahead(scales, ahead, nearest)
     if all(ahead):
-        return [f"It stays ahead at all the errors tried in the values, {span}."]
+        return [f"It stays ahead at all the errors tried in the values, {span}."], None
 
     worst = int(shortfall[best].argmax())
     weakness = (
@@ -153,14 +184,14 @@ def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> list[str]:
     surest = str(shortfall.max().idxmin())
     if shortfall[surest].max() >= shortfall[best].max():
         advice = "Even so, no other choice keeps closer to the best over all the errors tried."
-    else:
-        cost = labels.money(best_row["revenue"] - revenue[surest].iloc[nearest])
-        advice = (
-            f"If you doubt the priors, choose {surest}. At each error tried it is within "
-            f"{shortfall[surest].max():.1%} of the best, and at {_as_error(scales[nearest])} it "
-            f"gives up {cost}."
-        )
-    return [weakness, advice]
+        return [weakness, advice], None
+    cost = labels.money(best_row["revenue"] - revenue[surest].iloc[nearest])
+    advice = (
+        f"If you doubt the priors, choose {surest}. At each error tried it is within "
+        f"{shortfall[surest].max():.1%} of the best, and at {_as_error(scales[nearest])} it "
+        f"gives up {cost}."
+    )
+    return [weakness, advice], surest
 
 
 def _span_ahead(scales: list[float], ahead: list[bool], start: int) -> str:
@@ -175,24 +206,26 @@ def _span_ahead(scales: list[float], ahead: list[bool], start: int) -> str:
     return f"from {_as_error(scales[low])} to {_as_error(scales[high])}"
 
 
-def _best_expansion(table: pd.DataFrame, result: StudyResult) -> list[str]:
-    """A paragraph on where extra capacity earns the most, or none if that was not worked out.
-
-    Expansions are worked out for the scenario's rule alone, so this is for its best design.
-    """
-    candidates = [row for row in _by_revenue(table) if row["rule"] == result.rule]
-    if not candidates:
-        return []
-    design = candidates[0]
+def _best_expansion(design: words.Record, result: StudyResult) -> list[str]:
+    """A paragraph on where extra capacity earns the most under a design, if the study tries any."""
+    if design["rule"] != result.rule and result.manifest["expansion_step"]:
+        return [
+            f"Extra capacity was tried only under {result.rule}. To find the pipe to widen under "
+            f"{design['rule']}, run the study with --rule {design['rule']}."
+        ]
     expansions = result.bottlenecks()
     for axis in words.AXES:
         if axis in expansions:
             expansions = expansions[expansions[axis] == design[axis]]
+    if "regret" in expansions and (expansions["regret"] > MOST_REGRET).any():
+        return ["No pipe is ranked, as no equilibrium was found with some of them widened."]
     if expansions.empty:
         return []
     best = expansions.head(1).to_dict("records")[0]
     labels = result.scenario.labels
     opening = f"Under {design['design']}, {labels.flow(best['step'])} more"
+    if not design["truthful"] and "regret" in best:
+        opening += f" (regret {best['regret']:.1%})"
     if best["revenue_diff"] > _ERRORS_OF_CHANCE * best["revenue_diff_se"]:
         edges = listing(best["edges"].split(", "), _MOST_EDGES)
         gain = f"{words.estimate(best['revenue_diff'], best['revenue_diff_se'])} {labels.currency}"

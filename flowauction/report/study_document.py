@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from flowauction.report import maps, study_bars, study_curves, words
+from flowauction.report import bid_figure, maps, study_bars, study_curves, words
 from flowauction.report.blocks import (
     Block,
     Document,
@@ -22,7 +22,7 @@ from flowauction.report.blocks import (
 )
 from flowauction.report.documents import METHOD
 from flowauction.report.findings import findings, least_wrong, ranked
-from flowauction.rules import caveats
+from flowauction.rules import EQUILIBRIUM, caveats
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
@@ -39,7 +39,7 @@ def study_document(result: StudyResult) -> Document:
     """The report of a finished study: its findings, its settings, its figures and its tables."""
     manifest = result.manifest
     scenario = result.scenario
-    notices = [*scenario.notices, *caveats(manifest["grid"]["rules"])]
+    notices = [*scenario.notices, *caveats(_played_honestly(result))]
     drawn_from = "true_priors" if scenario.true_priors else "the priors"
     which_cells = ", at the value scale nearest to 1" if _varies_value_scale(result) else ""
     if manifest["expansion_step"]:
@@ -69,6 +69,11 @@ def study_document(result: StudyResult) -> Document:
     ]
     title = f"Capacity study: {manifest['name']}"
     return Document(title=title, blocks=blocks, inputs={}, notices=notices)
+
+
+def _played_honestly(result: StudyResult) -> list[str]:
+    """The study's rules, unless bidders shade their bids."""
+    return [] if result.manifest.get("bidding") == EQUILIBRIUM else result.manifest["grid"]["rules"]
 
 
 def _varies_value_scale(result: StudyResult) -> bool:
@@ -142,6 +147,8 @@ def _figures_at_one_alpha(result: StudyResult) -> dict[str, Callable[..., Axes]]
         figures["prior-error"] = study_curves.prior_error
     figures["rule-comparison"] = study_bars.rule_comparison
     figures["revenue-distribution"] = study_bars.revenue_distribution
+    for rule in result.strategies["rule"].unique():
+        figures[f"shaded-bids-{rule}"] = partial(bid_figure.shaded_bids, rule=rule)
     if result.manifest["expansion_step"]:
         figures["expansion-values"] = study_bars.expansion_values
     if result.manifest["nominations"]["count"]:

@@ -27,6 +27,11 @@ RULES: dict[str, type[Rule]] = {
         EuClock,
     )
 }  # fmt: skip
+HONEST = "honest"
+EQUILIBRIUM = "equilibrium"
+"""The two ways in which a simulation's requests can bid under a rule that is not truthful."""
+MOST_REGRET = 0.05
+"""With more regret than this, bids do not count as an equilibrium."""
 
 
 def rule_names(baseline: str, rules: Sequence[str]) -> tuple[str, ...]:
@@ -48,3 +53,9 @@ def caveats(rules: Iterable[str], assumed: str = "honest bids") -> list[str]:
         f"Not truthful: {', '.join(untruthful)}. A bidder can gain by shading its bid, but the "
         f"figures assume {assumed}."
     ]
+
+
+def regret_in_words(regret: float) -> str:
+    """What goes beside every figure that comes from shaded bids."""
+    verdict = "no equilibrium found: " if regret > MOST_REGRET else ""
+    return f"{verdict}regret {regret:.1%}"

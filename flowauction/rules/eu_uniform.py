@@ -38,7 +38,7 @@ class EuUniform(ByPoint):
         minimum = feasible.minimum[lot.requests]
         waiting = (bids >= 0) & ~self._void(lot, offer)
         oversubscribed = (waiting * asked).sum(axis=1) > offer[:, 0] * (1 + ROUNDING)
-        flow = np.zeros(bids.shape)
+        flow = np.zeros_like(bids)
         left = offer.copy()
         while True:
             waiting &= left > ROUNDING * offer

@@ -19,6 +19,7 @@ from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.calendar import Calendar
 from flowauction.mechanism.setting import Setting
 from flowauction.rules.lots import Lot, lots_of_calendar, lots_of_points, why_not_points
+from flowauction.rules.replies import Replies, sum_by_bid, with_each_bid
 from flowauction.rules.rule import Rule
 
 NOTHING_LEFT = "nothing was on offer in {}"
@@ -123,6 +124,29 @@ class ByPoint(Rule):
                 rivals = budget[lot.requests[lot.requests != i]]
                 thresholds.append(rivals[rivals >= 0])
         return np.concatenate(thresholds)
+
+    def replies(self, bids: Bids, menus: Floats) -> Replies:
+        """Hold each request's own sale again at each bid. The sales before it stay as they are."""
+        demand = self.setting.feasible.demand
+        options = menus * self.setting.bid_to_flow_price[:, None]
+        flow = np.repeat(demand[:, None], menus.shape[1], axis=1)
+        payment = flow * self.setting.reserve[:, None]
+        for sale in self.sales(bids):
+            requests = sale.lot.requests
+            # In the other profiles everyone gets its demand at the reserve, whatever it bids.
+            is_scarce = sale.offer[:, 0] < demand[requests].sum()
+            if not is_scarce.any():
+                continue
+            flow[requests] *= 1 - is_scarce.mean()
+            payment[requests] *= 1 - is_scarce.mean()
+            offer = np.repeat(sale.offer[is_scarce], menus.shape[1], axis=0)
+            for k, i in enumerate(requests.tolist()):
+                tried = with_each_bid(sale.bids[is_scarce], k, options[i])
+                flows, price = self.sell(sale.lot, offer, tried)
+                paid = flows[:, k] * np.maximum(price, sale.lot.reserve)
+                flow[i] += sum_by_bid(flows[:, k], options[i]) / len(is_scarce)
+                payment[i] += sum_by_bid(paid, options[i]) / len(is_scarce)
+        return Replies(flow, payment)
 
     def _limit_of(self, lot: Lot, profiles: int) -> Floats:
         return np.full((profiles, 1), self.setting.feasible.limit[lot.row])

@@ -19,6 +19,7 @@ from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.budgets import ABSENT
 from flowauction.mechanism.setting import Setting
 from flowauction.mechanism.ties import Ties
+from flowauction.rules.replies import Replies, sum_by_bid, with_each_bid
 from flowauction.rules.traits import Traits
 from flowauction.verify.checks import BySolving, Check, Claim
 from flowauction.verify.cross_check import Verification, verify_feasible
@@ -154,6 +155,24 @@ class Rule(ABC):
             payment=batch.payment[kept, i],
             reached=places[kept] <= place_of_real_bid,
         )
+
+    def replies(self, bids: Bids, menus: Floats) -> Replies:
+        """What each request would get and pay by each bid of its menu, if the others keep theirs.
+
+        By default each bid is cleared in turn. A rule overrides that where it has a quicker way.
+        """
+        flow, payment = np.zeros((2, *menus.shape))
+        for i, menu in enumerate(menus):
+            flow[i], payment[i] = self._replies_by_clearing(bids, i, menu)
+        return Replies(flow, payment)
+
+    def _replies_by_clearing(self, bids: Bids, i: int, menu: Floats) -> tuple[Floats, Floats]:
+        """Request i's mean flow and payment at each bid of its menu."""
+        tried = Bids.given(self.setting, with_each_bid(bids.amounts, i, menu))
+        batch = self.clear_batch(tried, np.array([i]))
+        profiles = len(bids.amounts)
+        flow = sum_by_bid(batch.flow[:, i], menu)
+        return flow / profiles, sum_by_bid(batch.payment[:, i], menu) / profiles
 
     def trace(self, bids: Bids) -> Sequence[Any]:
         """The rounds that lead to the result, for a rule that works in rounds."""

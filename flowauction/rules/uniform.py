@@ -5,10 +5,13 @@ from types import MappingProxyType
 import numpy as np
 
 from flowauction.base.arrays import Floats, Ints
+from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.constraints.constraint import Kind
 from flowauction.engines.results import BatchResult
 from flowauction.mechanism.bids import Bids
 from flowauction.rules.optimising import Optimising
+from flowauction.rules.replies import Replies
+from flowauction.rules.rule import JUST_ABOVE
 from flowauction.rules.traits import Pays, Traits
 from flowauction.verify.checks import Check, Claim
 from flowauction.verify.payments import pays
@@ -40,6 +43,34 @@ class Uniform(Optimising):
         else:  # a batch has only the rows' prices, which are then not all of a route's
             price = [feasible.unit_price(self.engine.allocate(row)) for row in self.budgets(bids)]
         return np.asarray(np.maximum(price, self.setting.reserve) * batch.flow)
+
+    def replies(self, bids: Bids, menus: Floats) -> Replies:
+        """A request served in part sets its route's price. Else its dearest unit's threshold does.
+
+        Where several sets of edge prices fit, the price may be above that threshold. It then is so
+        at the highest bid too, and such a request's bids are cleared one by one.
+        """
+        above_all = menus[:, -1] * JUST_ABOVE
+        options = np.column_stack([menus, above_all]) * self.setting.bid_to_flow_price[:, None]
+        curves = self.engine.own_bid_curves(self.budgets(bids), options, self.setting.reserve)
+        if not curves:
+            return super().replies(bids, menus)
+        payment = options * (curves.flow - curves.whole_flow) + curves.whole_cost
+        replies = Replies(curves.flow[:, :-1], payment[:, :-1])
+        real_payment = self._mean_payments_at(bids, above_all)
+        agrees = np.isclose(payment[:, -1], real_payment, rtol=SOLVER_NOISE, atol=0)
+        for i in np.flatnonzero(~agrees).tolist():
+            replies.flow[i], replies.payment[i] = self._replies_by_clearing(bids, i, menus[i])
+        return replies
+
+    def _mean_payments_at(self, bids: Bids, own_bids: Floats) -> Floats:
+        """What each request would pay on average, if it alone changed to its `own_bids`."""
+        is_own = np.eye(len(own_bids), dtype=bool)
+        total = np.zeros(len(own_bids))
+        for profile in bids.amounts:
+            tried = Bids.given(self.setting, np.where(is_own, own_bids, profile))
+            total += self.clear_batch(tried, self.everyone).payment.diagonal()
+        return total / len(bids.amounts)
 
     def checks(self, claim: Claim) -> list[Check]:
         """That each unit costs its route's price, by the prices that the result states."""

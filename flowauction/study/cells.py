@@ -3,17 +3,19 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
-from flowauction.auction.market import Limits, limits_of, open_market
-from flowauction.auction.sampling import Memo, Plan, sample, with_payments
+from flowauction.auction.market import Limits, Market, limits_of, open_market
+from flowauction.auction.sampling import Memo, Plan, equilibria_of, sample, with_payments
+from flowauction.auction.tally import Estimate
 from flowauction.base.errors import InputError, SolverError
 from flowauction.engines.base import Engine
 from flowauction.engines.choice import Task, make_engine
+from flowauction.engines.results import NOBODY
 from flowauction.gas.nominated_flows import pair_up
 from flowauction.mechanism.ties import Ties
 from flowauction.rules import RULES
@@ -23,9 +25,12 @@ from flowauction.scenario.volumes import route_volumes
 from flowauction.study.expansions import plan_expansions
 from flowauction.study.grid import Cell
 from flowauction.study.rows import expansion_row, rule_rows
+from flowauction.study.side_effects import part_unsafe, withholding
 from flowauction.study.study import OTHER_EXITS, Study
-from flowauction.study.tables import QUANTILES, CellTables, PackedCell, one_row, pack
+from flowauction.study.tables import QUANTILES, SCHEMAS, CellTables, PackedCell, one_row, pack
 
+EFFICIENT = "vcg"
+"""The rule that sells to the most welfare, against which the optimal rule's cost is measured."""
 _PREPARING = Lock()
 """Threads on neighbouring cells wait for one preparation, rather than each repeating it."""
 _PREPARATIONS_KEPT = 2
@@ -87,6 +92,7 @@ def _cell_tables(
         threads=threads,
         progress=progress,
         value_scale=cell.value_scale,
+        bidding=study.bidding,
     )
 
     rules = [market.rule(prepared.engine, name) for name in study.rules]
@@ -96,17 +102,31 @@ def _cell_tables(
         widened = limits_of(scenario, cell.demand_scale, expansion.extra_capacity)
         rules.append(open_market(scenario, widened).rule())
     clearers = [with_payments(rule) for rule in rules]
-    estimates = sample(market, clearers, plan, _shared_memos(study, cell))
+    memos = _shared_memos(study, cell)
+    estimates = sample(market, clearers, plan, memos, equilibria_of(market, rules, plan, memos))
     rule_estimates = estimates[: len(study.rules)]
     expansion_estimates = estimates[len(study.rules) :]
 
-    tables: CellTables = {"summary": [], "bidders": [], "edges": [], "expansions": []}
-    for name, estimate in zip(study.rules, rule_estimates, strict=True):
-        for table, rows in rule_rows(name, estimate, market, scenario.requests).items():
+    tables: CellTables = {table: [] for table in SCHEMAS}
+    by_name = dict(zip(study.rules, rule_estimates, strict=True))
+    for (name, estimate), rule in zip(by_name.items(), rules, strict=False):
+        side_effects = {"unsafe": part_unsafe(market, rule, estimate, plan, len(study.nominations))}
+        if rule.traits.needs_priors:
+            efficient = by_name.get(EFFICIENT) or _efficient_sale(market, prepared.engine, plan)
+            side_effects |= withholding(estimate.expectation, efficient.expectation)
+        rows_by_table = rule_rows(name, estimate, market, scenario.requests, side_effects)
+        for table, rows in rows_by_table.items():
             tables[table].append(rows)
     for expansion, estimate in zip(expansions, expansion_estimates, strict=True):
         tables["expansions"].append(expansion_row(expansion, step, scenario.rule, estimate, market))
     return tables
+
+
+def _efficient_sale(market: Market, engine: Engine, plan: Plan) -> Estimate:
+    """The allocations of most welfare on a cell's draws, without any payments."""
+    allocate = partial(market.rule(engine, EFFICIENT).clear_batch, payers=NOBODY)
+    (estimate,) = sample(market, [allocate], replace(plan, quantiles=(), progress=None))
+    return estimate
 
 
 def _shared_memos(study: Study, cell: Cell) -> dict[int, Memo]:

@@ -13,7 +13,7 @@ from flowauction.formats.scenario_inputs import ScenarioInputs
 from flowauction.scenario.scenario import Scenario
 from flowauction.study.study import Study
 
-_SETTINGS = ("samples", "seed", "expansion_step", "name")
+_SETTINGS = ("samples", "seed", "expansion_step", "bidding", "name")
 _GRID_AXES = (
     "alpha",
     "reserve_price",

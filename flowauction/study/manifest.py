@@ -7,6 +7,7 @@ from flowauction.base.version import VERSION
 from flowauction.formats.reading.files import Inputs, short_names
 from flowauction.formats.stored_files import Json, read_versioned, to_json
 from flowauction.formats.stored_scenario import format_version_for, scenario_to_json
+from flowauction.rules import HONEST
 from flowauction.study.study import Study
 
 MANIFEST = "manifest.json"
@@ -36,7 +37,9 @@ def manifest_of(study: Study) -> Json:
     nominations_text = to_json([vars(nomination) for nomination in study.nominations])
     return {
         "format": FORMAT,
-        "format_version": format_version_for(study.scenario),
+        "format_version": format_version_for(study.scenario)
+        if study.bidding == HONEST
+        else FORMAT_VERSION,
         "version": VERSION,
         "name": study.name,
         "seed": study.seed,
@@ -44,6 +47,7 @@ def manifest_of(study: Study) -> Json:
         "inputs": short_names({**study.inputs, **study.scenario.inputs}.items()),
         "grid": {key: getattr(study, key) for key in _GRID_KEYS},
         "expansion_step": study.expansion_step,
+        "bidding": study.bidding,
         "nominations": {
             "count": len(study.nominations),
             "sha256": hashlib.sha256(nominations_text.encode()).hexdigest(),

@@ -14,14 +14,17 @@ from flowauction.base.errors import InputError
 from flowauction.formats.reading.files import PathLike
 from flowauction.formats.stored_files import intact
 from flowauction.formats.stored_scenario import scenario_from_json
+from flowauction.rules import EQUILIBRIUM
 from flowauction.study.grid import outline
 from flowauction.study.manifest import MANIFEST, read_manifest
-from flowauction.study.tables import SCHEMAS
+from flowauction.study.tables import SCHEMAS, joined_schema
 
 SETTINGS = ["capacity", "demand_scale", "reserve_price", "alpha", "value_scale", "prior_spread"]
 """The columns that say where in the grid a row is, apart from its nomination."""
 _MEANS = ["revenue", "welfare"]
 _DIFFERENCES = ["revenue_diff", "welfare_diff"]
+_CAUTIONS = {"regret": "max", "withheld": "mean", "welfare_lost": "mean", "unsafe": "mean"}
+"""Further columns, each with the way in which it is taken over the nominations."""
 _MOST_NOTEBOOK_ROWS = 20
 """A notebook shows this many rows, from the two ends of a longer table: about a screenful."""
 
@@ -29,7 +32,8 @@ _MOST_NOTEBOOK_ROWS = 20
 class StudyResult:
     """The results of a finished study, from `run_study` or `load_study_result`.
 
-    The tables `summary`, `bidders`, `edges` and `expansions` are pandas DataFrames. Their rows
+    The tables `summary`, `bidders`, `edges`, `expansions`, `strategies` and `groups` are pandas
+    DataFrames. Their rows
     start with the cell's number `cell`, its `nomination` ("" if there are none) and its settings:
     `capacity` (the name of the set), `demand_scale`, `reserve_price`, `alpha`, `value_scale` and
     `prior_spread`. Figures are means over the draws, in the scenario's unit and currency. A column
@@ -59,7 +63,7 @@ class StudyResult:
             self.rule: str = grid["rules"][0]
 
     def __repr__(self) -> str:
-        tables = "summary, bidders, edges, expansions, failures"
+        tables = "summary, bidders, edges, expansions, strategies, groups, failures"
         return f"{self._outline()}\n  tables: {tables}"
 
     def _repr_html_(self) -> str:
@@ -78,14 +82,21 @@ class StudyResult:
     def summary(self) -> pd.DataFrame:
         """A row for each cell and rule.
 
-        - `rule`, `truthful`: the rule, and whether honest bids are best under it. If they are
-          not, its figures still assume them.
+        - `rule`, `truthful`: the rule, and whether honest bids are best under it.
         - `error`: why the cell failed, or "". A failed cell has no figures.
         - `samples`: the number of draws.
         - `demand`, `allocated`: the quantity that all requests ask for, and that they get.
         - `revenue`, `welfare`: the sum of the payments, and the true value of what is allocated.
         - `revenue_diff`, `welfare_diff`: those less the same under the scenario's rule.
         - `revenue_q01` to `revenue_q99`: the quantiles of revenue at 1, 5, 25, 50, 75, 95 and 99%.
+        - `regret`: what the requests would gain by their best replies, as a part of their surplus.
+          It is 0 for a truthful rule, and NaN where bids are honest under any other.
+        - `withheld`, `welfare_lost`: for the optimal rule, the part of `vcg`'s sales that it does
+          not sell, with terms weighed by their days, and the welfare that it has less.
+        - `unsafe`: the part of the first draws whose pressure is not safe; NaN if it is enforced,
+          or not judged.
+
+        A study by release 0.2 or earlier lacks the last four.
         """
         return self._table("summary")
 
@@ -124,8 +135,27 @@ class StudyResult:
         - `edges`: the ids of all the edges that are widened, with commas between them.
         - `step`: how much more it then carries.
         - `revenue_diff`, `welfare_diff`: what that gains under the scenario's rule.
+        - `regret`: that of the bids in the widened network, as in `summary`.
         """
         return self._table("expansions")
+
+    @property
+    def strategies(self) -> pd.DataFrame:
+        """How requests shade their bids. It is empty unless `bidding` is "equilibrium".
+
+        Under a `rule`, a `bidder` with a `prior` and a `value` makes a `bid` with a `probability`.
+        A bid of NaN abstains.
+        """
+        return self._newer_table("strategies")
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The mean `revenue` of each `rule` in each `group` of draws.
+
+        Cells of one nomination have the same draws in a group, so differences between them can be
+        paired. It is empty for a study by release 0.2 or earlier.
+        """
+        return self._newer_table("groups")
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -137,10 +167,14 @@ class StudyResult:
         """Revenue and welfare for each setting and rule, averaged over the nominations.
 
         The columns are the settings, `rule`, `truthful`, `revenue`, `welfare`, `revenue_diff`,
-        `welfare_diff` and their standard errors, as in `summary`. Failed cells are left out.
+        `welfare_diff` and their standard errors, as in `summary`. Then come the largest `regret`,
+        and the means of `withheld`, `welfare_lost` and `unsafe`. Failed cells are left out.
         """
         finished = self.summary[self.summary["error"] == ""]
-        return self._average_over_nominations(finished, ["rule", "truthful"], _MEANS + _DIFFERENCES)
+        table = self._average_over_nominations(
+            finished, ["rule", "truthful"], _MEANS + _DIFFERENCES
+        )
+        return self._with_cautions(table, finished, ["rule"])
 
     def frontier(self) -> pd.DataFrame:
         """Revenue against welfare, in order of rising α and averaged over the nominations.
@@ -162,6 +196,8 @@ class StudyResult:
         """
         keys = ["id", "from", "to", "step"]
         table = self._average_over_nominations(self.expansions, keys, _DIFFERENCES)
+        if self.manifest.get("bidding") == EQUILIBRIUM:
+            table = self._with_cautions(table, self.expansions, keys)
         widened_edges = self.expansions.groupby(keys)["edges"].agg(_union_of_id_lists)
         table = table.join(widened_edges, on=keys)
         return table.sort_values("revenue_diff", ascending=False, kind="stable", ignore_index=True)
@@ -173,6 +209,22 @@ class StudyResult:
             with intact(path):
                 self._tables[name] = pd.read_parquet(path)
         return self._tables[name]
+
+    def _newer_table(self, name: str) -> pd.DataFrame:
+        """A table that came with the manifest's key `bidding`. It is empty in an older study."""
+        if "bidding" in self.manifest:
+            return self._table(name)
+        return pd.DataFrame(columns=joined_schema(name).names)
+
+    def _with_cautions(
+        self, table: pd.DataFrame, rows: pd.DataFrame, keys: list[str]
+    ) -> pd.DataFrame:
+        """A table of averages with those of the `_CAUTIONS` that its `rows` have."""
+        ways = {column: way for column, way in _CAUTIONS.items() if column in rows}
+        if not ways:
+            return table
+        keys = self._settings + keys
+        return table.join(rows.groupby(keys)[list(ways)].agg(ways), on=keys)
 
     def _outline(self) -> str:
         return outline(

@@ -15,14 +15,19 @@ from flowauction.study.tables import QUANTILES, Batch, one_row
 
 
 def rule_rows(
-    rule: str, estimate: Estimate, market: Market, requests: Requests
+    rule: str,
+    estimate: Estimate,
+    market: Market,
+    requests: Requests,
+    side_effects: dict[str, float],
 ) -> dict[str, Batch]:
-    """One rule's rows of the tables `summary`, `bidders` and `edges`, by the table's name."""
+    """One rule's rows of each table, by its name. `side_effects` are columns of the summary."""
     expectation = estimate.expectation
     demand = market.quantities(market.setting.feasible.demand)
     by_request = expectation.means.by_request()
     summary = {
         **revenue_and_welfare(rule, estimate),
+        **side_effects,
         "error": "",
         "samples": expectation.samples,
         "demand": demand.sum(),
@@ -38,7 +43,19 @@ def rule_rows(
         **by_request,
     }
     edges = _edge_rows(rule, expectation.means.by_edge(), market)
-    return {"summary": one_row(summary), "bidders": bidders, "edges": edges}
+    by_group = estimate.revenue_by_group
+    groups = {
+        "rule": [rule] * len(by_group),
+        "group": np.arange(len(by_group)),
+        "revenue": by_group,
+    }
+    rows = {"summary": one_row(summary), "bidders": bidders, "edges": edges, "groups": groups}
+    if expectation.equilibrium:
+        strategies = expectation.strategies
+        prior_of_request = dict(zip(requests.names, requests.priors, strict=True))
+        strategies = strategies.assign(rule=rule, prior=strategies["bidder"].map(prior_of_request))
+        rows["strategies"] = {str(column): values.tolist() for column, values in strategies.items()}
+    return rows
 
 
 def _edge_rows(rule: str, by_edge: dict[str, Any], market: Market) -> Batch:

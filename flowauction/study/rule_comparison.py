@@ -1,18 +1,18 @@
 """Compares rules by their expected revenue and welfare, on the same draws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from flowauction.auction.expectation import Expectation
 from flowauction.auction.market import open_market
-from flowauction.auction.sampling import Plan, sample, with_payments
+from flowauction.auction.sampling import Plan, equilibria_of, sample, with_payments
 from flowauction.auction.tally import Estimate
 from flowauction.base.arguments import as_list
 from flowauction.base.numbers import amount, whole
 from flowauction.engines.choice import engine_for
-from flowauction.rules import RULES, rule_names
+from flowauction.rules import HONEST, RULES, rule_names
 from flowauction.scenario.scenario import Scenario
 from flowauction.study.study import check_is_scenario
 
@@ -25,6 +25,7 @@ def compare_rules(
     *,
     threads: int | None = None,
     value_scale: float = 1.0,
+    bidding: str = "honest",
 ) -> pd.DataFrame:
     """Estimate the revenue and welfare of several rules, with values drawn from the priors.
 
@@ -39,16 +40,19 @@ def compare_rules(
         threads: How many threads to use. By default, one for each core.
         value_scale: A factor on the values drawn, as if the priors were off: with 0.9, true
             values are 10% lower.
+        bidding: With "equilibrium", requests shade their bids under each rule that is not
+            truthful. `Auction.expect` also gives the bids themselves.
 
     Returns:
         A table indexed by `rule`, with the scenario's own rule first. Money is in the scenario's
         currency.
 
-        - `truthful`: whether honest bids are best under the rule. If not, its figures still
-          assume honest bids.
+        - `truthful`: whether honest bids are best under the rule.
         - `revenue`, `welfare`: the means over the draws.
         - `revenue_diff`, `welfare_diff`: those means less the means of the scenario's rule.
         - `revenue_se`, `welfare_se`, `revenue_diff_se`, `welfare_diff_se`: the standard errors.
+        - `regret`, only with `bidding="equilibrium"`: what the requests would gain by their best
+          replies, as a part of their surplus. Above 0.05, no equilibrium was found.
 
     Raises:
         InputError: An argument is wrong, or a rule does not apply to the scenario.
@@ -61,6 +65,7 @@ def compare_rules(
         samples=whole(samples, "samples", 2),
         seed=seed,
         threads=threads,
+        bidding=bidding,
     )
     _, table = side_by_side(scenario, rules, plan)
     return table
@@ -68,16 +73,28 @@ def compare_rules(
 
 def side_by_side(
     scenario: Scenario, rules: Sequence[str], plan: Plan
-) -> tuple[Expectation, pd.DataFrame]:
-    """The expectation of the scenario's own rule, and the table of `compare_rules`."""
+) -> tuple[dict[str, Expectation], pd.DataFrame]:
+    """Each rule's expectation, with the scenario's own first, and the table of `compare_rules`."""
     market = open_market(scenario)
     names = rule_names(scenario.rule, rules)
     market.check_drawable()
     engine = engine_for(market.setting)
-    players = [with_payments(market.rule(engine, name)) for name in names]
-    estimates = sample(market, players, plan)
+    played = [market.rule(engine, name) for name in names]
+    clearers = [with_payments(rule) for rule in played]
+    estimates = sample(market, clearers, plan, equilibria=equilibria_of(market, played, plan))
     table = pd.DataFrame(map(revenue_and_welfare, names, estimates)).set_index("rule")
-    return estimates[0].expectation, table
+    if plan.bidding == HONEST:
+        table = table.drop(columns="regret")
+    expectations = [estimate.expectation for estimate in estimates]
+    return dict(zip(names, expectations, strict=True)), table
+
+
+def strategies_table(expectations: Mapping[str, Expectation]) -> pd.DataFrame:
+    """The `strategies` of several rules' expectations, with a first column for the `rule`."""
+    shaded = {rule: each.strategies for rule, each in expectations.items() if each.equilibrium}
+    if not shaded:
+        return pd.DataFrame()
+    return pd.concat(shaded, names=["rule"]).reset_index("rule").reset_index(drop=True)
 
 
 def revenue_and_welfare(rule: str, estimate: Estimate) -> dict[str, Any]:
@@ -96,4 +113,5 @@ def revenue_and_welfare(rule: str, estimate: Estimate) -> dict[str, Any]:
         "revenue_diff_se": revenue_diff_se,
         "welfare_diff": welfare_diff,
         "welfare_diff_se": welfare_diff_se,
+        "regret": 0.0 if RULES[rule].traits.truthful else expectation.regret,
     }

@@ -57,6 +57,8 @@ class Study:
             `{"*": "city", "Corrin": "power"}`. The key "*" stands for all other exits.
         expansion_step: Extra capacity, in the scenario's unit. If it is given, each cell also
             finds what that much more earns on each bottleneck.
+        bidding: With "equilibrium", requests shade their bids under each rule that is not
+            truthful. By default they bid their values.
         name: The title of the study's report.
         inputs: The SHA-256 of each file that the study was read from, by path. Set by `load_study`.
         notices: What the user should be told about the inputs. Set by `load_study`.
@@ -79,6 +81,7 @@ class Study:
     nominations: Sequence[Nomination] = ()
     exit_priors: Mapping[str, str] = field(default_factory=dict)
     expansion_step: float | None = None
+    bidding: str = "honest"
     name: str = "study"
     inputs: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
@@ -176,8 +179,8 @@ class Study:
         return given_axes
 
     def _settle_draws(self) -> None:
-        """Check `samples` and `seed` as a plan of sampling does, and make them plain integers."""
-        Plan(self.samples, self.seed)
+        """Check what a plan of sampling takes, and make `samples` and `seed` plain integers."""
+        Plan(self.samples, self.seed, bidding=self.bidding)
         self._set("samples", int(self.samples))
         self._set("seed", int(self.seed))
 

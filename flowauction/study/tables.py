@@ -1,4 +1,4 @@
-"""The columns of a study's four tables, and one cell's rows of them as Parquet."""
+"""The columns of a study's tables, and one cell's rows of them as Parquet."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -39,6 +39,7 @@ SCHEMAS = {
             *_floats("demand", "allocated", "revenue", "revenue_se", "welfare", "welfare_se"),
             *_DIFFERENCES,
             *_floats(*QUANTILES),
+            *_floats("regret", "withheld", "welfare_lost", "unsafe"),
         ]
     ),
     "bidders": pa.schema(
@@ -54,8 +55,12 @@ SCHEMAS = {
         ]
     ),
     "expansions": pa.schema(
-        [*_texts("id", "from", "to", "edges"), *_floats("step"), *_DIFFERENCES]
+        [*_texts("id", "from", "to", "edges"), *_floats("step"), *_DIFFERENCES, *_floats("regret")]
     ),
+    "strategies": pa.schema(
+        [*_texts("rule", "bidder", "prior"), *_floats("value", "bid", "probability")]
+    ),
+    "groups": pa.schema([*_texts("rule"), ("group", pa.int64()), *_floats("revenue")]),
 }
 """Each table's own columns, by its name. `StudyResult` says what they mean."""
 _NO_ROWS = {table: pa.array([], pa.struct(schema)) for table, schema in SCHEMAS.items()}

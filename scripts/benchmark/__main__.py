@@ -20,6 +20,7 @@ from discrete import discrete, discrete_limit
 from enforcing import pressure
 from meshes import meshes
 from releases import folder_of, numbers_at
+from shading import shading
 from sharing import pro_rata
 from terms import terms
 from timing import CALLS_IN_A_ROW, HERE, WITH_BYTECODE, Rows, agree, in_a_row, numbers_from, timed
@@ -178,7 +179,7 @@ def main() -> None:
     listed = [clearing, sampling, threads, scaling, commands, pressure, pro_rata, terms, years]
     parts = {
         part.__name__: part
-        for part in (*listed, large_years, practice, meshes, discrete, discrete_limit)
+        for part in (*listed, large_years, practice, shading, meshes, discrete, discrete_limit)
     }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are: {', '.join(parts)}.")

@@ -28,6 +28,10 @@ from flowauction.engines.results import BatchResult
 
 SKIP_LOST_TIES = np.zeros(0, dtype=bool)
 """The `lost_tie` of a caller that does not ask who lost a tie."""
+UNSETTLED = (
+    "buy-in could not settle within floating-point precision. Quantities or budgets "
+    "probably span more than twelve orders of magnitude; drop the negligible requests."
+)
 
 
 class Workspace:
@@ -75,10 +79,7 @@ class Workspace:
             lost_tie,
         )
         if not settled:
-            raise SolverError(
-                "buy-in could not settle within floating-point precision. Quantities or budgets "
-                "probably span more than twelve orders of magnitude; drop the negligible requests."
-            )
+            raise SolverError(UNSETTLED)
 
 
 def new_batch(layout: Layout, profile_count: int) -> BatchResult:

@@ -13,9 +13,10 @@ from flowauction.engines.base import Engine
 from flowauction.engines.buyin.bid_menu import NO_PAYMENTS, menu_of
 from flowauction.engines.buyin.clearing import SKIP_LOST_TIES, Workspace, new_batch
 from flowauction.engines.buyin.layout import lay_out
+from flowauction.engines.buyin.own_bids import own_bid_curves
 from flowauction.engines.buyin.sharing import new_sharing
 from flowauction.engines.buyin.trace import trace_rounds
-from flowauction.engines.results import BatchResult, Clearing, Round
+from flowauction.engines.results import BatchResult, Clearing, OwnBidCurves, Round
 from flowauction.mechanism.payments import PaymentRule
 from flowauction.mechanism.ties import Ties
 
@@ -57,6 +58,10 @@ class BuyIn(Engine):
     def optima(self, budgets: Floats) -> Floats:
         """An optimal allocation for each row of budgets: the one with ties by order."""
         return Workspace(self.layout).clear(budgets).flow
+
+    def own_bid_curves(self, budgets: Floats, options: Floats, floor: Floats) -> OwnBidCurves:
+        """All requests' mean curves over the rows of `budgets`, by walks from each optimum."""
+        return own_bid_curves(self.layout, budgets, options, floor)
 
     def trace(self, budget: Floats) -> list[Round]:
         """The rounds that lead to the optimum for one profile of budgets, with ties by order."""

@@ -35,6 +35,7 @@ from flowauction.report.words.comparison import (
 )
 from flowauction.report.words.phrases import (
     ALARMS,
+    REGRET_MEANS,
     Grid,
     Record,
     estimate,
@@ -58,6 +59,7 @@ from flowauction.report.words.study import (
 __all__ = [
     "ALARMS",
     "AXES",
+    "REGRET_MEANS",
     "SOLD_TITLE",
     "Grid",
     "Record",

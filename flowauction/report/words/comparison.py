@@ -10,7 +10,7 @@ from flowauction.base.numbers import show, show_money
 from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.report.words.auction import promise
 from flowauction.report.words.capacity import KINDS, adds_up, kinds_of, part_sold
-from flowauction.report.words.phrases import Grid, Record, number_heading, plus_sign, rule_names
+from flowauction.report.words.phrases import Grid, Record, number_heading, plus_sign
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,17 +22,21 @@ _PRESSURE_VERDICTS = {True: "safe", False: "NOT SAFE"}
 
 
 def comparison_headline(comparison: Comparison) -> list[tuple[str, str]]:
-    """The baseline and the rules of most revenue and welfare, as pairs of a name and a text."""
+    """The baseline and the rules of most revenue and welfare, as pairs of a name and a text.
+
+    Only truthful rules are ranked. Under the others, bidders would not keep to the same bids.
+    """
     rules = comparison.rules.query("applies")
     money = comparison.scenario.labels.money
     baseline_revenue = float(rules["revenue"].loc[comparison.baseline])
-    most_revenue = ", ".join(rule_names(_best_rules(rules, "revenue").reset_index()))
-    most_welfare = ", ".join(_best_rules(rules, "welfare").index)
-    return [
-        ("Baseline", f"{comparison.baseline}, with a revenue of {money(baseline_revenue)}"),
-        ("Most revenue", f"{money(rules['revenue'].max())}, under {most_revenue}"),
-        ("Most welfare", f"{money(rules['welfare'].max())}, under {most_welfare}"),
-    ]
+    facts = [("Baseline", f"{comparison.baseline}, with a revenue of {money(baseline_revenue)}")]
+    truthful = rules.query("truthful")
+    for column in ("revenue", "welfare") if len(truthful) else ():
+        best = ", ".join(_best_rules(truthful, column).index)
+        facts.append((f"Most {column}", f"{money(truthful[column].max())}, under {best}"))
+    if untruthful := ", ".join(rules.query("not truthful").index):
+        facts.append(("Not ranked", f"{untruthful}: bidders would shade their bids"))
+    return facts
 
 
 def _best_rules(rules: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from flowauction.base.numbers import show
 from flowauction.base.tolerances import ROUNDING
+from flowauction.rules import regret_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,10 @@ Record = Mapping[Any, Any]
 """One row of a DataFrame, by column name."""
 ALARMS = ("FAILED", "NOT SAFE", "NOT VERIFIED")
 """The words that begin a verdict which is to stand out."""
+REGRET_MEANS = (
+    "The regret is what they could still gain by better bids, as a part of what they keep. There "
+    "may be other equilibria."
+)
 _MOST_DECIMALS = 12
 """An estimate is never written longer, however small its error."""
 
@@ -61,9 +66,11 @@ def where(edge: Record) -> str:
 
 
 def rule_name(row: Record) -> str:
-    """The name in a row's `rule`, with a warning if the row is not `truthful`."""
-    warning = "" if row["truthful"] else " (not truthful)"
-    return f"{row['rule']}{warning}"
+    """The name in a row's `rule`, with its `regret` or a warning if it is not `truthful`."""
+    if row["truthful"]:
+        return str(row["rule"])
+    regret = row.get("regret", math.nan)
+    return f"{row['rule']} ({'not truthful' if math.isnan(regret) else regret_in_words(regret)})"
 
 
 def rule_names(table: pd.DataFrame) -> list[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from flowauction.base.errors import listing
 from flowauction.base.numbers import show
 from flowauction.report.words.phrases import Grid, Record, estimate, number_heading, rule_name
+from flowauction.rules import regret_in_words
 from flowauction.scenario.labels import Labels
 
 if TYPE_CHECKING:
@@ -85,6 +86,10 @@ def expansions_table(table: pd.DataFrame, labels: Labels) -> Grid:
         ]
         for row in table.to_dict("records")
     ]
+    if "regret" in table and table["regret"].any():
+        header.append("bids")
+        for row, regret in zip(rows, table["regret"], strict=True):
+            row.append(regret_in_words(regret))
     return header, rows
 
 

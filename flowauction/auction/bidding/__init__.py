@@ -1,0 +1,1 @@
+"""Bidders who shade their bids: the game that they play, and its approximate equilibrium."""
