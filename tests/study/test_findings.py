@@ -54,7 +54,7 @@ def test_an_equilibrium_is_ranked_stored_drawn_and_resumed(tmp_path):
     assert line.get_xdata().tolist() == [1, 4]
     # The high bid has the distribution (b − 1)/(4 − b) on [1, 2.5], whose mean is 4 − 3 ln 2.
     assert line.get_ydata().tolist() == pytest.approx([1, 1.921], rel=0.03)
-    with pytest.raises(fa.InputError, match="differs in: .*bidding"):
+    with pytest.raises(fa.InputError, match=r"differs in: .*bidding"):
         fa.run_study(replace(study, bidding="honest"), tmp_path)
 
 
