@@ -17,6 +17,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that the other workers do not end up waiting for it."""
+    items.sort(key=lambda item: item.name != "test_a_page[decision.md]")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """The notice of the first compilation must not land in some test's output."""

@@ -13,7 +13,11 @@ QUOTED = {
     "decision.md": [
         *("70  city-gate", "260  compressor", "66: ", "(+4.6%)", "(+1.1%)"),
         *("+120,878.96", "+67,525.90", "+239,956.03", "against 69% today", "gain: 4 of 5"),
-        *("(9.0%) more than vcg", "-1% to 0%", "within 5.3%", "most on city-gate"),
+        *("eu_uniform (regret 0.1%)   6,914,", "7,081,343", "(3.1%) more than vcg", "(5.6%) more"),
+        *("At -5% it earns 3.0% less than vcg", "choose optimal with prior spread = 0.1."),
+        *("within 1.9%", "(1.4%) more than vcg", "(3.8%) more than eu_uniform"),
+        *("sells 1.3% less", "(1.4%) of welfare", "sells 2.8% less", "(3.0%) of welfare"),
+        "most on compressor: 66,726",
     ]
 }
 
@@ -39,7 +43,7 @@ def test_a_page(page, tmp_path, monkeypatch):
             result = cli(*command.split())
             assert result.exit_code == 0, result.output
             printed += result.stdout
-    assert all(words in printed for words in QUOTED.get(page.name, ()))
+    assert [words for words in QUOTED.get(page.name, ()) if words not in printed] == []
 
 
 def test_the_reference_is_that_of_the_docstrings():

@@ -14,6 +14,7 @@ from flowauction.auction.market import open_market
 from flowauction.auction.outcome import Outcome
 from flowauction.auction.sampling import (
     Plan,
+    check_bidding,
     check_value_scale,
     equilibria_of,
     for_the_mean,
@@ -25,11 +26,11 @@ from flowauction.auction.tables import Tables
 from flowauction.auction.traces import buy_in_table, clock_table
 from flowauction.auction.workings import Workings
 from flowauction.base.arguments import as_list
-from flowauction.base.errors import InputError, check_choice
+from flowauction.base.errors import InputError
 from flowauction.engines.choice import solver_name
 from flowauction.mechanism.bids import Bids
 from flowauction.mechanism.setting import Setting
-from flowauction.rules import EQUILIBRIUM, HONEST
+from flowauction.rules import EQUILIBRIUM
 from flowauction.rules.eu_clock import EuClock
 from flowauction.scenario.scenario import Scenario
 
@@ -108,7 +109,7 @@ class Auction:
                 truthful. That needs `samples`, and the result then has a `regret`.
         """
         check_value_scale(value_scale)
-        check_choice("bidding", bidding, (HONEST, EQUILIBRIUM))
+        check_bidding(bidding)
         levels = tuple(as_list(quantiles, "quantiles"))
         self._market.check_drawable()
         if samples is None:

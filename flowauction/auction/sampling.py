@@ -21,6 +21,7 @@ from flowauction.auction.bidding.equilibrium import Equilibrium, find_equilibriu
 from flowauction.auction.expectation import block_size
 from flowauction.auction.market import Market
 from flowauction.auction.tally import BlockSums, Estimate, Tally
+from flowauction.base.arguments import wrong_type
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.errors import InputError, check_choice
 from flowauction.base.numbers import amount, whole
@@ -61,7 +62,7 @@ class Plan:
     """How requests bid under a rule that is not truthful."""
 
     def __post_init__(self) -> None:
-        check_choice("bidding", self.bidding, (HONEST, EQUILIBRIUM))
+        check_bidding(self.bidding)
         check_value_scale(self.value_scale)
         whole(self.samples, "samples", 2)
         whole(self.seed, "seed", 0)
@@ -69,6 +70,13 @@ class Plan:
         for level in self.quantiles:
             if amount(level, "a quantile") > 1:
                 raise InputError(f"a quantile is {level}. Give a number from 0 to 1.")
+
+
+def check_bidding(bidding: object) -> None:
+    """Refuse anything but the two ways in which requests can bid."""
+    if not isinstance(bidding, str):
+        raise wrong_type("bidding", bidding, f'"{HONEST}" or "{EQUILIBRIUM}"')
+    check_choice("bidding", bidding, (HONEST, EQUILIBRIUM))
 
 
 def check_value_scale(scale: object) -> None:

@@ -49,8 +49,8 @@ def shaded_bids(
     if bids.empty:
         return style.nothing(ax, "No value meets the reserve price.")
 
-    weight_of_kind = bids["prior"].value_counts(sort=False)
-    kinds = weight_of_kind.nlargest(len(SERIES)).index
+    requests_of_kind = bids.groupby("prior", sort=False)["bidder"].nunique()
+    kinds = requests_of_kind.nlargest(len(SERIES)).index
     for kind, look in zip(kinds, cycle(SERIES), strict=False):
         its = bids[bids["prior"] == kind]
         ax.plot(its["value"], its["bid"], ".", color=look.colour, markersize=3, alpha=0.35)
@@ -64,7 +64,7 @@ def shaded_bids(
     ends = [bids["value"].min(), bids["value"].max()]
     ax.plot(ends, ends, color=GREY, linewidth=0.8, linestyle=":", label="an honest bid")
     on_top = ", above the reserve" if result.scenario.premium else ""
-    note = style.selection_note(len(kinds), len(weight_of_kind), "largest kinds")
+    note = style.selection_note(len(kinds), len(requests_of_kind), "largest kinds")
     style.label_x(ax, f"value{on_top} ({result.scenario.labels.bid}){note}")
     style.label_y(ax, f"mean bid{on_top}")
     style.legend(ax, columns=4)

@@ -11,20 +11,20 @@ import pandas as pd
 from flowauction.report import words
 from flowauction.rules import MOST_REGRET, RULES
 from flowauction.scenario.labels import Labels
-from flowauction.study.side_effects import why_not_judged
+from flowauction.study.side_effects import JUDGED_DRAWS, why_not_judged
 
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
 _HOW_OPTIMAL_EARNS = (
-    "The optimal rule earns more by leaving capacity unsold that someone would pay the reserve "
-    "for, and by treating equal bids unequally."
+    "The optimal rule can earn more by leaving capacity unsold that someone would pay the "
+    "reserve for, and by treating equal bids unequally."
 )
 _LEAST_SHOWN = 0.0005
 """A smaller part than this would be written as 0.0%."""
 
 
-def price_of_optimal(design: words.Record, labels: Labels, is_explained: bool) -> list[str]:
+def cost_of_optimal(design: words.Record, labels: Labels, is_explained: bool) -> list[str]:
     """A paragraph on how the optimal rule comes by its revenue; none for another design.
 
     If the way of it `is_explained` already, the paragraph gives only the figures.
@@ -57,11 +57,14 @@ def pressure(design: words.Record, result: StudyResult) -> list[str]:
     if "unsafe" not in design:
         return ["Pressure is not enforced. Run the study again to see how often it would fail."]
     text = f"Pressure is not enforced. Under {design['design']}, "
+    sample = f"the first draws, of which up to about {JUDGED_DRAWS} were judged"
+    if math.isnan(design["unsafe"]):
+        return [f"{text}it could not be judged."]
     if not design["unsafe"]:
-        return [f"{text}it held in all the draws that were judged."]
+        return [f"{text}it held in {sample}."]
     return [
-        f"{text}the sale would be unsafe in {design['unsafe']:.1%} of the draws that were judged. "
-        'Set pressure = "enforce" to sell only what is safe.'
+        f"{text}the sale would be unsafe in {design['unsafe']:.1%} of {sample}. "
+        'With pressure = "enforce", nothing is sold that adds to a shortfall.'
     ]
 
 
@@ -69,17 +72,16 @@ def bidding(averages: pd.DataFrame) -> list[str]:
     """Paragraphs on the rules that are not truthful: their regret, or why they are not ranked."""
     untruthful = averages.query("not truthful")
     regrets = untruthful.reindex(columns=["rule", "regret"]).groupby("rule")["regret"].max()
-    found = regrets[regrets <= MOST_REGRET]
-    not_found = regrets[regrets > MOST_REGRET]
     paragraphs = []
-    if len(found):
+    if regrets.notna().any():
+        rules = _with_regrets(regrets.dropna())
+        paragraphs.append(f"Bidders shade their bids under {rules}. {words.REGRET_MEANS}")
+    for rule in regrets.index[regrets > MOST_REGRET]:
+        has_too_much = untruthful.loc[untruthful["rule"] == rule, "regret"] > MOST_REGRET
         paragraphs.append(
-            f"Bidders shade their bids under {_with_regrets(found)}. {words.REGRET_MEANS}"
-        )
-    if len(not_found):
-        paragraphs.append(
-            f"No equilibrium was found under {_with_regrets(not_found)}. Where the regret is above "
-            f"{MOST_REGRET:.0%}, the rule is not ranked."
+            f"No equilibrium was found under {rule} at {has_too_much.sum():,} of "
+            f"{len(has_too_much):,} settings. Its regret is above {MOST_REGRET:.0%} there, so it "
+            "is not ranked there."
         )
     if regrets.isna().any():
         paragraphs.append(

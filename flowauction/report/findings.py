@@ -26,6 +26,8 @@ MOST_PLACES = 4
 """So many places get paragraphs of their own. The tables have the others."""
 _ERRORS_OF_CHANCE = 2
 """A difference of up to so many standard errors may be chance."""
+_ERROR_OF_EQUILIBRIUM = 0.02
+"""Revenue from learned bids may be off by this part, to judge by the equilibria known in theory."""
 _MOST_EDGES = 4
 """A sentence names so many of a bottleneck's edges."""
 
@@ -97,15 +99,14 @@ def _findings_at(place: str, table: pd.DataFrame, result: StudyResult) -> list[s
     """The paragraphs for one place. Those on pressure and pipes are for the design recommended."""
     labels = result.scenario.labels
     by_revenue = _by_revenue(table)
-    recommended = by_revenue[0]
-    paragraphs = [_best_design(table, place, result)]
-    price_of_best = cautions.price_of_optimal(recommended, labels, is_explained=False)
+    best = by_revenue[0]
+    on_its_cost = cautions.cost_of_optimal(best, labels, is_explained=False)
     advice, surest = _if_priors_are_wrong(table, labels)
-    paragraphs += [*price_of_best, *advice]
-    if surest:
-        recommended = next(row for row in by_revenue if row["design"] == surest)
+    paragraphs = [_best_design(table, place, result), *on_its_cost, *advice]
+    recommended = next((row for row in by_revenue if row["design"] == surest), best)
+    if recommended is not best:
         paragraphs += _leads(recommended, by_revenue, result, "With that choice you earn")
-        paragraphs += cautions.price_of_optimal(recommended, labels, bool(price_of_best))
+        paragraphs += cautions.cost_of_optimal(recommended, labels, is_explained=bool(on_its_cost))
     paragraphs += _best_expansion(recommended, result)
     return [*paragraphs, *cautions.pressure(recommended, result)]
 
@@ -152,8 +153,17 @@ def _lead(design: words.Record, rival: words.Record, result: StudyResult) -> str
     percentage = f" ({abs(lead) / rival['revenue']:.1%})" if rival["revenue"] else ""
     is_chance = abs(lead) <= _ERRORS_OF_CHANCE * cautions.error_of_lead(result, design, rival)
     doubt = ", which may be chance" if is_chance else ""
+    for row in (design, rival):
+        doubt = doubt or _doubt_of_equilibrium(lead, row)
     more_or_less = "less" if lead < 0 else "more"
     return f"{amount}{percentage} {more_or_less} than {rival['design']}{doubt}"
+
+
+def _doubt_of_equilibrium(difference: float, design: words.Record) -> str:
+    """A sentence's ending, if a difference is too small to tell by a design's shaded bids."""
+    if design["truthful"] or abs(difference) > _ERROR_OF_EQUILIBRIUM * design["revenue"]:
+        return ""
+    return ", which is within the error of the equilibrium"
 
 
 def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> tuple[list[str], str | None]:
@@ -164,12 +174,15 @@ def _if_priors_are_wrong(table: pd.DataFrame, labels: Labels) -> tuple[list[str]
         return [], None
     best_row = _by_revenue(table)[0]
     best = str(best_row["design"])
+    if revenue[best].isna().any():
+        missing = ", ".join(map(_as_error, revenue.index[revenue[best].isna()]))
+        return [f"It has no figure to rank at {missing}, so its risk cannot be judged."], None
     scales = list(revenue.index)
     nearest = scales.index(best_row["value_scale"])
 
     # A shortfall is the part of the most revenue at a value scale that a design does not earn.
     most = revenue.max(axis=1)
-    revenue = revenue.fillna(0)  # where a cell failed, nothing speaks for its design
+    revenue = revenue.fillna(0)  # without a figure, nothing speaks for a design
     shortfall = revenue.rsub(most, axis="index").div(most.where(most > 0, 1), axis="index")
     ahead = (shortfall[best] <= SOLVER_NOISE).tolist()
     span = _span_ahead(scales, ahead, nearest)
@@ -229,7 +242,8 @@ def _best_expansion(design: words.Record, result: StudyResult) -> list[str]:
     if best["revenue_diff"] > _ERRORS_OF_CHANCE * best["revenue_diff_se"]:
         edges = listing(best["edges"].split(", "), _MOST_EDGES)
         gain = f"{words.estimate(best['revenue_diff'], best['revenue_diff_se'])} {labels.currency}"
-        return [f"{opening} earns the most on {edges}: {gain.strip()}."]
+        doubt = _doubt_of_equilibrium(best["revenue_diff"], design)
+        return [f"{opening} earns the most on {edges}: {gain.strip()}{doubt}."]
     return [f"{opening} on any one bottleneck earns nothing that the draws can show."]
 
 

@@ -139,13 +139,17 @@ class ByPoint(Rule):
                 continue
             flow[requests] *= 1 - is_scarce.mean()
             payment[requests] *= 1 - is_scarce.mean()
-            offer = np.repeat(sale.offer[is_scarce], menus.shape[1], axis=0)
+            # A request that is alone in its sale gets the same by any bid.
+            bids_tried = menus.shape[1] if len(requests) > 1 else 1
+            offer = np.repeat(sale.offer[is_scarce], bids_tried, axis=0)
             for k, i in enumerate(requests.tolist()):
-                tried = with_each_bid(sale.bids[is_scarce], k, options[i])
-                flows, price = self.sell(sale.lot, offer, tried)
+                menu = options[i, :bids_tried]
+                flows, price = self.sell(
+                    sale.lot, offer, with_each_bid(sale.bids[is_scarce], k, menu)
+                )
                 paid = flows[:, k] * np.maximum(price, sale.lot.reserve)
-                flow[i] += sum_by_bid(flows[:, k], options[i]) / len(is_scarce)
-                payment[i] += sum_by_bid(paid, options[i]) / len(is_scarce)
+                flow[i] += sum_by_bid(flows[:, k], menu) / len(is_scarce)
+                payment[i] += sum_by_bid(paid, menu) / len(is_scarce)
         return Replies(flow, payment)
 
     def _limit_of(self, lot: Lot, profiles: int) -> Floats:

@@ -47,17 +47,19 @@ class Uniform(Optimising):
     def replies(self, bids: Bids, menus: Floats) -> Replies:
         """A request served in part sets its route's price. Else its dearest unit's threshold does.
 
-        Where several sets of edge prices fit, the price may be above that threshold. It then is so
-        at the highest bid too, and such a request's bids are cleared one by one.
+        Where several sets of edge prices fit, the price may be above that threshold. A higher bid
+        only lets more sets fit. So if the lowest price is chosen at the top of a request's menu, it
+        is chosen at every bid. Otherwise that request's bids are cleared one by one.
         """
-        above_all = menus[:, -1] * JUST_ABOVE
-        options = np.column_stack([menus, above_all]) * self.setting.bid_to_flow_price[:, None]
+        top_bids = menus[:, -1] * JUST_ABOVE
+        options = np.column_stack([menus, top_bids]) * self.setting.bid_to_flow_price[:, None]
         curves = self.engine.own_bid_curves(self.budgets(bids), options, self.setting.reserve)
         if not curves:
             return super().replies(bids, menus)
-        payment = options * (curves.flow - curves.whole_flow) + curves.whole_cost
+        flow_in_part = curves.flow - curves.whole_flow
+        payment = options * flow_in_part + curves.whole_cost
         replies = Replies(curves.flow[:, :-1], payment[:, :-1])
-        real_payment = self._mean_payments_at(bids, above_all)
+        real_payment = self._mean_payments_at(bids, top_bids)
         agrees = np.isclose(payment[:, -1], real_payment, rtol=SOLVER_NOISE, atol=0)
         for i in np.flatnonzero(~agrees).tolist():
             replies.flow[i], replies.payment[i] = self._replies_by_clearing(bids, i, menus[i])

@@ -98,18 +98,17 @@ def _cell_tables(
     rules = [market.rule(prepared.engine, name) for name in study.rules]
     step = study.expansion_step or 0.0
     expansions = plan_expansions(market, step, plan) if step else []
-    for expansion in expansions:
-        widened = limits_of(scenario, cell.demand_scale, expansion.extra_capacity)
-        rules.append(open_market(scenario, widened).rule())
-    clearers = [with_payments(rule) for rule in rules]
+    widened = [limits_of(scenario, cell.demand_scale, each.extra_capacity) for each in expansions]
+    played = [*rules, *(open_market(scenario, limits).rule() for limits in widened)]
+    clearers = [with_payments(rule) for rule in played]
     memos = _shared_memos(study, cell)
-    estimates = sample(market, clearers, plan, memos, equilibria_of(market, rules, plan, memos))
+    estimates = sample(market, clearers, plan, memos, equilibria_of(market, played, plan, memos))
     rule_estimates = estimates[: len(study.rules)]
     expansion_estimates = estimates[len(study.rules) :]
 
     tables: CellTables = {table: [] for table in SCHEMAS}
     by_name = dict(zip(study.rules, rule_estimates, strict=True))
-    for (name, estimate), rule in zip(by_name.items(), rules, strict=False):
+    for (name, estimate), rule in zip(by_name.items(), rules, strict=True):
         side_effects = {"unsafe": part_unsafe(market, rule, estimate, plan, len(study.nominations))}
         if rule.traits.needs_priors:
             efficient = by_name.get(EFFICIENT) or _efficient_sale(market, prepared.engine, plan)

@@ -35,11 +35,13 @@ def read_manifest(folder: Path) -> Json:
 def manifest_of(study: Study) -> Json:
     """The manifest that describes a study. Its nominations are recorded only by their SHA-256."""
     nominations_text = to_json([vars(nomination) for nomination in study.nominations])
+    # An earlier release would take shaded bids for honest ones.
+    format_version = (
+        format_version_for(study.scenario) if study.bidding == HONEST else FORMAT_VERSION
+    )
     return {
         "format": FORMAT,
-        "format_version": format_version_for(study.scenario)
-        if study.bidding == HONEST
-        else FORMAT_VERSION,
+        "format_version": format_version,
         "version": VERSION,
         "name": study.name,
         "seed": study.seed,

@@ -52,7 +52,7 @@ def why_not_judged(scenario: Scenario) -> str | None:
 def part_unsafe(
     market: Market, rule: Rule, estimate: Estimate, plan: Plan, nominations: int
 ) -> float:
-    """The part of a simulation's first draws whose sale is not safe; NaN if none is judged."""
+    """The part of a simulation's first draws whose sale is not safe; NaN if that is not judged."""
     assert market.scenario is not None
     if why_not_judged(market.scenario):
         return math.nan
@@ -64,5 +64,8 @@ def part_unsafe(
     else:
         bids = market.honest_bids(levels, plan.value_scale)
     flows, counts = np.unique(rule.clear_batch(bids, NOBODY).flow, axis=0, return_counts=True)
-    is_unsafe = [judge(market, flow, VERSION).check.safe is False for flow in flows]
+    verdicts = [judge(market, flow, VERSION).check.safe for flow in flows]
+    if None in verdicts:
+        return math.nan
+    is_unsafe = [not safe for safe in verdicts]
     return float(counts[is_unsafe].sum() / count)

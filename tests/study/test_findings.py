@@ -111,6 +111,12 @@ def test_the_pipe_to_widen_is_that_of_the_design_recommended():
     assert "run the study with --rule optimal" in said(fa.run_study(other))
 
 
+def test_a_small_lead_over_shaded_bids_is_put_in_doubt():
+    """Like bidders pay the same under both rules."""
+    study = fa.Study(pipe(rule="vcg"), rules=["pay_as_bid"], bidding="equilibrium", samples=400_000)
+    assert "within the error of the equilibrium" in findings(fa.run_study(study))[0]
+
+
 def test_findings_say_where_they_stop():
     result = fa.run_study(fa.Study(pipe(), demand_scale=[1, 2, 3, 4, 5, 6], samples=10))
     assert "only the first 4 of 6 settings" in said(result)

@@ -2,14 +2,12 @@
 
 import logging
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 import pandas as pd
 
-from flowauction.auction.bidding.game import Game
+from flowauction.auction.bidding.game import FINER, Game
 from flowauction.auction.market import Market
 from flowauction.base.arrays import Floats, Ints
 from flowauction.base.tolerances import ROUNDING
@@ -28,7 +26,7 @@ RAREST_BID = 1e-4
 """A bid with a lower probability is left over from the first rounds, and is dropped."""
 LONG_WAIT = 30.0
 """A search for an equilibrium that will take more seconds than this says so first."""
-TIMED_ROUND = 1
+TIMED_ROUND = 2
 """The estimate goes by this round, as the one before it may have to compile the kernel."""
 
 _LEARNING, _PLAYING = range(2)
@@ -88,28 +86,31 @@ class _Rounds:
         self._draws = FEWEST_DRAWS
         if rule.quick:
             self._draws = np.clip(BIDS_IN_A_ROUND // len(rule.everyone), FEWEST_DRAWS, MOST_DRAWS)
-        self._numbers = self._count(Watch(f"Finding the bids under {rule.traits.name}"))
+        self._watch = Watch(f"Finding the bids under {rule.traits.name}")
+        self._done = 0
+        self._round_began = time.monotonic()
 
     def next_bids(self, strategy: Floats) -> Bids:
-        """New profiles of the bids that a strategy makes."""
+        """Begin a round, with new profiles of the bids that a strategy makes."""
         from flowauction.engines.buyin.draws import draw_levels  # Numba is slow to import
 
+        self._report()
         levels = np.empty((self._draws, len(self._game.menus)), dtype=np.int64)
-        draw_levels(self._game.table, self._values_seed, next(self._numbers) * len(levels), levels)
+        draw_levels(self._game.table, self._values_seed, self._done * len(levels), levels)
+        self._done += 1
         return self._game.bids(strategy, levels, self._random)
 
-    @staticmethod
-    def _count(watch: Watch) -> Iterator[int]:
-        total = ROUNDS + MEASURING_ROUNDS
-        for number in count():
-            watch.tick(f"round {number:,} of {total:,}")
-            began = time.monotonic()
-            yield number
-            seconds = (time.monotonic() - began) * total
-            if number == TIMED_ROUND and seconds > LONG_WAIT:
-                logging.getLogger("flowauction").warning(
-                    "%s will take about %s.", watch.what, _duration(seconds)
-                )
+    def _report(self) -> None:
+        """Note the progress now and then. Early on, say how long it will take if that is long."""
+        self._watch.tick(f"round {self._done + 1:,} of {ROUNDS + MEASURING_ROUNDS:,}")
+        now = time.monotonic()
+        # A round that measures tries a finer grid as well.
+        seconds = (now - self._round_began) * (ROUNDS + (1 + FINER) * MEASURING_ROUNDS)
+        self._round_began = now
+        if self._done == TIMED_ROUND and seconds > LONG_WAIT:
+            logging.getLogger("flowauction").warning(
+                "%s will take about %s for each setting.", self._watch.what, _duration(seconds)
+            )
 
 
 def _duration(seconds: float) -> str:

@@ -39,8 +39,8 @@ class Game:
     """The types of a setting's requests, and the bids that each may choose from.
 
     A *strategy* has a row for each type, with the probability of each bid in its request's *menu*.
-    No two requests have the same grid of bids, so a tie can only arise at a bid of a request's own
-    value, where it gains nothing whichever way the tie goes.
+    A type may bid its value, or a lower bid of an even grid. No two requests have the same grid, so
+    a tie can only arise at a bid of a request's own value, where it gains nothing either way.
     """
 
     def __init__(self, setting: Setting, table: Budgets, value_scale: float) -> None:
@@ -50,20 +50,23 @@ class Game:
         counts = table.stop - table.first
         _check_size(counts)
         request = np.repeat(np.arange(len(counts)), counts)
-        self._level_to_type = counts.cumsum() - counts - table.first
-        levels = np.arange(len(request)) - self._level_to_type[request]
+        self._type_less_level = counts.cumsum() - counts - table.first
+        """For each request, what to add to the level of one of its values to get that type."""
+        levels = np.arange(len(request)) - self._type_less_level[request]
         value = table.value[levels] * value_scale
         reserve = self.setting.least_bid
         takes_part = value >= reserve[request] * (1 - LAST_DIGIT)
         self.types = Types(request, value, table.probability[levels], takes_part)
 
         # A request with fewer values than another repeats its highest.
-        padded = np.minimum(table.first[:, None] + np.arange(counts.max()), table.stop[:, None] - 1)
-        self._values = np.maximum(table.value[padded] * value_scale, reserve[:, None])
+        highest_level = table.stop[:, None] - 1
+        its_levels = np.minimum(table.first[:, None] + np.arange(counts.max()), highest_level)
+        self._values = np.maximum(table.value[its_levels] * value_scale, reserve[:, None])
         unsorted = np.hstack([self._grid(GRID_BIDS), self._values])
         order = unsorted.argsort(axis=1, kind="stable")
         self.menus = np.take_along_axis(unsorted, order, axis=1)
         """For each request, rising bids from its reserve up."""
+        # A bid's column before the sorting tells what it is: first came the grid, then the values.
         origin = order[request]
         self.is_honest = origin == GRID_BIDS + (levels - table.first[request])[:, None]
         """By type and bid, whether that is the type's own value."""
@@ -76,7 +79,7 @@ class Game:
 
     def bids(self, strategy: Floats, levels: Ints, random: np.random.Generator) -> Bids:
         """The bids that a strategy makes, for values drawn as levels of the true priors."""
-        types = levels + self._level_to_type
+        types = levels + self._type_less_level
         # One rising list for all types, in which type t has the stretch from t to t + 1.
         cumulative = strategy.cumsum(axis=1)
         cumulative /= cumulative[:, -1:]

@@ -37,29 +37,34 @@ WHOLE_PART = 1 - 1e-6
 """This part of a demand is all of it, but for the negligible parts that walks pass over."""
 
 
-class _Gains(NamedTuple):
-    """By request and option, sums over the profiles of what an option adds to the one below it.
+class _Steps(NamedTuple):
+    """The steps of the requests' curves: what each option for a budget adds to the one below it.
 
-    They have a last column for what no option wins.
+    The last three fields are sums over the profiles, by request and option. They have one more
+    column, for what no option wins.
     """
 
     options: Floats
+    """For each request, rising budgets."""
     floor: Floats
-    """These two are given, as in `own_bid_curves`."""
+    """For each request, the least that a unit costs."""
     flow: Floats
+    """The units for which an option is the first above their threshold."""
     whole_flow: Floats
+    """The demand, at the first option that wins all of it."""
     whole_cost: Floats
+    """That demand, times the threshold of its dearest unit or the floor."""
 
 
 def own_bid_curves(layout: Layout, budgets: Floats, options: Floats, floor: Floats) -> OwnBidCurves:
-    """See `Engine.own_bid_curves`."""
+    """Each request's means at each of its `options`, over the rows of `budgets` for the others."""
     requests, option_count = options.shape
     flow, whole_flow, whole_cost = np.zeros((3, requests, option_count + 1))
     # The copies are writable, and a read-only array would have the kernel compiled again.
-    gains = _Gains(options.copy(), floor.copy(), flow, whole_flow, whole_cost)
+    steps = _Steps(options.copy(), floor.copy(), flow, whole_flow, whole_cost)
     space = Workspace(layout)
     state = space.book, space.basis, space.scratch, space.optimum
-    if not _walk_each(layout, *state, budgets.copy(), np.empty(requests), gains):
+    if not _walk_each(layout, *state, budgets.copy(), np.empty(requests), steps):
         raise SolverError(UNSETTLED)
     means = [sums[:, :-1].cumsum(axis=1) / len(budgets) for sums in (flow, whole_flow, whole_cost)]
     return OwnBidCurves(*means)
@@ -74,15 +79,15 @@ def _walk_each(
     optimum: Optimum,
     profiles: Floats,
     flow: Floats,
-    gains: _Gains,
+    steps: _Steps,
 ) -> bool:
-    """Add each row of budgets to the `gains`, and return whether all of them settled."""
+    """Add each row of budgets to the `steps`, and return whether all of them settled."""
     layout = by_reference(layout)
     book = by_reference(book)
     basis = by_reference(basis)
     scratch = by_reference(scratch)
     optimum = by_reference(optimum)
-    gains = by_reference(gains)
+    steps = by_reference(steps)
 
     for profile in range(len(profiles)):
         for request in range(profiles.shape[1]):
@@ -95,7 +100,7 @@ def _walk_each(
         for queue in range(layout.queue_count):
             for place in range(layout.member_start[queue], layout.member_start[queue + 1]):
                 request = layout.members[place]
-                _add_request(layout, book, basis, scratch, optimum, gains, queue, request, flow)
+                _add_request(layout, book, basis, scratch, optimum, steps, queue, request, flow)
     return True
 
 
@@ -106,7 +111,7 @@ def _add_request(
     basis: Basis,
     scratch: Scratch,
     optimum: Optimum,
-    gains: _Gains,
+    steps: _Steps,
     queue: int,
     request: int,
     flow: Floats,
@@ -116,19 +121,20 @@ def _add_request(
     units = 0.0
     highest = 0.0
     for direction in (WIDEN, NARROW):
-        # Up to this point of a walk, the request itself takes up the change.
+        # At first the request itself takes up the change. With 3 of 10 units, it takes the first 7
+        # that widening adds, and gives the first 3 that narrowing removes.
         start = demand - flow[request] if direction == WIDEN else flow[request]
         if start < demand:
             found, dearest = _walk(
-                layout, book, basis, scratch, gains, queue, request, direction, start
+                layout, book, basis, scratch, steps, queue, request, direction, start
             )
             restore_optimum(layout, book, basis, optimum)
             units += found
             highest = max(highest, dearest)
     if units >= demand * WHOLE_PART:
-        option = _first_option_above(gains.options[request], highest)
-        gains.whole_flow[request, option] += units
-        gains.whole_cost[request, option] += units * max(highest, gains.floor[request])
+        option = _first_option_above(steps.options[request], highest)
+        steps.whole_flow[request, option] += units
+        steps.whole_cost[request, option] += units * max(highest, steps.floor[request])
 
 
 @kernel
@@ -137,7 +143,7 @@ def _walk(
     book: Book,
     basis: Basis,
     scratch: Scratch,
-    gains: _Gains,
+    steps: _Steps,
     queue: int,
     request: int,
     direction: float,
@@ -157,7 +163,7 @@ def _walk(
         units = min(walked + length, demand) - max(walked, start)
         if units > NEGLIGIBLE_PART * demand:
             threshold, _ = route_price(layout, book, route)
-            gains.flow[request, _first_option_above(gains.options[request], threshold)] += units
+            steps.flow[request, _first_option_above(steps.options[request], threshold)] += units
             found += units
             highest = max(highest, threshold)
         walked += length
