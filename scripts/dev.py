@@ -18,7 +18,7 @@ PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Each task's extras, and the modules that it runs.
 TASKS = {
     "example": ([], ["flowauction run scenarios/winter-peak.toml --out reports/winter-peak"]),
-    "test": (["test"], ["pytest -n 2 --dist loadfile"]),
+    "test": (["test"], ["pytest -n 2 --dist loadfile --no-loadscope-reorder"]),
     "lint": (["test", "lint"], ["ruff check .", "ruff format --check .", "mypy"]),
     "install": (["test", "lint"], []),
 }

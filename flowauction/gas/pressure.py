@@ -247,6 +247,16 @@ def tightest_path(
     return min(paths, key=lambda path: path.margin), tuple(dict.fromkeys(notes))
 
 
+def failing_cases(network: Network, loads: Loads, cases: Ints) -> Ints:
+    """Those of some cases of firm loads in which `tightest_path` finds the pressure short."""
+    failing = [cases[:0]]
+    for used, members in group_by_stations_used(network, loads, cases):
+        circuit = Circuit(network, modes_for(plan_stations(network, used), used))
+        its_loads = {direction: load[members] for direction, load in loads.items()}
+        failing.append(members[circuit.margins(its_loads, len(members)).bar < -MARGIN_TOLERANCE])
+    return np.concatenate(failing)
+
+
 def verdict(network: Network, path: TightestPath, notes: tuple[str, ...]) -> PressureCheck:
     """The verdict that a tightest path gives. A pass that rests on an assumption is no verdict."""
     safe: bool | None = path.margin >= -MARGIN_TOLERANCE

@@ -34,12 +34,13 @@ def shaded_bids(
       left out is at its first value, and `value_scale` at the one nearest to 1.
     """
     check_study_result(result)
+    table, place = rows_at(result, result.strategies, point)
     rules = list(result.strategies["rule"].unique())
     if not rules:
         return style.blank(ax, "Bid against value", "No bids are shaded in this study.")
     rule = rule or rules[0]
     check_choice("rule", rule, rules)
-    table, place = rows_at(result, result.strategies.query("rule == @rule"), point)
+    table = table[table["rule"] == rule]
     if table.empty:
         return style.blank(ax, f"Bid against value under {rule}{place}", NO_CELLS)
     cell = table["cell"].iloc[0]

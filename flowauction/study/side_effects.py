@@ -8,13 +8,12 @@ from flowauction.auction.expectation import Expectation
 from flowauction.auction.market import Market
 from flowauction.auction.sale import MOST_DAYS
 from flowauction.auction.sampling import Plan, draw
+from flowauction.auction.stations import by_direction, hydraulic_networks
 from flowauction.auction.tally import Estimate
-from flowauction.auction.verdict import judge
 from flowauction.base.arrays import Floats
-from flowauction.base.version import VERSION
 from flowauction.engines.results import NOBODY
 from flowauction.gas.delivery import has_steady_states
-from flowauction.gas.pressure import why_no_pressure
+from flowauction.gas.pressure import failing_cases, why_no_pressure, why_unproven
 from flowauction.rules.rule import Rule
 from flowauction.scenario.scenario import Scenario
 
@@ -52,7 +51,7 @@ def why_not_judged(scenario: Scenario) -> str | None:
 def part_unsafe(
     market: Market, rule: Rule, estimate: Estimate, plan: Plan, nominations: int
 ) -> float:
-    """The part of a simulation's first draws whose sale is not safe; NaN if that is not judged."""
+    """The part of a simulation's first draws whose pressure fails; NaN if that is not judged."""
     assert market.scenario is not None
     if why_not_judged(market.scenario):
         return math.nan
@@ -63,9 +62,23 @@ def part_unsafe(
         bids = equilibrium.bids(levels, 0)
     else:
         bids = market.honest_bids(levels, plan.value_scale)
-    flows, counts = np.unique(rule.clear_batch(bids, NOBODY).flow, axis=0, return_counts=True)
-    verdicts = [judge(market, flow, VERSION).check.safe for flow in flows]
-    if None in verdicts:
+    return _part_short_of_pressure(market.scenario, rule.clear_batch(bids, NOBODY).flow)
+
+
+def _part_short_of_pressure(scenario: Scenario, flows: Floats) -> float:
+    """The part of some sales, each a row of flows, whose pressure fails in any span.
+
+    It is NaN if none fails, but a pass would rest on an assumption.
+    """
+    usage = scenario.usage
+    # All sales are tested at once. A case is one span of one sale.
+    load = np.hstack([usage.sold(flow) + usage.booked for flow in flows])
+    span_count = usage.booked.shape[1]
+    first_cases = span_count * np.arange(len(flows))
+    is_unsafe = np.zeros(len(flows), dtype=bool)
+    for network, spans in hydraulic_networks(usage):
+        cases = np.add.outer(first_cases, spans).ravel()
+        is_unsafe[failing_cases(network, by_direction(network, load), cases) // span_count] = True
+    if not is_unsafe.any() and why_unproven(scenario.network):
         return math.nan
-    is_unsafe = [not safe for safe in verdicts]
-    return float(counts[is_unsafe].sum() / count)
+    return float(is_unsafe.mean())

@@ -156,6 +156,7 @@ def test_figures_take_and_return_axes_and_are_labelled(winter, study):
     of_studies = "congestion_map daily_results expansion_values frontier revenue_distribution"
     for name in set(report.__all__) - {
         "prior_error",
+        "shaded_bids",
         "write_report",
         "share_curve",
         "rule_totals",

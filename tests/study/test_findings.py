@@ -3,15 +3,20 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import SCENARIOS, cli, scenario, shipped
+from matplotlib.figure import Figure
 
 import flowauction as fa
 from flowauction import report
 from flowauction.auction.bidding import equilibrium
+from flowauction.auction.market import open_market
+from flowauction.auction.verdict import judge
 from flowauction.report.cautions import error_of_lead
 from flowauction.report.findings import findings
+from flowauction.study.side_effects import _part_short_of_pressure
 
 LOW_OR_HIGH = {"p": fa.Prior([1, 4], [0.5, 0.5])}
 
@@ -49,7 +54,8 @@ def test_an_equilibrium_is_ranked_stored_drawn_and_resumed(tmp_path):
     again = fa.run_study(replace(study), tmp_path, threads=1)
     pd.testing.assert_frame_equal(again.summary, summary)
     pd.testing.assert_frame_equal(again.strategies, strategies)
-    ax = report.shaded_bids(again)
+    ax = Figure().add_subplot()
+    assert report.shaded_bids(again, ax) is ax and "regret" in ax.get_title()
     (line,) = (line for line in ax.lines if line.get_label() == "p")
     assert line.get_xdata().tolist() == [1, 4]
     # The high bid has the distribution (b − 1)/(4 − b) on [1, 2.5], whose mean is 4 − 3 ln 2.
@@ -99,6 +105,17 @@ def test_unsafe_sales_are_counted():
     enforced = fa.run_study(fa.Study(replace(made, pressure="enforce"), samples=4))
     assert "Pressure" not in said(enforced)
     assert "Pressure is neither enforced nor judged" in said(fa.run_study(fa.Study(pipe())))
+
+
+@pytest.mark.parametrize(("name", "scale"), [("valley-oversold", 0.8), ("gas-year", 1)])
+def test_sales_judged_together_fail_as_they_do_alone(name, scale):
+    made = replace(shipped(name), pressure="check")
+    market = open_market(made)
+    shares = np.random.default_rng(0).uniform(0, 1, (12, len(made.requests.names)))
+    flows = (scale * np.linspace(0.2, 3, 12))[:, None] * shares * market.setting.feasible.demand
+    alone = [judge(market, flow, fa.__version__).check.safe is False for flow in flows]
+    assert 0 < np.mean(alone) < 1
+    assert _part_short_of_pressure(made, flows) == np.mean(alone)
 
 
 def test_the_pipe_to_widen_is_that_of_the_design_recommended():

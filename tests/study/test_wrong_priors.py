@@ -142,7 +142,7 @@ def test_a_report_names_one_winner_though_it_is_not_the_scenarios_rule(tmp_path)
     text = " ".join(" ".join(p.extract_text() for p in PdfReader(tmp_path / "r.pdf").pages).split())
     assert "optimal earns the most: 10.00." in text and "Most revenue 10 under optimal" in text
     assert "It stays ahead at all the errors tried in the values, from 0% to +50%." in text
-    assert "Under posted, 2 units more earns the most on a-b: 8." in text
+    assert "To find the pipe to widen under optimal, run the study with --rule optimal." in text
     assert "What extra capacity earns under posted" in text
 
 
