@@ -16,10 +16,6 @@ from flowauction.study.side_effects import JUDGED_DRAWS, why_not_judged
 if TYPE_CHECKING:
     from flowauction.study.result import StudyResult
 
-_HOW_OPTIMAL_EARNS = (
-    "The optimal rule can earn more by leaving capacity unsold that someone would pay the "
-    "reserve for, and by treating equal bids unequally."
-)
 _LEAST_SHOWN = 0.0005
 """A smaller part than this would be written as 0.0%."""
 
@@ -33,9 +29,11 @@ def cost_of_optimal(design: words.Record, labels: Labels, is_explained: bool) ->
         return []
     if "withheld" not in design:
         return (
-            [] if is_explained else [f"{_HOW_OPTIMAL_EARNS} Run the study again to see how much."]
+            []
+            if is_explained
+            else [f"{words.HOW_OPTIMAL_EARNS} Run the study again to see how much."]
         )
-    opening = "That choice" if is_explained else f"{_HOW_OPTIMAL_EARNS} This choice"
+    opening = "That choice" if is_explained else f"{words.HOW_OPTIMAL_EARNS} This choice"
     sells = "no less"
     if design["withheld"] >= _LEAST_SHOWN:
         sells = f"{design['withheld']:.1%} less"

@@ -33,11 +33,11 @@ class StudyResult:
     """The results of a finished study, from `run_study` or `load_study_result`.
 
     The tables `summary`, `bidders`, `edges`, `expansions`, `strategies` and `groups` are pandas
-    DataFrames. Their rows
-    start with the cell's number `cell`, its `nomination` ("" if there are none) and its settings:
-    `capacity` (the name of the set), `demand_scale`, `reserve_price`, `alpha`, `value_scale` and
-    `prior_spread`. Figures are means over the draws, in the scenario's unit and currency. A column
-    that ends in `_se` is the standard error of the column that it is named after.
+    DataFrames. Their rows start with the cell's number `cell`, its `nomination` ("" if there are
+    none) and its settings: `capacity` (the name of the set), `demand_scale`, `reserve_price`,
+    `alpha`, `value_scale` and `prior_spread`. Figures are means over the draws, in the scenario's
+    unit and currency. A column that ends in `_se` is the standard error of the column that it is
+    named after.
 
     In a notebook, a result shows as its table of `averages()`.
 

@@ -37,7 +37,8 @@ def test_honest_bids_under_an_untruthful_rule_win_no_headline():
     assert "Not ranked, as their figures assume honest bids: pay_as_bid" in said(result)
     printed = cli("compare", SCENARIOS / "winter-peak.toml").stdout
     headline = [line for line in printed.splitlines() if line.startswith("Most ")]
-    assert len(headline) == 2
+    assert len(headline) == 2 and headline[0].endswith("under optimal")
+    assert "The optimal rule can earn more by leaving capacity unsold" in printed
     assert not any("pay_as_bid" in line or "uniform" in line for line in headline)
 
 

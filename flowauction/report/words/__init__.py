@@ -35,6 +35,7 @@ from flowauction.report.words.comparison import (
 )
 from flowauction.report.words.phrases import (
     ALARMS,
+    HOW_OPTIMAL_EARNS,
     REGRET_MEANS,
     Grid,
     Record,
@@ -59,6 +60,7 @@ from flowauction.report.words.study import (
 __all__ = [
     "ALARMS",
     "AXES",
+    "HOW_OPTIMAL_EARNS",
     "REGRET_MEANS",
     "SOLD_TITLE",
     "Grid",

@@ -10,7 +10,13 @@ from flowauction.base.numbers import show, show_money
 from flowauction.base.tolerances import SOLVER_NOISE
 from flowauction.report.words.auction import promise
 from flowauction.report.words.capacity import KINDS, adds_up, kinds_of, part_sold
-from flowauction.report.words.phrases import Grid, Record, number_heading, plus_sign
+from flowauction.report.words.phrases import (
+    HOW_OPTIMAL_EARNS,
+    Grid,
+    Record,
+    number_heading,
+    plus_sign,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,9 +40,27 @@ def comparison_headline(comparison: Comparison) -> list[tuple[str, str]]:
     for column in ("revenue", "welfare") if len(truthful) else ():
         best = ", ".join(_best_rules(truthful, column).index)
         facts.append((f"Most {column}", f"{money(truthful[column].max())}, under {best}"))
+    if len(truthful) and list(_best_rules(truthful, "revenue").index) == ["optimal"]:
+        facts += _cost_of_optimal(comparison)
     if untruthful := ", ".join(rules.query("not truthful").index):
         facts.append(("Not ranked", f"{untruthful}: bidders would shade their bids"))
     return facts
+
+
+def _cost_of_optimal(comparison: Comparison) -> list[tuple[str, str]]:
+    """How the optimal rule comes by its lead, and what that costs against `vcg`, if it ran."""
+    if comparison.scenario.alpha == 0:
+        return []
+    text = HOW_OPTIMAL_EARNS
+    if "vcg" in comparison.outcomes:
+        optimal, vcg = (comparison.outcomes[name].bidders for name in ("optimal", "vcg"))
+        welfare = comparison.rules["welfare"]
+        lost = comparison.scenario.labels.money(max(welfare["vcg"] - welfare["optimal"], 0.0))
+        text += (
+            f" Here it sells {part_sold(optimal):.1%} of the demand, against {part_sold(vcg):.1%} "
+            f"under vcg, and {lost} of welfare is lost."
+        )
+    return [("Caution", text)]
 
 
 def _best_rules(rules: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -22,6 +22,10 @@ Record = Mapping[Any, Any]
 """One row of a DataFrame, by column name."""
 ALARMS = ("FAILED", "NOT SAFE", "NOT VERIFIED")
 """The words that begin a verdict which is to stand out."""
+HOW_OPTIMAL_EARNS = (
+    "The optimal rule can earn more by leaving capacity unsold that someone would pay the "
+    "reserve for, and by treating equal bids unequally."
+)
 REGRET_MEANS = (
     "The regret is what they could still gain by better bids, as a part of what they keep. There "
     "may be other equilibria."
