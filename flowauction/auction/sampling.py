@@ -196,7 +196,10 @@ def _pooled_virtual_values(table: Budgets) -> tuple[Floats, Floats]:
 def equilibria_of(
     market: Market, rules: Sequence[Rule], plan: Plan, memos: Mapping[int, Memo] | None = None
 ) -> dict[int, Equilibrium]:
-    """By their places, the bids under those of some rules at which a plan has bidders shade."""
+    """An equilibrium for each rule that is not truthful, by its place in `rules`.
+
+    There are none if the plan has honest bids.
+    """
     equilibria = {}
     for place, rule in enumerate(rules):
         if plan.bidding == EQUILIBRIUM and not rule.traits.truthful:

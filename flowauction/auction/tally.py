@@ -102,8 +102,8 @@ class Tally:
             means=Means(market=market, **means),
             equilibrium=equilibrium,
         )
-        group_sizes = np.bincount(np.arange(self.count % GROUPS), minlength=GROUPS)
-        group_sizes += self.count // GROUPS
+        full_turns, left_over = divmod(self.count, GROUPS)
+        group_sizes = full_turns + (np.arange(GROUPS) < left_over)
         has_draws = group_sizes > 0
         return Estimate(
             expectation,

@@ -28,11 +28,8 @@ def cost_of_optimal(design: words.Record, labels: Labels, is_explained: bool) ->
     if not RULES[design["rule"]].traits.needs_priors or design["alpha"] == 0:
         return []
     if "withheld" not in design:
-        return (
-            []
-            if is_explained
-            else [f"{words.HOW_OPTIMAL_EARNS} Run the study again to see how much."]
-        )
+        without_figures = f"{words.HOW_OPTIMAL_EARNS} Run the study again to see how much."
+        return [] if is_explained else [without_figures]
     opening = "That choice" if is_explained else f"{words.HOW_OPTIMAL_EARNS} This choice"
     sells = "no less"
     if design["withheld"] >= _LEAST_SHOWN:

@@ -55,11 +55,11 @@ class Equilibrium:
         of_type, place = np.nonzero(self.strategy)
         request = types.request[of_type]
         bid = np.where(types.takes_part[of_type], self.game.menus[request, place], np.nan)
-        below_premium = setting.least_bid[request] if setting.premium else 0.0
+        reserve_left_out = setting.least_bid[request] if setting.premium else 0.0
         columns = {
             "bidder": np.array(setting.names, dtype=object)[request],
-            "value": types.value[of_type] - below_premium,
-            "bid": bid - below_premium,
+            "value": types.value[of_type] - reserve_left_out,
+            "bid": bid - reserve_left_out,
             "probability": self.strategy[of_type, place],
         }
         return pd.DataFrame(columns)
@@ -131,8 +131,8 @@ def _learn(game: Game, rule: Rule, rounds: _Rounds) -> Floats:
     strategy = honest
     regrets = np.zeros(honest.shape)
     mean = np.zeros(honest.shape)
-    unit_value = game.types.value * game.setting.bid_to_flow_price[game.types.request]
-    noise = ROUNDING * (unit_value * game.setting.feasible.demand[game.types.request])[:, None]
+    worth_of_demand = game.unit_value * game.setting.feasible.demand[game.types.request]
+    noise = ROUNDING * worth_of_demand[:, None]
     for number in range(1, ROUNDS + 1):
         surplus = game.surplus(rule.replies(rounds.next_bids(strategy), game.menus))
         regrets += surplus - (strategy * surplus).sum(axis=1, keepdims=True)

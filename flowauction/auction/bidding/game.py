@@ -57,6 +57,8 @@ class Game:
         reserve = self.setting.least_bid
         takes_part = value >= reserve[request] * (1 - LAST_DIGIT)
         self.types = Types(request, value, table.probability[levels], takes_part)
+        self.unit_value: Floats = value * setting.bid_to_flow_price[request]
+        """Each type's value per unit of flow."""
 
         # A request with fewer values than another repeats its highest.
         highest_level = table.stop[:, None] - 1
@@ -92,8 +94,8 @@ class Game:
     def surplus(self, replies: Replies) -> Floats:
         """By type and bid: the worth of what the bid gets on average, less its payment."""
         request = self.types.request
-        unit_value = self.types.value * self.setting.bid_to_flow_price[request]
-        surplus: Floats = unit_value[:, None] * replies.flow[request] - replies.payment[request]
+        worth = self.unit_value[:, None] * replies.flow[request]
+        surplus: Floats = worth - replies.payment[request]
         surplus[~self.types.takes_part] = 0.0
         return surplus
 
